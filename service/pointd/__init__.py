@@ -1,0 +1,3 @@
+"""Online pointing corrections for telescopes."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,24 @@
+"""Where the observer stands."""
+
+from dataclasses import dataclass
+
+from pointd.arrays import within
+
+HEIGHT_RANGE_M = (-500.0, 9000.0)
+WAVELENGTH_RANGE_M = (2e-7, 100.0)
+
+
+@dataclass(frozen=True)
+class Site:
+    """Geodetic latitude, north positive, and height above sea level."""
+
+    latitude_deg: float
+    height_m: float = 0.0
+
+    def __post_init__(self) -> None:
+        within("latitude_deg", self.latitude_deg, -90, 90)
+        within("height_m", self.height_m, *HEIGHT_RANGE_M)
+
+
+def check_wavelength(wavelength_m: float) -> None:
+    within("wavelength_m", wavelength_m, *WAVELENGTH_RANGE_M, "It is in metres: green light is 0.55e-6.")

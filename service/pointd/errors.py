@@ -1,0 +1,60 @@
+"""The errors that pointd raises on purpose. Each message names the cause and, where it can, the mend."""
+
+from collections.abc import Iterable
+
+__all__ = ["InputError", "PointdError"]
+
+
+class PointdError(Exception):
+    """Anything that pointd refuses or cannot do."""
+
+
+class InputError(PointdError, ValueError):
+    """A value, file or request is wrong."""
+
+
+class LargeChangeError(InputError):
+    """An approval would move the beam far, and did not confirm that."""
+
+
+class NotFoundError(PointdError):
+    """What was named does not exist."""
+
+
+class ConflictError(PointdError):
+    """The request disagrees with what is already stored."""
+
+
+class StaleProposalError(ConflictError):
+    """The set that a proposal was based on is no longer active."""
+
+
+class UnauthorizedError(PointdError):
+    """There is no valid token."""
+
+
+class ForbiddenError(PointdError):
+    """The token is valid, but not for this."""
+
+
+class TooLargeError(PointdError):
+    """The request is over a size limit."""
+
+
+class UnavailableError(PointdError):
+    """The request is fine, but cannot be served now."""
+
+
+def listing(names: Iterable[object], most: int = 30) -> str:
+    """Join names for a message: "a, b and c", cut short after `most`."""
+    words = [str(name) for name in names]
+    if len(words) > most:
+        words = [*words[:most], f"{len(words) - most} more"]
+    if len(words) < 2:
+        return words[0] if words else "none"
+    return f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def counted(count: int, noun: str) -> str:
+    """A count for a message: "1 term", "2 terms"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
