@@ -1,0 +1,141 @@
+"""Basis functions, written as in a memo: `sin(AZ) * sin(EL) - cos(2 * AZ)`.
+
+Each is kept as a sum of products, so that a whole model folds into one such sum and every sine
+and cosine in it is computed once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from pointd.arrays import Floats
+from pointd.pointing.frames import Angles, Mount
+
+COT_HOLD_DEG = 1.0
+
+
+class Angle(NamedTuple):
+    """A whole multiple of a mechanical angle (A, E, H or D) or of the site's latitude (L)."""
+
+    symbol: str
+    multiple: int = 1
+
+    def __rmul__(self, multiple: int) -> Angle:  # type: ignore[override]
+        return Angle(self.symbol, self.multiple * multiple)
+
+
+AZ, EL, HA, DEC, LATITUDE = Angle("A"), Angle("E"), Angle("H"), Angle("D"), Angle("L")
+
+
+class Factor(NamedTuple):
+    function: Literal["sin", "cos", "tan", "csc"]
+    angle: Angle
+
+
+Product = tuple[Factor, ...]
+
+
+@dataclass(frozen=True)
+class Basis:
+    """A sum of weighted products of factors."""
+
+    parts: tuple[tuple[Product, float], ...] = ()
+
+    @staticmethod
+    def of(parts: Iterable[tuple[Product, float]]) -> Basis:
+        weights: dict[Product, float] = {}
+        for factors, weight in parts:
+            product = tuple(sorted(factors, key=lambda factor: (factor.angle, factor.function)))
+            weights[product] = weights.get(product, 0.0) + weight
+        return Basis(tuple((product, weight) for product, weight in weights.items() if weight))
+
+    def __add__(self, other: Basis) -> Basis:
+        return Basis.of(self.parts + other.parts)
+
+    def __sub__(self, other: Basis) -> Basis:
+        return self + -other
+
+    def __neg__(self) -> Basis:
+        return -1 * self
+
+    def __mul__(self, other: Basis) -> Basis:
+        return Basis.of((p + q, v * w) for p, v in self.parts for q, w in other.parts)
+
+    def __rmul__(self, number: float) -> Basis:
+        return Basis.of((product, number * weight) for product, weight in self.parts)
+
+    def __bool__(self) -> bool:
+        return bool(self.parts)
+
+    @property
+    def factors(self) -> set[Factor]:
+        return {factor for product, _ in self.parts for factor in product}
+
+    def divided(self, by: Factor) -> tuple[Basis, Basis]:
+        """Quotient and remainder: `self` is quotient × `by` + remainder."""
+        quotient = [(p[: p.index(by)] + p[p.index(by) + 1 :], w) for p, w in self.parts if by in p]
+        return Basis.of(quotient), Basis.of((p, w) for p, w in self.parts if by not in p)
+
+
+def _single(factor: Factor) -> Basis:
+    return Basis((((factor,), 1.0),))
+
+
+def sin(angle: Angle) -> Basis:
+    return _single(Factor("sin", angle))
+
+
+def cos(angle: Angle) -> Basis:
+    return _single(Factor("cos", angle))
+
+
+ZERO = Basis()
+ONE = Basis((((), 1.0),))
+TAN_LATITUDE = _single(Factor("tan", LATITUDE))
+CSC_EL = Factor("csc", EL)
+OVER_SIN_EL = _single(CSC_EL)
+"""1/sin E on either mount; below 1° it is whatever keeps cos E/sin E at cot 1°."""
+
+
+class Position:
+    """Mechanical angles at which basis functions are evaluated."""
+
+    def __init__(self, mount: Mount, angles: Angles) -> None:
+        self._mount = mount
+        self._lon, self._lat = np.radians(angles.lon), np.radians(angles.lat)
+        self._latitude = np.radians(np.asarray(mount.site.latitude_deg))
+        self._known: dict[Factor, Floats] = {}
+
+    def __call__(self, basis: Basis) -> Floats:
+        total = np.zeros(np.shape(self._lon))
+        for product, weight in basis.parts:
+            value: Floats | float = weight
+            for factor in product:
+                value = value * self._factor(factor)
+            total += value
+        return total
+
+    def _factor(self, factor: Factor) -> Floats:
+        if factor not in self._known:
+            self._known[factor] = self._over_sin_el() if factor == CSC_EL else self._trigonometric(factor)
+        return self._known[factor]
+
+    def _trigonometric(self, factor: Factor) -> Floats:
+        symbol, multiple = factor.angle
+        angle = self._lon if symbol in "AH" else self._lat if symbol in "ED" else self._latitude
+        value: Floats = getattr(np, factor.function)(multiple * angle)
+        return value
+
+    def _over_sin_el(self) -> Floats:
+        sin_el = self(sin(EL) if self._mount.kind == "altaz" else _SIN_EL_FROM_HA_DEC)
+        hold = np.radians(COT_HOLD_DEG)
+        cos_el = np.sqrt(np.maximum(1 - sin_el**2, 1e-12))
+        over: Floats = 1 / np.where(sin_el >= np.sin(hold), sin_el, np.tan(hold) * cos_el)
+        return over
+
+
+_SIN_EL_FROM_HA_DEC = sin(LATITUDE) * sin(DEC) + cos(LATITUDE) * cos(DEC) * cos(HA)

@@ -1,0 +1,43 @@
+"""A coefficient set: all that a correction needs besides the site and the weather."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from pointd.arrays import within
+from pointd.atmosphere import Refraction
+from pointd.pointing.terms import Term
+
+_FULL_CIRCLE_ARCSEC = 1_296_000.0
+
+
+@dataclass(frozen=True)
+class CoefficientSet:
+    """Coefficients by `family:NAME`, the refraction that they go with, and their errors where known."""
+
+    values: Mapping[str, float] = field(default_factory=dict)
+    refraction: Refraction = field(default_factory=Refraction)
+    sigmas: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name, value in self.values.items():
+            within(f"The coefficient {name}", value, -_FULL_CIRCLE_ARCSEC, _FULL_CIRCLE_ARCSEC)
+        # Copies, so that a caller's later edits cannot reach a set that is in use.
+        object.__setattr__(self, "values", dict(self.values))
+        object.__setattr__(self, "sigmas", dict(self.sigmas))
+
+    def value_of(self, term: Term) -> float:
+        return self.refraction.scale if term.scales_refraction else self.values.get(term.key, 0.0)
+
+    def updated(self, values: Mapping[Term, float], sigmas: Mapping[Term, float] | None = None) -> Self:
+        """A set with these terms changed and all others kept. A changed term loses its old error."""
+        refraction, new_values, new_sigmas = self.refraction, dict(self.values), dict(self.sigmas)
+        for term, value in values.items():
+            if term.scales_refraction:
+                refraction = replace(refraction, scale=float(value))
+                continue
+            new_values[term.key] = float(value)
+            new_sigmas.pop(term.key, None)
+            if sigmas and term in sigmas:
+                new_sigmas[term.key] = float(sigmas[term])
+        return replace(self, values=new_values, refraction=refraction, sigmas=new_sigmas)

@@ -1,0 +1,52 @@
+"""The families of terms, and finding a term by its name."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+from pointd.errors import InputError, listing
+from pointd.pointing.families.gb_140ft import GB_140FT
+from pointd.pointing.families.tpoint import TPOINT
+from pointd.pointing.families.von_hoerner import VON_HOERNER
+from pointd.pointing.frames import Frame
+from pointd.pointing.terms import Family, Term
+
+MOST_TERMS = 200
+
+FAMILIES = {family.name: family for family in (VON_HOERNER, GB_140FT, TPOINT)}
+
+
+def find_family(name: str) -> Family:
+    family = FAMILIES.get(name.strip().lower())
+    if family is None:
+        raise InputError(f"There is no model {name!r}; there are {listing(FAMILIES)}.")
+    return family
+
+
+@lru_cache(maxsize=4096)
+def find_term(name: str, mount: Frame, model: str | None = None) -> Term:
+    """A term by `family:NAME`, or by `NAME` alone within the family `model`."""
+    family, _, bare = name.rpartition(":")
+    family = family or model or ""
+    if not family:
+        raise InputError(f"{name!r} does not say its family: name a model, or write it as family:{name}.")
+    return find_family(family).term(bare.strip(), mount)
+
+
+def find_terms(names: Iterable[str] | None, mount: Frame, model: str | None) -> dict[str, Term]:
+    """Terms under the names that they were asked for by; the model's default ones if `names` is None."""
+    table = find_family(model).table(mount) if model is not None else None
+    if names is None:
+        if table is None:
+            raise InputError("Name a model or some terms.")
+        names = table.default
+    terms: dict[str, Term] = {}
+    asked_as: dict[str, str] = {}
+    for name in names:
+        term = find_term(name, mount, model)
+        identity = "refraction" if term.scales_refraction else term.key
+        if identity in asked_as:
+            raise InputError(f"{asked_as[identity]} and {name} are the same term: name it once.")
+        if len(terms) == MOST_TERMS:
+            raise InputError(f"A model may have at most {MOST_TERMS} terms.")
+        terms[name], asked_as[identity] = term, name
+    return terms

@@ -1,0 +1,70 @@
+"""How far the beam moves, over the whole sky, when one coefficient set replaces another."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pointd.arrays import ARCSEC_PER_DEG, Bools
+from pointd.atmosphere import Air
+from pointd.atmosphere.refraction import refraction_curve
+from pointd.pointing.aiming import Aim, aim, in_both_frames
+from pointd.pointing.coefficients import CoefficientSet
+from pointd.pointing.frames import POLE_HOLD_DEG, Angles, Mount, wrap_deg
+from pointd.pointing.model import model_of
+
+_GOLDEN_ANGLE_DEG = 180 * (3 - np.sqrt(5))
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The part of the sky that a telescope uses."""
+
+    min_el_deg: float = 5.0
+    flips: bool = False
+
+    def directions(self, count: int) -> tuple[Angles, Bools]:
+        """Az/el spread evenly by area, and whether flipped. A spiral: no harmonic can hide in its gaps."""
+        index = np.arange(count)
+        bottom = np.sin(np.radians(self.min_el_deg))
+        el = np.degrees(np.arcsin(bottom + (1 - bottom) * (index + 0.5) / count))
+        return Angles(index * _GOLDEN_ANGLE_DEG % 360, el), (index % 2 == 1) & self.flips
+
+
+@dataclass(frozen=True)
+class Movement:
+    """On the sky, in the standard atmosphere; and where it is largest."""
+
+    largest_arcsec: float
+    rms_arcsec: float
+    az_deg: float
+    el_deg: float
+    flipped: bool
+
+
+def beam_movement(
+    mount: Mount, old: CoefficientSet, new: CoefficientSet, wavelength_m: float, reach: Reach
+) -> Movement:
+    count = 8000
+    spread, spread_flipped = reach.directions(count)
+    # Most terms peak at an edge, so a ring at the bottom and one at the top are added.
+    ring = np.arange(0, 360, 0.5)
+    edges = np.repeat([reach.min_el_deg, 90 - POLE_HOLD_DEG], ring.size)
+    directions = Angles(np.concatenate([spread.lon, ring, ring]), np.concatenate([spread.lat, edges]))
+    flipped = np.concatenate([spread_flipped, (np.arange(edges.size) % 2 == 1) & reach.flips])
+    sky = in_both_frames(mount, directions, "altaz")
+
+    def aimed(coefficients: CoefficientSet) -> Aim:
+        curve = refraction_curve(coefficients.refraction, Air.standard(mount.site.height_m), mount.site, wavelength_m)
+        return aim(model_of(mount, coefficients.values), sky, flipped, curve.lift_arcsec(directions.lat))[mount.kind]
+
+    before, after = aimed(old), aimed(new)
+    cross = wrap_deg(after.encoder.lon - before.encoder.lon) * after.cos_lat
+    moved = np.hypot(cross, after.encoder.lat - before.encoder.lat) * ARCSEC_PER_DEG
+    worst = int(np.argmax(moved))
+    return Movement(
+        largest_arcsec=float(moved[worst]),
+        rms_arcsec=float(np.sqrt(np.mean(moved[:count] ** 2))),
+        az_deg=float(directions.lon[worst]),
+        el_deg=float(directions.lat[worst]),
+        flipped=bool(flipped[worst]),
+    )
