@@ -1,0 +1,190 @@
+"""An observation as users write it, in JSON or as a row of CSV."""
+
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from pointd.atmosphere import Air
+from pointd.atmosphere.checks import checked_air
+from pointd.errors import InputError, listing
+from pointd.fitting import Measurement
+from pointd.pointing.correction import MOST_ENCODER_LAT_DEG, MOST_ENCODER_LON_DEG
+from pointd.pointing.frames import AXES, MOST_LON_DEG, Frame
+from pointd.validation import Flag, Id, Input, Label, Number, Time
+
+Form = Literal["encoder", "delta", "offset"]
+
+_Lon = Annotated[Number, Field(ge=-MOST_LON_DEG, le=MOST_LON_DEG)]
+_Lat = Annotated[Number, Field(ge=-90, le=90)]
+_EncoderLon = Annotated[Number, Field(ge=-MOST_ENCODER_LON_DEG, le=MOST_ENCODER_LON_DEG)]
+_EncoderLat = Annotated[Number, Field(ge=-MOST_ENCODER_LAT_DEG, le=MOST_ENCODER_LAT_DEG)]
+_Arcsec = Annotated[Number, Field(ge=-1_296_000, le=1_296_000)]
+_Sigma = Annotated[Number, Field(ge=1e-6, le=1e6)]
+Approach = Literal["increasing", "decreasing"]
+ObservationId = Annotated[Label, BeforeValidator(lambda id_: str(id_) if type(id_) is int else id_)]
+
+MEASURED_FIELDS: dict[tuple[Form, Frame], tuple[str, str]] = {
+    ("encoder", "altaz"): ("encoder_az_deg", "encoder_el_deg"),
+    ("encoder", "equatorial"): ("encoder_ha_deg", "encoder_dec_deg"),
+    ("delta", "altaz"): ("delta_cross_el_arcsec", "delta_el_arcsec"),
+    ("delta", "equatorial"): ("delta_cross_dec_arcsec", "delta_dec_arcsec"),
+    ("offset", "altaz"): ("offset_cross_el_arcsec", "offset_el_arcsec"),
+    ("offset", "equatorial"): ("offset_cross_dec_arcsec", "offset_dec_arcsec"),
+}
+TARGET_FIELDS = {frame: (f"{lon}_deg", f"{lat}_deg") for frame, (lon, lat) in AXES.items()}
+SIGMA_FIELDS = {frame: (f"sigma_{axes.cross}_arcsec", f"sigma_{axes.lat}_arcsec") for frame, axes in AXES.items()}
+WEATHER_FIELDS = ("pressure_hpa", "temperature_c", "dew_point_c", "relative_humidity_pct")
+
+
+class Measured(NamedTuple):
+    form: Form
+    frame: Frame
+    cross: float | None
+    along: float | None
+
+
+class Circumstances(Input):
+    """All of an observation but what was measured: when, where on the sky, and under what."""
+
+    id: ObservationId | None = None
+    time: Time | None = None
+    receiver: Label | None = None
+    focus: Label | None = None
+    source: Label | None = None
+
+    az_deg: _Lon | None = None
+    el_deg: _Lat | None = None
+    ha_deg: _Lon | None = None
+    dec_deg: _Lat | None = None
+    flipped: Flag | None = None
+    refracted: Flag = False
+    """The target already includes refraction."""
+
+    coefficient_set: Id | None = None
+    weather_reading: Label | None = None
+    local_offset: Id | None = None
+
+    pressure_hpa: Number | None = None
+    """At the telescope, not reduced to sea level."""
+    temperature_c: Number | None = None
+    dew_point_c: Number | None = None
+    relative_humidity_pct: Number | None = None
+    wind_m_s: Annotated[Number, Field(ge=0, le=150)] | None = None
+    approach_az: Approach | None = None
+    approach_el: Approach | None = None
+    approach_ha: Approach | None = None
+    approach_dec: Approach | None = None
+
+    @model_validator(mode="after")
+    def _has_a_target_and_whole_weather(self) -> Self:
+        self.target()
+        self.air()
+        return self
+
+    def _given(self, fields: tuple[str, ...]) -> list[str]:
+        return [name for name in fields if getattr(self, name) is not None]
+
+    def target(self) -> tuple[Frame, float, float]:
+        given = [(frame, names) for frame, fields in TARGET_FIELDS.items() if (names := self._given(fields))]
+        if len(given) != 1 or len(given[0][1]) != 2:
+            raise InputError("The target must be either az_deg and el_deg, or ha_deg and dec_deg.")
+        frame, (lon, lat) = given[0]
+        return frame, getattr(self, lon), getattr(self, lat)
+
+    def air(self) -> Air | None:
+        """The weather given inline, if any."""
+        if not self._given(WEATHER_FIELDS):
+            return None
+        if self.pressure_hpa is None or self.temperature_c is None:
+            raise InputError("Weather needs pressure_hpa, temperature_c, and dew_point_c or relative_humidity_pct.")
+        return checked_air(self.pressure_hpa, self.temperature_c, self.dew_point_c, self.relative_humidity_pct)
+
+
+class Observation(Circumstances):
+    """A target, and where the source was found: in one of three forms, on one axis or both."""
+
+    encoder_az_deg: _EncoderLon | None = None
+    encoder_el_deg: _EncoderLat | None = None
+    encoder_ha_deg: _EncoderLon | None = None
+    encoder_dec_deg: _EncoderLat | None = None
+
+    delta_cross_el_arcsec: _Arcsec | None = None
+    delta_el_arcsec: _Arcsec | None = None
+    delta_cross_dec_arcsec: _Arcsec | None = None
+    delta_dec_arcsec: _Arcsec | None = None
+
+    offset_cross_el_arcsec: _Arcsec | None = None
+    offset_el_arcsec: _Arcsec | None = None
+    offset_cross_dec_arcsec: _Arcsec | None = None
+    offset_dec_arcsec: _Arcsec | None = None
+
+    sigma_cross_el_arcsec: _Sigma | None = None
+    sigma_el_arcsec: _Sigma | None = None
+    sigma_cross_dec_arcsec: _Sigma | None = None
+    sigma_dec_arcsec: _Sigma | None = None
+
+    @model_validator(mode="after")
+    def _has_one_measurement(self) -> Self:
+        form, frame, _, _ = self.measured()
+        if stray := [name for other in AXES if other != frame for name in self._given(SIGMA_FIELDS[other])]:
+            raise InputError(
+                f"{stray[0]} is not for an axis of {listing(MEASURED_FIELDS[form, frame])}: "
+                f"use {listing(SIGMA_FIELDS[frame])}."
+            )
+        return self
+
+    def measured(self) -> Measured:
+        given = {key: names for key, fields in MEASURED_FIELDS.items() if (names := self._given(fields))}
+        if not given:
+            forms = "; ".join(
+                " and ".join(MEASURED_FIELDS[key]) for key in MEASURED_FIELDS if key[1] == self.target()[0]
+            )
+            raise InputError(f"Nothing was measured. Give one or both of one of these pairs: {forms}.")
+        if len(given) > 1:
+            raise InputError(f"{listing(names[0] for names in given.values())} are different forms: give only one.")
+        ((form, frame),) = given
+        cross, along = MEASURED_FIELDS[form, frame]
+        return Measured(form, frame, getattr(self, cross), getattr(self, along))
+
+    def is_flipped(self) -> bool:
+        """As stated; otherwise whether the encoders are plainly over the top or beyond the pole."""
+        form, frame, lon, lat = self.measured()
+        if self.flipped is not None or form != "encoder" or lat is None:
+            return bool(self.flipped)
+        target_frame, target_lon, _ = self.target()
+        beyond_deg = abs((lat + 180) % 360 - 180) - 90
+        opposite = frame == target_frame and lon is not None and 90 < (lon - target_lon) % 360 < 270
+        # Just past the pole may also be an unflipped mount with an index offset.
+        return beyond_deg > (0 if opposite else 5)
+
+    def measurement(self, label: str | None = None) -> Measurement:
+        """What `fit` takes. With no weather, the target counts as already refracted."""
+        label = label or self.id or "an observation"
+        if self.measured().form == "offset":
+            raise InputError(
+                f"{label} is an offset from a coefficient set, which only the server can add back: "
+                "upload it, or give the encoder readings or the whole correction."
+            )
+        return to_measurement(self, label, self.measured(), None if self.refracted else self.air())
+
+
+def to_measurement(observation: Observation, label: str, measured: Measured, air: Air | None) -> Measurement:
+    """The observation with this in place of its own measurement, which may have been an offset."""
+    form, frame, cross, along = measured
+    target_frame, lon, lat = observation.target()
+    sigma_cross, sigma_along = (getattr(observation, name) for name in SIGMA_FIELDS[frame])
+    flipped = observation.is_flipped()
+    return Measurement(
+        label,
+        target_frame,
+        lon,
+        lat,
+        flipped,
+        air,
+        frame,
+        form == "encoder",
+        cross,
+        along,
+        sigma_cross,
+        sigma_along,
+    )

@@ -1,0 +1,52 @@
+"""From bytes to lines, and from words to numbers: the one place where users' text is decoded."""
+
+import codecs
+import re
+
+from pointd.errors import InputError
+
+MOST_FILE_BYTES = 64 * 2**20
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_PLAIN = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " "})
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
+
+
+def decode(content: bytes) -> str:
+    """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252."""
+    if len(content) > MOST_FILE_BYTES:
+        raise InputError(f"The file is over the limit of {MOST_FILE_BYTES // 2**20} MiB: split it.")
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if encoding is None and b"\0" in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = "\0" if encoding else content.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError("This is not a text file. From a spreadsheet, save it as CSV.")
+    return re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a")
+
+
+def plain(text: str) -> str:
+    """With a word processor's minus signs and spaces made ordinary."""
+    return text.translate(_PLAIN)
+
+
+def is_number(word: str) -> bool:
+    return _NUMBER.fullmatch(word) is not None
+
+
+def sexagesimal(*words: str) -> float:
+    """Degrees or hours from their parts. The sign is read from the text, so that -00 48 43.5 is negative."""
+    whole, *parts = (float(word) for word in words)
+    if not all(0 <= part <= 60 for part in parts):
+        raise InputError(f"{' '.join(words)} has minutes or seconds outside 0 to 60.")
+    size = abs(whole) + sum(part / 60.0 ** (place + 1) for place, part in enumerate(parts))
+    return -size if words[0].startswith("-") else size

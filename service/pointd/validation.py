@@ -1,0 +1,108 @@
+"""Field types shared by files, the configuration and HTTP, and pydantic's complaints put into words."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime
+from difflib import get_close_matches
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictBool,
+    ValidationError,
+    model_validator,
+)
+
+from pointd.errors import InputError, listing
+
+_MOST_PROBLEMS = 5
+
+
+def _not_a_day_number(value: object) -> object:
+    try:
+        small = isinstance(value, str | int | float) and not abs(float(value)) >= 1e8
+    except (ValueError, OverflowError):
+        return value
+    if small:
+        raise ValueError("must be a time such as 2026-03-04T21:30:00Z, or Unix seconds")
+    return value
+
+
+def _in_utc(value: datetime) -> datetime:
+    if value.tzinfo is None:
+        raise ValueError("has no time zone: end it with Z if it is UTC")
+    if not 1900 <= value.year <= 2200:
+        raise ValueError(f"is in the year {value.year}")
+    return value.astimezone(UTC)
+
+
+def _storable(text: str) -> str:
+    if any(character < " " and character not in "\t\r\n" for character in text):
+        raise ValueError("must not contain control characters")
+    return text
+
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Flag = StrictBool
+Time = Annotated[datetime, BeforeValidator(_not_a_day_number), AfterValidator(_in_utc)]
+Label = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_storable)]
+Prose = Annotated[str, Field(max_length=4000), AfterValidator(_storable)]
+MOST_ID = 2**31 - 1
+Id = Annotated[int, Field(ge=1, le=MOST_ID)]
+
+
+class Input(BaseModel):
+    """What a user sent. An unknown field is an error, since it may be a misspelt one that matters."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_known_fields(cls, fields: Any) -> Any:
+        if isinstance(fields, dict) and (unknown := [key for key in fields if key not in cls.model_fields]):
+            close = get_close_matches(str(unknown[0]), cls.model_fields, n=1)
+            mend = f"Did you mean {close[0]}?" if close else f"There are {listing(cls.model_fields, 50)}."
+            raise InputError(f"{str(unknown[0])[:60]!r} is not known here. {mend}")
+        return fields
+
+    @classmethod
+    def parse(cls, fields: Mapping[str, object], where: str = "") -> Self:
+        """Validate, raising InputError with `where` before the message."""
+        try:
+            return cls.model_validate(fields)
+        except ValidationError as error:
+            raise InputError(f"{where}: {explain(error.errors())}" if where else explain(error.errors())) from None
+
+
+class Output(BaseModel):
+    """What pointd answers."""
+
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+def field_path(location: Sequence[int | str]) -> str:
+    """("observations", 3, "el_deg") as observations[3].el_deg."""
+    return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
+
+
+def explain(problems: Iterable[Mapping[str, Any]]) -> str:
+    sentences = [_sentence(problem) for problem in problems]
+    more = len(sentences) - _MOST_PROBLEMS
+    return " ".join(sentences[:_MOST_PROBLEMS] + ([f"And {more} more."] if more > 0 else []))
+
+
+def _sentence(problem: Mapping[str, Any]) -> str:
+    path, value = field_path(problem["loc"]), problem.get("input")
+    if problem["type"] == "missing":
+        return f"{path or 'The request body'} is missing."
+    cause = problem.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        return f"{path}: {cause}" if path else str(cause)
+    message = str(problem["msg"]).removeprefix("Value error, ").replace("Input should", "must")
+    shown = f" is {ascii(value)[:60]}, but" if isinstance(value, str | int | float) else ":"
+    if not message.startswith(("must", "has", "is")):
+        shown = shown.replace(", but", ":")
+    return f"{path or 'The request body'}{shown} {message}."
