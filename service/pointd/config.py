@@ -1,0 +1,171 @@
+"""The configuration file, and the environment variables that override it."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from pointd.atmosphere.checks import PRESSURE_TOLERANCE_HPA
+from pointd.atmosphere.site import HEIGHT_RANGE_M, WAVELENGTH_RANGE_M, Site
+from pointd.errors import InputError, NotFoundError, listing
+from pointd.formats.text import decode
+from pointd.pointing import Mount
+from pointd.pointing.frames import Frame
+from pointd.pointing.movement import Reach
+from pointd.validation import Input, Label
+
+_PREFIX = "POINTD_"
+
+_Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")]
+_Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+_Height = Annotated[float, Field(ge=HEIGHT_RANGE_M[0], le=HEIGHT_RANGE_M[1])]
+
+
+class ServerSettings(Input):
+    host: str = "127.0.0.1"
+    port: Annotated[int, Field(ge=0, le=65535)] = 8400
+
+
+class StorageSettings(Input):
+    url: str = "sqlite:///pointd.db"
+
+
+class AccessSettings(Input):
+    open_reads: bool = False
+
+
+class ApprovalSettings(Input):
+    allow_self_approval: bool = False
+    large_change_arcsec: _Positive = 60.0
+
+
+class FitSettings(Input):
+    timeout_s: _Positive = 300.0
+
+
+class Station(Input):
+    height_m: _Height
+    pressure: Literal["station", "sea-level"]
+    max_age_s: _Positive = 300.0
+    pressure_tolerance_hpa: _Positive = PRESSURE_TOLERANCE_HPA
+
+
+class Configuration(Input):
+    receiver: Label
+    focus: Label
+    wavelength_m: Annotated[float, Field(ge=WAVELENGTH_RANGE_M[0], le=WAVELENGTH_RANGE_M[1])]
+
+    def __str__(self) -> str:
+        return f"{self.receiver}/{self.focus}"
+
+
+class Telescope(Input):
+    mount: Frame
+    latitude_deg: Annotated[float, Field(ge=-90, le=90)]
+    longitude_deg: Annotated[float, Field(ge=-360, le=360)]
+    height_m: _Height
+    weather_station: str | None = None
+    configurations: Annotated[list[Configuration], Field(min_length=1)]
+    min_elevation_deg: Annotated[float, Field(ge=0, le=80)] = 5.0
+    flips: bool | None = None
+
+    @model_validator(mode="after")
+    def _configurations_differ(self) -> Self:
+        pairs = [(each.receiver, each.focus) for each in self.configurations]
+        if twice := {"/".join(pair) for pair in pairs if pairs.count(pair) > 1}:
+            raise InputError(f"{listing(sorted(twice))} is listed more than once.")
+        return self
+
+    @property
+    def geometry(self) -> Mount:
+        return Mount(self.mount, Site(self.latitude_deg, self.height_m))
+
+    @property
+    def reach(self) -> Reach:
+        return Reach(self.min_elevation_deg, self.mount == "equatorial" if self.flips is None else self.flips)
+
+
+class Config(Input):
+    server: ServerSettings = ServerSettings()
+    storage: StorageSettings = StorageSettings()
+    access: AccessSettings = AccessSettings()
+    approval: ApprovalSettings = ApprovalSettings()
+    fits: FitSettings = FitSettings()
+    weather_stations: dict[_Name, Station] = Field(default_factory=dict)
+    telescopes: dict[_Name, Telescope] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _stations_exist(self) -> Self:
+        for name, telescope in self.telescopes.items():
+            if telescope.weather_station not in (None, *self.weather_stations):
+                raise InputError(
+                    f"telescopes.{name}.weather_station is {telescope.weather_station!r}, "
+                    f"but the weather stations are: {listing(self.weather_stations)}."
+                )
+        return self
+
+    def telescope(self, name: str) -> Telescope:
+        if name not in self.telescopes:
+            raise NotFoundError(f"There is no telescope {name!r}. Telescopes: {listing(self.telescopes)}.")
+        return self.telescopes[name]
+
+    def station(self, name: str) -> Station:
+        if name not in self.weather_stations:
+            raise NotFoundError(f"There is no weather station {name!r}. Stations: {listing(self.weather_stations)}.")
+        return self.weather_stations[name]
+
+    def configuration(self, telescope: str, receiver: str, focus: str) -> Configuration:
+        known = self.telescope(telescope).configurations
+        for each in known:
+            if (each.receiver, each.focus) == (receiver, focus):
+                return each
+        raise NotFoundError(
+            f"{telescope} has no receiver {receiver!r} at the focus {focus!r}. As receiver/focus, it has "
+            f"{listing(known)}."
+        )
+
+    def check_filter(self, telescope: str, receiver: str | None, focus: str | None) -> None:
+        """A misspelt filter is an error, and not an empty list."""
+        known = self.telescope(telescope).configurations
+        if not any(receiver in (None, each.receiver) and focus in (None, each.focus) for each in known):
+            raise NotFoundError(f"{telescope} has no such receiver and focus. It has {listing(known)}.")
+
+
+def load_config(path: Path, environment: Mapping[str, str] = os.environ) -> Config:
+    """Read the file; POINTD_SERVER__PORT overrides `port` under [server], and so on."""
+    try:
+        tables = tomllib.loads(decode(path.read_bytes()))
+    except FileNotFoundError:
+        raise InputError(f"There is no configuration file {path}. `pointd init` writes one.") from None
+    except (tomllib.TOMLDecodeError, InputError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    overrides = {name: value for name, value in environment.items() if name.startswith(_PREFIX) and "__" in name}
+    for name, value in overrides.items():
+        _override(tables, name, value)
+    config = Config.parse(tables, f"{path} with {listing(overrides)}" if overrides else str(path))
+    storage = StorageSettings(url=_anchored(config.storage.url, path.resolve().parent))
+    return config.model_copy(update={"storage": storage})
+
+
+def _override(table: dict[str, Any], variable: str, value: str) -> None:
+    def key_in(table: dict[str, Any], part: str) -> str:
+        spellings = {key.upper().replace("-", "_").replace(".", "_"): key for key in table}
+        return spellings.get(part.upper(), part.lower())
+
+    *parents, last = variable.removeprefix(_PREFIX).split("__")
+    for part in parents:
+        table = table.setdefault(key_in(table, part), {})
+        if not isinstance(table, dict):
+            raise InputError(f"{variable} cannot be applied: {part.lower()} is not a table.")
+    table[key_in(table, last)] = value
+
+
+def _anchored(url: str, folder: Path) -> str:
+    """An SQLite path is relative to the configuration file, so that the working directory does not matter."""
+    scheme, separator, file = url.partition(":///")
+    if scheme.startswith("sqlite") and separator and file not in ("", ":memory:"):
+        return f"{scheme}:///{folder / file}"
+    return url

@@ -1,0 +1,109 @@
+"""Every question that is put to the database."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import Connection, Select, Table, Update, func, select
+
+from pointd.store import tables
+from pointd.store.rows import matching
+
+Query = Select[*tuple[Any, ...]]
+
+
+def rows_of(table: Table, **values: object) -> Query:
+    return select(table).where(*matching(table, **values))
+
+
+def in_order(table: Table, **values: object) -> Query:
+    return rows_of(table, **values).order_by(table.c.id)
+
+
+def latest_audit_id(connection: Connection) -> int:
+    return connection.scalar(select(func.max(tables.audit.c.id))) or 0
+
+
+def live_tokens(**values: object) -> Query:
+    return in_order(tables.tokens, **values).where(tables.tokens.c.revoked_at.is_(None))
+
+
+def revocation(token_ids: Sequence[int]) -> Update:
+    return tables.tokens.update().where(tables.tokens.c.id.in_(token_ids)).values(revoked_at=datetime.now(UTC))
+
+
+def weather_between(station: str, since: datetime | None, until: datetime | None) -> Query:
+    time = tables.weather_readings.c.time
+    limits = ([time >= since] if since else []) + ([time <= until] if until else [])
+    return rows_of(tables.weather_readings, station=station).where(*limits)
+
+
+def weather_latest_first(station: str, until: datetime | None = None) -> Query:
+    columns = tables.weather_readings.c
+    return weather_between(station, None, until).order_by(columns.time.desc(), columns.id.desc())
+
+
+def weather_earliest_first(station: str, since: datetime) -> Query:
+    return weather_between(station, since, None).order_by(tables.weather_readings.c.time)
+
+
+def runs(telescope: str, **values: object) -> Query:
+    """One row for each run and configuration; its id is that of its first observation."""
+    columns = tables.observations.c
+    keys = (columns.run, columns.receiver, columns.focus)
+    grouped = (
+        select(
+            func.min(columns.id).label("id"),
+            *keys,
+            func.count().label("observations"),
+            func.min(columns.time).label("first_time"),
+            func.max(columns.time).label("last_time"),
+        )
+        .where(*matching(tables.observations, telescope=telescope, **values))
+        .group_by(*keys)
+        .subquery()
+    )
+    return select(grouped)
+
+
+def fit_summaries(**values: object) -> Query:
+    """Fits with their proposals' ids, and without their residuals."""
+    columns = [column for column in tables.fits.c if column.name != "residuals"]
+    query = select(*columns, tables.proposals.c.id.label("proposal_id")).join_from(tables.fits, tables.proposals)
+    return query.where(*matching(tables.fits, **values))
+
+
+def fit_with_residuals(**values: object) -> Query:
+    return fit_summaries(**values).add_columns(tables.fits.c.residuals)
+
+
+def proposals(status: str | None = None, **values: object) -> Query:
+    """Proposals with their decisions, if any."""
+    decision = tables.decisions.c
+    state = func.coalesce(decision.verdict, "pending")
+    query = select(
+        tables.proposals,
+        state.label("status"),
+        decision.created_by.label("decided_by"),
+        decision.created_at.label("decided_at"),
+        decision.comment,
+    ).outerjoin_from(tables.proposals, tables.decisions)
+    return query.where(*matching(tables.proposals, **values), *([state == status] if status else []))
+
+
+def coefficient_sets(after_id: int = 0, **values: object) -> Query:
+    """Sets with the proposals and the decisions behind them."""
+    sets, proposal = tables.coefficient_sets, tables.proposals.c
+    query = (
+        select(
+            sets, proposal.origin, proposal.note, proposal.created_by.label("proposed_by"), tables.decisions.c.comment
+        )
+        .join_from(sets, tables.proposals)
+        .join(tables.decisions)
+    )
+    return query.where(sets.c.id > after_id, *matching(sets, **values))
+
+
+def sets_newest_first(telescope: str, receiver: str, focus: str) -> Query:
+    query = rows_of(tables.coefficient_sets, telescope=telescope, receiver=receiver, focus=focus)
+    return query.order_by(tables.coefficient_sets.c.version.desc())

@@ -1,0 +1,143 @@
+"""The schema as the newest migration leaves it. Rows are only added; a token's `revoked_at` is the one update."""
+
+from datetime import UTC, datetime
+
+from sqlalchemy import (
+    JSON,
+    Boolean,
+    Column,
+    DateTime,
+    Dialect,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+    UniqueConstraint,
+)
+from sqlalchemy.schema import SchemaItem
+
+
+class UtcTime(TypeDecorator[datetime]):
+    """Stored as UTC without a zone, which every database holds alike."""
+
+    impl = DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.astimezone(UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.replace(tzinfo=UTC)
+
+
+metadata = MetaData()
+
+
+def _log(name: str, *items: SchemaItem) -> Table:
+    """A table whose rows are numbered and say who added them, and when."""
+    return Table(
+        name,
+        metadata,
+        Column("id", Integer, primary_key=True),
+        Column("created_at", UtcTime, nullable=False),
+        Column("created_by", Text, nullable=False),
+        *items,
+    )
+
+
+def _configuration() -> list[Column[str]]:
+    return [Column(name, Text, nullable=False) for name in ("telescope", "receiver", "focus")]
+
+
+def _air(nullable: bool) -> list[Column[float]]:
+    names = ("pressure_hpa", "temperature_c", "vapour_pressure_hpa")
+    return [Column(name, Double(asdecimal=False), nullable=nullable) for name in names]
+
+
+tokens = _log(
+    "tokens",
+    Column("name", Text, nullable=False),
+    Column("digest", Text, nullable=False),
+    Column("roles", JSON, nullable=False),
+    Column("telescopes", JSON, nullable=False),
+    Column("stations", JSON, nullable=False),
+    Column("revoked_at", UtcTime),
+    UniqueConstraint("digest", name="one_token_a_digest"),
+)
+
+weather_readings = _log(
+    "weather_readings",
+    Column("station", Text, nullable=False),
+    Column("time", UtcTime, nullable=False),
+    *_air(nullable=False),
+    Column("posted", JSON, nullable=False),
+    Index("weather_by_time", "station", "time"),
+)
+
+# `posted` is what was sent. The columns after it are what that was resolved to when it arrived.
+observations = _log(
+    "observations",
+    *_configuration(),
+    Column("name", Text, nullable=False),
+    Column("run", Text, nullable=False),
+    Column("time", UtcTime, nullable=False),
+    Column("posted", JSON, nullable=False),
+    Column("form", Text, nullable=False),
+    Column("frame", Text, nullable=False),
+    Column("cross_value", Double(asdecimal=False)),
+    Column("along_value", Double(asdecimal=False)),
+    Column("weather", Text, nullable=False),
+    Column("weather_reading", Text),
+    *_air(nullable=True),
+    UniqueConstraint("telescope", "name", name="one_observation_a_name"),
+    Index("observations_by_run", "telescope", "receiver", "focus", "run"),
+)
+
+fits = _log(
+    "fits",
+    Column("telescope", Text, nullable=False),
+    Column("request", JSON, nullable=False),
+    Column("summary", JSON, nullable=False),
+    Column("residuals", JSON, nullable=False),
+)
+
+proposals = _log(
+    "proposals",
+    Column("telescope", Text, nullable=False),
+    Column("origin", Text, nullable=False),
+    Column("note", Text),
+    Column("fit_id", ForeignKey("fits.id")),
+    Column("warnings", JSON, nullable=False),
+    Column("changes", JSON, nullable=False),
+)
+
+decisions = _log(
+    "decisions",
+    Column("proposal_id", ForeignKey("proposals.id"), nullable=False),
+    Column("verdict", Text, nullable=False),
+    Column("comment", Text),
+    Column("accepted_large_change", Boolean, nullable=False),
+    UniqueConstraint("proposal_id", name="one_decision_a_proposal"),
+)
+
+# The active set of a configuration is the one with the highest version.
+coefficient_sets = _log(
+    "coefficient_sets",
+    *_configuration(),
+    Column("version", Integer, nullable=False),
+    Column("mount", Text, nullable=False),
+    Column("proposal_id", ForeignKey("proposals.id"), nullable=False),
+    Column("content", JSON, nullable=False),
+    UniqueConstraint("telescope", "receiver", "focus", "version", name="one_set_a_version"),
+)
+
+audit = _log(
+    "audit",
+    Column("action", Text, nullable=False),
+    Column("telescope", Text),
+    Column("details", JSON, nullable=False),
+)
