@@ -1,0 +1,42 @@
+"""The application, put together around a running service."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from prometheus_client import CollectorRegistry
+
+from pointd import __version__
+from pointd.api import metrics, observations, problems, proposals, status, tracking, weather
+from pointd.api.gate import OPEN_PATHS, Gate
+from pointd.operations.service import Service
+
+
+class _App(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        """Tokens are checked before routing, so FastAPI does not know of them by itself."""
+        description = super().openapi()
+        description["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+        for path, operations in description["paths"].items():
+            for operation in operations.values():
+                operation["security"] = [] if path in OPEN_PATHS else [{"token": []}]
+        return description
+
+
+def create_app(service: Service) -> FastAPI:
+    app = _App(
+        title="pointd",
+        version=__version__,
+        summary="Online pointing corrections for telescopes. Correction = encoder − target.",
+        # FastAPI's documentation pages load scripts from other hosts.
+        docs_url=None,
+        redoc_url=None,
+        responses=problems.DOCUMENTED,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service, app.state.registry = service, CollectorRegistry()
+    for module in (tracking, weather, observations, proposals, status, metrics):
+        app.include_router(module.router)
+    problems.install(app)
+    app.add_middleware(Gate, service=service)
+    app.add_middleware(metrics.Timed, histogram=metrics.request_histogram(app.state.registry))
+    return app

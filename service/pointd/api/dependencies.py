@@ -1,0 +1,57 @@
+"""What handlers ask for in their signatures.
+
+All are coroutines: FastAPI would run a plain function in the thread pool, where it could queue behind
+requests that wait for the database.
+"""
+
+from typing import Annotated, Any
+
+from fastapi import Depends, Path, Request
+
+from pointd.operations.principal import Action, Principal
+from pointd.operations.service import Service
+from pointd.validation import MOST_ID
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+async def _principal(request: Request) -> Principal:
+    principal: Principal = request.scope["principal"]
+    return principal
+
+
+Pointd = Annotated[Service, Depends(_service)]
+Reader = Annotated[Principal, Depends(_principal)]
+PathId = Annotated[int, Path(ge=1, le=MOST_ID)]
+
+
+def _who_may(action: Action) -> Any:
+    async def check(who: Reader) -> Principal:
+        who.check_may(action)
+        return who
+
+    return Depends(check)
+
+
+async def _telescope(telescope: str, who: Reader, pointd: Pointd) -> str:
+    who.check_telescope(telescope)
+    pointd.config.telescope(telescope)
+    return telescope
+
+
+async def _station(station: str, who: Reader, pointd: Pointd) -> str:
+    who.check_station(station, pointd.config)
+    pointd.config.station(station)
+    return station
+
+
+TelescopeName = Annotated[str, Depends(_telescope)]
+StationName = Annotated[str, Depends(_station)]
+Observer = Annotated[Principal, _who_may("post observations")]
+Fitter = Annotated[Principal, _who_may("run fits")]
+WeatherSender = Annotated[Principal, _who_may("push weather")]
+Proposer = Annotated[Principal, _who_may("propose coefficients")]
+Approver = Annotated[Principal, _who_may("decide on proposals")]

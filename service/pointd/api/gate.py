@@ -1,0 +1,74 @@
+"""What every request passes before its body is read: the token, and the limit on size."""
+
+import asyncio
+from contextlib import suppress
+
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from pointd.api.problems import problem_for
+from pointd.errors import PointdError, TooLargeError, UnauthorizedError, UnavailableError
+from pointd.operations.principal import ANYONE, Principal, digest_of
+from pointd.operations.service import Service
+
+OPEN_PATHS = frozenset({"/healthz", "/readyz", "/openapi.json"})
+MOST_BODY_BYTES = 64 * 2**20
+
+_LOOKUP_WAIT_S = 1.0
+
+
+class Gate:
+    def __init__(self, app: ASGIApp, service: Service) -> None:
+        self._app, self._service = app, service
+        self._lookup = asyncio.Lock()
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "http" and scope["path"] not in OPEN_PATHS:
+            headers = Headers(scope=scope)
+            try:
+                scope["principal"] = await self._principal(scope, headers.get("authorization"))
+                _check_size(int(headers.get("content-length", 0)))
+            except PointdError as error:
+                return await problem_for(error)(scope, receive, send)
+            receive = _limited(receive)
+        return await self._app(scope, receive, send)
+
+    async def _principal(self, scope: Scope, authorization: str | None) -> Principal:
+        if authorization is None and self._service.config.access.open_reads and _is_read(scope):
+            return ANYONE
+        scheme, _, token = (authorization or "").partition(" ")
+        if scheme.lower() != "bearer" or not token.strip():
+            raise UnauthorizedError("Send the header Authorization: Bearer <token>. `pointd token create` makes one.")
+        digest, live = digest_of(token.strip()), self._service.live
+        if digest not in live.snapshot.principals:
+            # It may have been created a moment ago. Only unknown tokens ever wait for the database.
+            with suppress(TimeoutError, UnavailableError):
+                async with asyncio.timeout(_LOOKUP_WAIT_S), self._lookup:
+                    await asyncio.to_thread(self._service.sync.catch_up)
+        principal = live.snapshot.principals.get(digest)
+        if principal is None:
+            raise UnauthorizedError("The token is unknown, or has been revoked.")
+        return principal
+
+
+def _is_read(scope: Scope) -> bool:
+    return bool(scope["method"] == "GET" or (scope["method"] == "POST" and scope["path"].endswith("/corrections")))
+
+
+def _check_size(size: int) -> None:
+    if size > MOST_BODY_BYTES:
+        raise TooLargeError(f"The body is over the limit of {MOST_BODY_BYTES // 2**20} MiB: send it in parts.")
+
+
+def _limited(receive: Receive) -> Receive:
+    """For a body that comes in chunks, with no length declared."""
+    size = 0
+
+    async def counting() -> Message:
+        nonlocal size
+        message = await receive()
+        size += len(message.get("body", b""))
+        _check_size(size)
+        return message
+
+    return counting

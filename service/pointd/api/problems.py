@@ -1,0 +1,79 @@
+"""Every error as an RFC 9457 problem document."""
+
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from starlette.exceptions import HTTPException
+
+from pointd import errors
+from pointd.validation import Output, explain
+
+MEDIA_TYPE = "application/problem+json"
+
+_KINDS: dict[type[Exception], tuple[int, str]] = {
+    errors.UnauthorizedError: (401, "unauthorized"),
+    errors.ForbiddenError: (403, "forbidden"),
+    errors.NotFoundError: (404, "not-found"),
+    errors.ConflictError: (409, "conflict"),
+    errors.StaleProposalError: (409, "stale-proposal"),
+    errors.TooLargeError: (413, "too-large"),
+    errors.InputError: (422, "invalid"),
+    errors.LargeChangeError: (422, "large-change"),
+    errors.UnavailableError: (503, "unavailable"),
+    Exception: (500, "internal"),
+}
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "5"}}
+
+
+class Problem(Output):
+    type: str
+    title: str
+    status: int
+    detail: str
+
+
+DOCUMENTED: dict[int | str, dict[str, Any]] = {
+    statuses: {"description": description, "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}}
+    for statuses, description in (("4XX", "Refused; `detail` says why."), ("5XX", "Not possible now."))
+}
+
+
+def problem_for(error: Exception) -> JSONResponse:
+    status, kind = next(_KINDS[each] for each in type(error).__mro__ if each in _KINDS)
+    detail = str(error) if isinstance(error, errors.PointdError) else "pointd failed. The server's log says more."
+    return _response(status, f"urn:pointd:{kind}", detail, _HEADERS.get(status))
+
+
+def _response(status: int, kind: str, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
+    printable = detail.encode(errors="replace").decode()
+    problem = Problem(type=kind, title=HTTPStatus(status).phrase, status=status, detail=printable)
+    return JSONResponse(problem.model_dump(), status, headers, MEDIA_TYPE)
+
+
+def _in_words(error: RequestValidationError) -> str:
+    first = error.errors()[0]
+    if first["type"] == "json_invalid":
+        return f"The body is not valid JSON, at character {first['loc'][-1]}: {first['ctx']['error']}."
+    if isinstance(first.get("input"), bytes):
+        return "Send the body as JSON, with the header Content-Type: application/json."
+    return explain({**each, "loc": each["loc"][1:]} for each in error.errors())
+
+
+async def _handle(request: Request, error: Exception) -> JSONResponse:
+    if isinstance(error, RequestValidationError):
+        return problem_for(errors.InputError(_in_words(error)))
+    if isinstance(error, HTTPException):
+        if isinstance(error.__cause__, errors.PointdError):  # raised while the body was being read
+            return problem_for(error.__cause__)
+        detail = f"{error.detail}: {request.method} {request.url.path}. The routes are in /openapi.json."
+        return _response(error.status_code, "about:blank", detail, error.headers)
+    return problem_for(error)
+
+
+def install(app: FastAPI) -> None:
+    for kind in (errors.PointdError, RequestValidationError, HTTPException, Exception):
+        app.add_exception_handler(kind, _handle)

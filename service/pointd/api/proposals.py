@@ -1,0 +1,63 @@
+"""Proposals, decisions, and the history that they leave."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from pointd.api.dependencies import Approver, PathId, Pointd, Proposer, Reader, TelescopeName
+from pointd.operations import audit
+from pointd.operations.audit import AuditEntry, AuditFilter
+from pointd.operations.decisions import Approval, Installation, Rejection
+from pointd.operations.paging import Page
+from pointd.operations.proposals import Proposal, ProposalFilter, Rollback, TypedProposal
+from pointd.operations.sets import ConfigurationFilter, SetRecord
+
+router = APIRouter(prefix="/v1", tags=["proposals and history"])
+
+
+@router.post("/telescopes/{telescope}/proposals")
+def propose(who: Proposer, name: TelescopeName, typed: TypedProposal, pointd: Pointd) -> Proposal:
+    """Propose typed coefficients. They merge into the active set, unless `from_scratch`."""
+    return pointd.proposals.propose(name, typed, by=who)
+
+
+@router.post("/telescopes/{telescope}/rollbacks")
+def roll_back(who: Proposer, name: TelescopeName, rollback: Rollback, pointd: Pointd) -> Proposal:
+    """Propose going back to an earlier set."""
+    return pointd.proposals.roll_back(name, rollback, by=who)
+
+
+@router.get("/proposals")
+def list_proposals(who: Reader, wanted: Annotated[ProposalFilter, Query()], pointd: Pointd) -> Page[Proposal]:
+    return pointd.proposals.page(wanted, who)
+
+
+@router.get("/proposals/{proposal_id}")
+def show_proposal(who: Reader, proposal_id: PathId, pointd: Pointd) -> Proposal:
+    return pointd.proposals.get(proposal_id, who)
+
+
+@router.post("/proposals/{proposal_id}/approve")
+def approve(who: Approver, proposal_id: PathId, pointd: Pointd, approval: Approval | None = None) -> Installation:
+    """Install the proposal. When this answers, the new set is on disk and being served."""
+    return pointd.decisions.approve(proposal_id, approval or Approval(), by=who)
+
+
+@router.post("/proposals/{proposal_id}/reject")
+def reject(who: Approver, proposal_id: PathId, pointd: Pointd, rejection: Rejection | None = None) -> Proposal:
+    return pointd.decisions.reject(proposal_id, rejection or Rejection(), by=who)
+
+
+@router.get("/telescopes/{telescope}/coefficient-sets")
+def list_sets(name: TelescopeName, wanted: Annotated[ConfigurationFilter, Query()], pointd: Pointd) -> Page[SetRecord]:
+    return pointd.sets.history(name, wanted)
+
+
+@router.get("/telescopes/{telescope}/coefficient-sets/{set_id}")
+def show_set(name: TelescopeName, set_id: PathId, pointd: Pointd) -> SetRecord:
+    return pointd.sets.get(name, set_id)
+
+
+@router.get("/audit")
+def audit_trail(who: Reader, wanted: Annotated[AuditFilter, Query()], pointd: Pointd) -> Page[AuditEntry]:
+    return audit.trail(pointd.config, pointd.database, wanted, who)

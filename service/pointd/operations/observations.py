@@ -1,0 +1,146 @@
+"""Taking observations, and listing them."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from pydantic import Field
+from sqlalchemy import Connection
+
+from pointd.atmosphere import Air
+from pointd.errors import ConflictError, InputError, NotFoundError, listing
+from pointd.operations import audit
+from pointd.operations.paging import Page, read_page
+from pointd.operations.principal import Principal
+from pointd.operations.resolving import PostedObservation, Resolver, WeatherSource, weather_warnings
+from pointd.operations.sets import ConfigurationFilter
+from pointd.operations.snapshot import Live
+from pointd.operations.weather import Weather, air_from
+from pointd.store import queries, rows, tables
+from pointd.store.database import Database
+from pointd.validation import Input, Label, Output
+
+MOST_OBSERVATIONS = 100_000
+
+_IDS_AT_ONCE = 500
+
+
+class Upload(Input):
+    run: Label
+    observations: Annotated[list[PostedObservation], Field(min_length=1, max_length=MOST_OBSERVATIONS)]
+
+
+class Receipt(Output):
+    run: str
+    accepted: int
+    duplicates: int
+    """Already stored under the same id, and left as they were."""
+    warnings: list[str]
+
+
+class ObservationRecord(Output):
+    id: str
+    run: str
+    receiver: str
+    focus: str
+    time: datetime
+    posted: dict[str, Any]
+    posted_by: str
+    posted_at: datetime
+    weather: WeatherSource
+    weather_reading: str | None
+    air: Air | None
+
+
+class RunRecord(Output):
+    run: str
+    receiver: str
+    focus: str
+    observations: int
+    first_time: datetime
+    last_time: datetime
+
+
+class ObservationFilter(ConfigurationFilter):
+    run: Label | None = None
+
+
+class Observations:
+    def __init__(self, database: Database, live: Live, weather: Weather) -> None:
+        self._database, self._live, self._weather = database, live, weather
+
+    def add(self, telescope: str, upload: Upload, by: Principal) -> Receipt:
+        """All or nothing."""
+        self._weather.save()
+        # Resolved before the write begins, so that a large upload does not keep other writers waiting.
+        with self._database.reading() as connection:
+            resolver = Resolver(self._live.snapshot, connection, telescope)
+            resolved = [_row(resolver, index, each) for index, each in enumerate(upload.observations)]
+        with self._database.writing() as connection:
+            new: list[dict[str, Any]] = [
+                row | {"telescope": telescope, "run": upload.run} for row in _unseen(connection, telescope, resolved)
+            ]
+            rows.add_all(connection, tables.observations, by.name, new)
+            if new:
+                audit.record(connection, by.name, "observations added", telescope, run=upload.run, count=len(new))
+        warnings = weather_warnings({row["name"]: row["weather"] for row in new})
+        return Receipt(run=upload.run, accepted=len(new), duplicates=len(resolved) - len(new), warnings=warnings)
+
+    def page(self, telescope: str, wanted: ObservationFilter) -> Page[ObservationRecord]:
+        self._live.snapshot.config.check_filter(telescope, wanted.receiver, wanted.focus)
+        values = {"telescope": telescope, "receiver": wanted.receiver, "focus": wanted.focus, "run": wanted.run}
+        return read_page(self._database, queries.rows_of(tables.observations, **values), wanted, _record)
+
+    def get(self, telescope: str, observation_id: str) -> ObservationRecord:
+        with self._database.reading() as connection:
+            row = rows.first(connection, queries.rows_of(tables.observations, telescope=telescope, name=observation_id))
+        if row is None:
+            raise NotFoundError(f"{telescope} has no observation {observation_id!r}.")
+        return _record(row)
+
+    def runs(self, telescope: str, wanted: ConfigurationFilter) -> Page[RunRecord]:
+        self._live.snapshot.config.check_filter(telescope, wanted.receiver, wanted.focus)
+        query = queries.runs(telescope, receiver=wanted.receiver, focus=wanted.focus)
+        return read_page(self._database, query, wanted, lambda row: RunRecord(**row))
+
+
+def _row(resolver: Resolver, index: int, observation: PostedObservation) -> dict[str, Any]:
+    try:
+        resolved = resolver.columns(observation)
+    except (InputError, NotFoundError) as error:
+        raise InputError(f"observations[{index}] (id {observation.id}): {error} Nothing was stored.") from None
+    return resolved | {
+        "name": observation.id,
+        "time": observation.time,
+        "receiver": observation.receiver,
+        "focus": observation.focus,
+        "posted": observation.model_dump(mode="json", exclude_defaults=True),
+    }
+
+
+def _unseen(connection: Connection, telescope: str, resolved: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The rows whose ids are new. An id that is reused for something else would lose it, so that is refused."""
+    seen: dict[str, dict[str, Any]] = {}
+    for start in range(0, len(resolved), _IDS_AT_ONCE):
+        names = [row["name"] for row in resolved[start : start + _IDS_AT_ONCE]]
+        found = rows.every(connection, queries.rows_of(tables.observations, telescope=telescope, name=names))
+        seen |= {row["name"]: row["posted"] for row in found}
+    new, reused = [], []
+    for row in resolved:
+        if row["name"] not in seen:
+            seen[row["name"]] = row["posted"]
+            new.append(row)
+        elif seen[row["name"]] != row["posted"]:
+            reused.append(row["name"])
+    if reused:
+        raise ConflictError(
+            f"These ids already belong to different observations of {telescope}: {listing(reused, 10)}. "
+            "Give each new observation an id of its own. Nothing was stored."
+        )
+    return new
+
+
+def _record(row: rows.Row) -> ObservationRecord:
+    air = None if row["weather"] == "refracted" else air_from(row)
+    return ObservationRecord(
+        **{**row, "id": row["name"]}, posted_by=row["created_by"], posted_at=row["created_at"], air=air
+    )

@@ -1,0 +1,169 @@
+"""Making and reading proposals. None of this changes what is served: only an approval does."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field
+from sqlalchemy import Connection
+
+from pointd.errors import InputError, NotFoundError
+from pointd.operations import audit
+from pointd.operations.changes import Change, describe, mixed_family_warnings
+from pointd.operations.paging import Page, Paging, read_page
+from pointd.operations.principal import Principal
+from pointd.operations.sets import RefractionChoice
+from pointd.operations.snapshot import Key, Live
+from pointd.pointing import CoefficientSet
+from pointd.pointing.families import find_terms
+from pointd.store import queries, rows, tables
+from pointd.store.database import Database
+from pointd.validation import Flag, Id, Input, Label, Number, Output, Prose
+
+Status = Literal["pending", "approved", "rejected"]
+
+
+class TypedProposal(Input):
+    receiver: Label
+    focus: Label
+    model: Label | None = None
+    """The family of the terms that are not written as family:NAME."""
+    coefficients: dict[Label, Number] = Field(default_factory=dict)
+    refraction: RefractionChoice | None = None
+    from_scratch: Flag = False
+    note: Prose | None = None
+
+
+class Rollback(Input):
+    receiver: Label
+    focus: Label
+    coefficient_set: Id | None = None
+    """The set to go back to; if left out, the one before the active set."""
+    note: Prose | None = None
+
+
+class Proposal(Output):
+    proposal_id: int
+    telescope: str
+    origin: str
+    status: Status
+    stale: bool
+    """Pending, but based on a set that is no longer active: it cannot be approved."""
+    large_change: bool
+    """Approving it takes `accept_large_change`."""
+    largest_movement_arcsec: float
+    changes: list[Change]
+    warnings: list[str]
+    note: str | None
+    fit_id: int | None
+    proposed_by: str
+    proposed_at: datetime
+    decided_by: str | None
+    decided_at: datetime | None
+    comment: str | None
+
+
+class ProposalFilter(Paging):
+    telescope: Label | None = None
+    status: Status | None = None
+
+
+def submit(
+    connection: Connection,
+    telescope: str,
+    origin: str,
+    changes: Sequence[Change],
+    by: Principal,
+    *,
+    note: str | None,
+    warnings: Sequence[str] = (),
+    fit_id: int | None = None,
+) -> int:
+    """Add a proposal, within the caller's transaction."""
+    proposal_id = rows.add(
+        connection,
+        tables.proposals,
+        by.name,
+        telescope=telescope,
+        origin=origin,
+        note=note,
+        fit_id=fit_id,
+        warnings=list(warnings),
+        changes=[change.model_dump(mode="json") for change in changes],
+    )
+    audit.record(connection, by.name, "proposed", telescope, proposal_id=proposal_id, origin=origin, note=note)
+    return proposal_id
+
+
+class Proposals:
+    def __init__(self, database: Database, live: Live) -> None:
+        self._database, self._live, self._config = database, live, live.snapshot.config
+
+    def propose(self, telescope: str, typed: TypedProposal, by: Principal) -> Proposal:
+        key = Key(telescope, typed.receiver, typed.focus)
+        self._config.configuration(*key)
+        terms = find_terms(typed.coefficients, self._config.telescope(telescope).mount, typed.model)
+        choice = typed.refraction or RefractionChoice()
+        if choice.scale is not None and (name := next((n for n, t in terms.items() if t.scales_refraction), None)):
+            raise InputError(f"{name} and refraction.scale are the same thing: give only one.")
+        base = self._live.snapshot.active.get(key)
+        if base and not (terms or typed.refraction or typed.from_scratch):
+            raise InputError("The proposal changes nothing: give coefficients or refraction.")
+        active = base.coefficients if base else CoefficientSet()
+        start = replace(
+            CoefficientSet() if typed.from_scratch else active, refraction=choice.applied_to(active.refraction)
+        )
+        new = start.updated({terms[name]: value for name, value in typed.coefficients.items()})
+        return self.submit(telescope, "typed", [describe(self._config, key, base, new)], by, typed.note)
+
+    def roll_back(self, telescope: str, rollback: Rollback, by: Principal) -> Proposal:
+        key, snapshot = Key(telescope, rollback.receiver, rollback.focus), self._live.snapshot
+        base = snapshot.active_set(key)
+        if rollback.coefficient_set is None:
+            earlier = [each for each in snapshot.sets.values() if each.key == key and each.version == base.version - 1]
+            if not earlier:
+                raise InputError(f"Set {base.id} is the first set of {key}: there is none to go back to.")
+            (goal,) = earlier
+        elif (goal := snapshot.set_of(key, rollback.coefficient_set)).id == base.id:
+            raise InputError(f"Set {base.id} is already the active set of {key}.")
+        note = f"Back to set {goal.id}." + (f" {rollback.note}" if rollback.note else "")
+        return self.submit(telescope, "rollback", [describe(self._config, key, base, goal.coefficients)], by, note)
+
+    def submit(self, telescope: str, origin: str, changes: list[Change], by: Principal, note: str | None) -> Proposal:
+        warnings = [warning for change in changes for warning in mixed_family_warnings(change)]
+        with self._database.writing() as connection:
+            proposal_id = submit(connection, telescope, origin, changes, by, note=note, warnings=warnings)
+            return self.read(connection, proposal_id, by)
+
+    def get(self, proposal_id: int, who: Principal) -> Proposal:
+        with self._database.reading() as connection:
+            return self.read(connection, proposal_id, who)
+
+    def read(self, connection: Connection, proposal_id: int, who: Principal) -> Proposal:
+        row = rows.first(connection, queries.proposals(id=proposal_id))
+        if row is None:
+            raise NotFoundError(f"There is no proposal {proposal_id}.")
+        who.check_telescope(row["telescope"])
+        return self._proposal(row)
+
+    def page(self, wanted: ProposalFilter, who: Principal) -> Page[Proposal]:
+        query = queries.proposals(wanted.status, telescope=who.telescopes_to_list(wanted.telescope, self._config))
+        return read_page(self._database, query, wanted, self._proposal)
+
+    def _proposal(self, row: rows.Row) -> Proposal:
+        changes = [Change.model_validate(change) for change in row["changes"]]
+        active = {key: each.id for key, each in self._live.snapshot.active.items()}
+        outdated = any(
+            active.get(Key(row["telescope"], each.receiver, each.focus)) != each.base_set for each in changes
+        )
+        largest = max(change.movement.largest_arcsec for change in changes)
+        return Proposal(
+            **{**row, "changes": changes},
+            proposal_id=row["id"],
+            stale=row["status"] == "pending" and outdated,
+            large_change=largest > self._config.approval.large_change_arcsec,
+            largest_movement_arcsec=largest,
+            proposed_by=row["created_by"],
+            proposed_at=row["created_at"],
+        )

@@ -1,0 +1,70 @@
+"""A weather reading, and the string that names it in answers.
+
+The string holds the reading itself, with a checksum over it and the station's name. So it is issued
+and understood without the database, on any server, however old it is.
+"""
+
+import base64
+import struct
+import zlib
+from dataclasses import astuple, dataclass
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
+
+from pointd.atmosphere import Air
+from pointd.atmosphere.air import raised
+from pointd.config import Config
+from pointd.errors import NotFoundError
+
+DEFAULT_READING = "default"
+"""Names the standard atmosphere, which stands in until there is weather."""
+
+_VERSION = "w1"
+_LAYOUT = struct.Struct(">q3d")
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_TICK = timedelta(microseconds=1)
+
+
+@dataclass(frozen=True)
+class Reading:
+    station: str
+    time: datetime
+    air: Air
+    """At the station's height."""
+
+    @cached_property
+    def id(self) -> str:
+        body = _LAYOUT.pack((self.time - _EPOCH) // _TICK, *astuple(self.air))
+        checksum = zlib.crc32(self.station.encode() + body).to_bytes(4)
+        return _VERSION + base64.urlsafe_b64encode(body + checksum).decode()
+
+    def age_s(self, now: datetime) -> float:
+        return max(0.0, (now - self.time).total_seconds())
+
+    def is_stale(self, now: datetime, config: Config) -> bool:
+        return self.age_s(now) > config.weather_stations[self.station].max_age_s
+
+
+def reading_named(name: str, config: Config, telescope: str) -> Reading | None:
+    """The reading that an answer for this telescope named; None for the standard atmosphere."""
+    if name == DEFAULT_READING:
+        return None
+    station = config.telescope(telescope).weather_station
+    try:
+        ticks, *air = _LAYOUT.unpack(base64.urlsafe_b64decode(name.removeprefix(_VERSION))[:-4])
+        reading = Reading(station or "", _EPOCH + ticks * _TICK, Air(*air))
+        if station and reading.id == name:
+            return reading
+    except (ValueError, OverflowError, struct.error):
+        pass
+    raise NotFoundError(
+        f"weather_reading {name[:60]!r} is not a reading for {telescope}: copy it whole from one of its answers."
+    )
+
+
+def air_at(config: Config, telescope: str, reading: Reading | None) -> Air:
+    """The reading carried to the telescope's height, or the standard atmosphere there."""
+    height_m = config.telescopes[telescope].height_m
+    if reading is None:
+        return Air.standard(height_m)
+    return raised(reading.air, height_m - config.weather_stations[reading.station].height_m)

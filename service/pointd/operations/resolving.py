@@ -1,0 +1,151 @@
+"""What an observation means: its weather and, for an offset, the correction that was applied at the time.
+
+This is settled once, on arrival, and stored; so no later set or reading changes an observation.
+"""
+
+from dataclasses import asdict
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection
+
+from pointd.arrays import ARCSEC_PER_DEG
+from pointd.atmosphere import Air
+from pointd.atmosphere.checks import PRESSURE_TOLERANCE_HPA, check_pressure_at_height
+from pointd.atmosphere.refraction import refraction_curve
+from pointd.errors import InputError, counted, listing
+from pointd.fitting import Measurement
+from pointd.formats.observation import Measured, Observation, ObservationId, to_measurement
+from pointd.operations.readings import DEFAULT_READING, Reading, air_at, reading_named
+from pointd.operations.snapshot import Key, Snapshot
+from pointd.operations.tracking import check_no_local_offset
+from pointd.operations.weather import air_from, stored_reading
+from pointd.pointing.aiming import aim, in_both_frames
+from pointd.pointing.frames import Angles, held_secant
+from pointd.pointing.model import model_of
+from pointd.store import queries, rows
+from pointd.validation import Label, Time
+
+WeatherSource = Literal["refracted", "inline", "station", "stale", "default"]
+"""Where an observation's weather came from; `refracted` needs none."""
+
+_NO_AIR = dict.fromkeys(asdict(Air.standard(0)))
+
+
+class PostedObservation(Observation):
+    """An observation for the server, which must know which one it is, and when and with what it was taken."""
+
+    id: ObservationId
+    time: Time
+    receiver: Label
+    focus: Label
+
+
+class _Weather(NamedTuple):
+    source: WeatherSource
+    air: Air | None = None
+    reading: str | None = None
+
+
+class Resolver:
+    def __init__(self, snapshot: Snapshot, connection: Connection, telescope: str) -> None:
+        self._snapshot, self._config, self._connection = snapshot, snapshot.config, connection
+        self._name, self._telescope = telescope, snapshot.config.telescope(telescope)
+
+    def columns(self, observation: PostedObservation) -> dict[str, Any]:
+        """The columns of its row that do not come straight from what was posted."""
+        key = Key(self._name, observation.receiver, observation.focus)
+        self._config.configuration(*key)
+        check_no_local_offset(observation.local_offset)
+        measured = observation.measured()
+        if measured.form == "offset":
+            measured = self._as_encoder(observation, key, measured)
+        weather = self._true_weather(observation)
+        return {
+            "form": measured.form,
+            "frame": measured.frame,
+            "cross_value": measured.cross,
+            "along_value": measured.along,
+            "weather": weather.source,
+            "weather_reading": weather.reading,
+            **(asdict(weather.air) if weather.air else _NO_AIR),
+        }
+
+    def _as_encoder(self, observation: PostedObservation, key: Key, offset: Measured) -> Measured:
+        if observation.coefficient_set is None:
+            raise InputError("An offset needs the coefficient_set that was in use: copy it from the correction.")
+        applied = self._snapshot.set_of(key, observation.coefficient_set).coefficients
+        mount, (frame, lon, lat) = self._telescope.geometry, observation.target()
+        target = in_both_frames(mount, Angles(np.asarray(lon), np.asarray(lat)), frame)
+        lift = np.zeros(())
+        if not observation.refracted:
+            air = air_at(self._config, self._name, self._applied_reading(observation))
+            curve = refraction_curve(applied.refraction, air, mount.site, self._config.configuration(*key).wavelength_m)
+            lift = curve.lift_arcsec(target["altaz"].lat)
+        aimed = aim(model_of(mount, applied.values), target, np.asarray(observation.is_flipped()), lift)[offset.frame]
+        secant = held_secant(aimed.refracted.lat, aimed.cos_lat < 0)
+        return Measured(
+            "encoder",
+            offset.frame,
+            None if offset.cross is None else float(aimed.encoder.lon + offset.cross * secant / ARCSEC_PER_DEG),
+            None if offset.along is None else float(aimed.encoder.lat + offset.along / ARCSEC_PER_DEG),
+        )
+
+    def _applied_reading(self, observation: PostedObservation) -> Reading | None:
+        """The reading that the telescope was being corrected with."""
+        if observation.weather_reading:
+            return reading_named(observation.weather_reading, self._config, self._name)
+        return self._in_effect_at(observation.time)
+
+    def _true_weather(self, observation: PostedObservation) -> _Weather:
+        """The best knowledge of the air that the source was seen through."""
+        if observation.refracted:
+            return _Weather("refracted")
+        if air := observation.air():
+            station = self._config.weather_stations.get(self._telescope.weather_station or "")
+            tolerance_hpa = station.pressure_tolerance_hpa if station else PRESSURE_TOLERANCE_HPA
+            mend = "Give the pressure at the telescope, not reduced to sea level."
+            check_pressure_at_height(air, self._telescope.height_m, tolerance_hpa, mend)
+            return _Weather("inline", air)
+        time, applied = observation.time, self._applied_reading(observation)
+        if applied and self._is_near(applied, time):
+            return self._weather_of("station", applied)
+        earlier = self._in_effect_at(time)
+        for reading in (earlier, self._next_after(time)):
+            if reading and self._is_near(reading, time):
+                return self._weather_of("station", reading)
+        reading = applied or earlier
+        return self._weather_of("stale" if reading else "default", reading)
+
+    def _weather_of(self, source: WeatherSource, reading: Reading | None) -> _Weather:
+        return _Weather(source, air_at(self._config, self._name, reading), reading.id if reading else DEFAULT_READING)
+
+    def _is_near(self, reading: Reading, time: datetime) -> bool:
+        return abs((reading.time - time).total_seconds()) <= self._config.station(reading.station).max_age_s
+
+    def _in_effect_at(self, time: datetime) -> Reading | None:
+        station = self._telescope.weather_station
+        return stored_reading(self._connection, queries.weather_latest_first(station, time)) if station else None
+
+    def _next_after(self, time: datetime) -> Reading | None:
+        station = self._telescope.weather_station
+        return stored_reading(self._connection, queries.weather_earliest_first(station, time)) if station else None
+
+
+def measurement_from(row: rows.Row) -> Measurement:
+    # What was stored was valid, and stays usable even if a later release is stricter.
+    observation = Observation.model_construct(**row["posted"])
+    measured = Measured(row["form"], row["frame"], row["cross_value"], row["along_value"])
+    return to_measurement(observation, row["name"], measured, None if row["weather"] == "refracted" else air_from(row))
+
+
+def weather_warnings(sources: dict[str, WeatherSource]) -> list[str]:
+    """For observations by id, what is wrong with the weather that they were given."""
+    problems = {"stale": "an older reading", "default": "the standard atmosphere"}
+    return [
+        f"No weather was recorded near the time of {counted(len(ids), 'observation')} ({listing(ids, 5)}), "
+        f"so {instead} is used: a fit will absorb the error in refraction."
+        for problem, instead in problems.items()
+        if (ids := [name for name, source in sources.items() if source == problem])
+    ]

@@ -1,0 +1,119 @@
+"""Everything that tracking needs, in memory and never changed: writers build a new one and swap it in."""
+
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
+
+from pointd.config import Config
+from pointd.errors import InputError, NotFoundError, listing
+from pointd.operations.principal import Principal
+from pointd.operations.readings import Reading, air_at
+from pointd.pointing import CoefficientSet, Corrector
+from pointd.pointing.frames import Frame
+
+
+class Key(NamedTuple):
+    """A configuration: what a coefficient set belongs to."""
+
+    telescope: str
+    receiver: str
+    focus: str
+
+    def __str__(self) -> str:
+        return f"{self.telescope} {self.receiver}/{self.focus}"
+
+
+@dataclass(frozen=True)
+class InstalledSet:
+    id: int
+    key: Key
+    version: int
+    mount: Frame
+    coefficients: CoefficientSet
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    config: Config
+    sets: Mapping[int, InstalledSet] = field(default_factory=dict)
+    """Every set that was ever installed, so that any of them can be pinned."""
+    active: Mapping[Key, InstalledSet] = field(default_factory=dict)
+    weather: Mapping[str, Reading] = field(default_factory=dict)
+    correctors: Mapping[Key, Corrector] = field(default_factory=dict)
+    """For each active set, in the present weather."""
+    principals: Mapping[str, Principal] = field(default_factory=dict)
+    """By the digest of the token."""
+
+    def active_set(self, key: Key) -> InstalledSet:
+        if key not in self.active:
+            self.config.configuration(*key)
+            served = [f"{each.receiver}/{each.focus}" for each in self.active if each.telescope == key.telescope]
+            raise NotFoundError(
+                f"{key} has no approved coefficient set yet: fit or propose one, and have it approved. "
+                f"With a set, as receiver/focus: {listing(served)}."
+            )
+        return self.active[key]
+
+    def set_of(self, key: Key, set_id: int) -> InstalledSet:
+        installed = self.sets.get(set_id)
+        if installed is None or installed.key != key:
+            self.config.configuration(*key)
+            own = sorted((each.id for each in self.sets.values() if each.key == key), reverse=True)
+            raise NotFoundError(f"coefficient_set {set_id} is not a set of {key}. Its sets: {listing(own)}.")
+        return installed
+
+    def reading_for(self, telescope: str) -> Reading | None:
+        return self.weather.get(self.config.telescope(telescope).weather_station or "")
+
+    def corrector(self, installed: InstalledSet, reading: Reading | None) -> Corrector:
+        key = installed.key
+        mount, wavelength_m = (
+            self.config.telescope(key.telescope).geometry,
+            self.config.configuration(*key).wavelength_m,
+        )
+        return Corrector(mount, installed.coefficients, air_at(self.config, key.telescope, reading), wavelength_m)
+
+    def with_sets(self, sets: Iterable[InstalledSet]) -> Self:
+        """Sets of configurations that are no longer in the configuration file are left aside."""
+        served = {
+            Key(t, c.receiver, c.focus) for t, each in self.config.telescopes.items() for c in each.configurations
+        }
+        added = {each.id: each for each in sets if each.key in served}
+        active = dict(self.active)
+        for each in added.values():
+            if each.mount != (mount := self.config.telescopes[each.key.telescope].mount):
+                raise InputError(
+                    f'telescopes.{each.key.telescope}.mount is "{mount}", but its stored coefficients are for '
+                    f'"{each.mount}". Put the mount back, or give the new telescope a name of its own.'
+                )
+            if each.key not in active or each.version > active[each.key].version:
+                active[each.key] = each
+        updated = replace(self, sets={**self.sets, **added}, active=active)
+        return updated._rebuilt({each.key for each in added.values()})
+
+    def with_reading(self, reading: Reading) -> Self:
+        """A reading older than the present one changes nothing."""
+        present = self.weather.get(reading.station)
+        if present and reading.time < present.time:
+            return self
+        telescopes = self.config.telescopes
+        affected = [key for key in self.active if telescopes[key.telescope].weather_station == reading.station]
+        return replace(self, weather={**self.weather, reading.station: reading})._rebuilt(affected)
+
+    def _rebuilt(self, keys: Iterable[Key]) -> Self:
+        fresh = {key: self.corrector(self.active[key], self.reading_for(key.telescope)) for key in keys}
+        return replace(self, correctors={**self.correctors, **fresh})
+
+
+class Live:
+    """Holds the present snapshot. Readers take `snapshot` once, with no lock, and use only that."""
+
+    def __init__(self, config: Config) -> None:
+        self.snapshot = Snapshot(config)
+        self._writers = threading.Lock()
+
+    def update(self, change: Callable[[Snapshot], Snapshot]) -> Snapshot:
+        with self._writers:
+            self.snapshot = change(self.snapshot)
+            return self.snapshot
