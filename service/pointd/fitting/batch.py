@@ -54,7 +54,8 @@ class Batch:
         typical = self._typical(lon)
         on_sky = np.stack([(typical + wrap_deg(lon - typical)) * aimed.cos_lat, lat], axis=1) * ARCSEC_PER_DEG
         predicted = np.stack([aimed.delta_lon_arcsec * aimed.cos_lat, aimed.delta_lat_arcsec], axis=1)
-        return np.where(self._is_encoder[:, None], on_sky, self._found - predicted)
+        residuals: Floats = np.where(self._is_encoder[:, None], on_sky, self._found - predicted)
+        return residuals
 
     def distances_from_median_deg(self, coefficients: CoefficientSet) -> Floats:
         """How far on the sky each observation's offset lies from the median offset."""

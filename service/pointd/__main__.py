@@ -1,0 +1,3 @@
+from pointd.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The command line. The commands are public; this code is internal."""

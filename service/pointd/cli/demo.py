@@ -1,0 +1,193 @@
+"""`pointd demo`: the real server on loopback, driven over HTTP with two simulated telescopes."""
+
+import signal
+import time
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated, get_args
+
+import numpy as np
+import typer
+
+from pointd.cli.output import number, say, table
+from pointd.cli.remote import Remote
+from pointd.config import Config
+from pointd.operations.principal import Principal, Role
+from pointd.simulator.mechanics import Flaws, Mechanism
+from pointd.simulator.night import Telescope, Weather
+
+_LATITUDE_DEG = 38.4378
+_HEIGHT_M = 807
+_WHICH = {"receiver": "X", "focus": "prime"}
+_NIGHT = timedelta(hours=8)
+_READINGS = 40
+_SOURCES_A_READING = 3
+_BLIND_SOURCES = 500
+
+
+@dataclass(frozen=True)
+class _Subject:
+    name: str
+    description: str
+    telescope: Telescope
+    model: str
+    truth: dict[str, float]
+    """The coefficients that its flaws amount to."""
+
+
+_SUBJECTS = [
+    _Subject(
+        "dish",
+        "a simulated alt-az dish",
+        Telescope(Mechanism("altaz", _LATITUDE_DEG, Flaws(95, -42, 18, -11, 7, 26, 33)), 0.036, noise_arcsec=2.0),
+        "von-hoerner",
+        {"P1": 18, "P2": -11, "P3": 7, "P4": -42, "P5": 26, "P6": 95, "P7": 33},
+    ),
+    _Subject(
+        "polar",
+        "a simulated equatorial dish that flips",
+        Telescope(Mechanism("equatorial", _LATITUDE_DEG, Flaws(-70, 55, 24, -31, 9, -16, 21)), 0.036, noise_arcsec=2.0),
+        "tpoint",
+        {"IH": 70, "ID": -55, "CH": 16, "NP": -9, "MA": 31, "ME": -24, "TF": 21},
+    ),
+]
+
+
+def demo(
+    once: Annotated[bool, typer.Option("--once", help="Stop when the story is told.")] = False,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The port; 0 takes any free one.")] = 0,
+) -> None:
+    """Run the whole loop on two simulated telescopes, then keep serving them."""
+    from pointd.api.server import Server
+    from pointd.operations import tokens
+    from pointd.operations.service import running_service
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the folder is removed then too
+    with (
+        TemporaryDirectory(prefix="pointd-demo-") as folder,
+        running_service(_config(Path(folder), port)) as service,
+        Server(service).in_background() as url,
+    ):
+        secrets = {
+            role: tokens.create(service.config, service.database, Principal(f"demo-{role}", (role,)), "demo")
+            for role in get_args(Role)
+        }
+        remotes = {role: Remote(url, secret) for role, secret in secrets.items()}
+        say(f"pointd is serving on {url}. The telescopes, weather and observations below are simulated.")
+        night = _push_weather(remotes["weather"])
+        for subject in _SUBJECTS:
+            _calibrate(subject, night, remotes)
+        if not once:
+            _keep_serving(url, secrets, remotes["weather"])
+
+
+def _config(folder: Path, port: int) -> Config:
+    site = {"latitude_deg": _LATITUDE_DEG, "longitude_deg": -79.8361, "height_m": _HEIGHT_M, "weather_station": "tower"}
+    telescopes = {
+        each.name: {
+            **site,
+            "mount": each.telescope.mechanism.kind,
+            "configurations": [{**_WHICH, "wavelength_m": each.telescope.wavelength_m}],
+        }
+        for each in _SUBJECTS
+    }
+    return Config.parse(
+        {
+            "server": {"host": "127.0.0.1", "port": port},
+            "storage": {"url": f"sqlite:///{folder / 'demo.db'}"},
+            "weather_stations": {"tower": {"height_m": _HEIGHT_M, "pressure": "station"}},
+            "telescopes": telescopes,
+        }
+    )
+
+
+def _push_weather(station: Remote) -> dict[datetime, Weather]:
+    now = datetime.now(UTC)
+    night = {now - _NIGHT * (1 - part): Weather.during_night(part) for part in np.linspace(0, 1, _READINGS).tolist()}
+    for moment, weather in night.items():
+        station.post("/v1/weather/tower", time=moment.isoformat(), **asdict(weather))
+    dusk, *_, dawn = night.values()
+    say(f"The weather station pushed {len(night)} readings, from {dusk.temperature_c} to {dawn.temperature_c} °C.")
+    return night
+
+
+def _calibrate(subject: _Subject, night: dict[datetime, Weather], remotes: dict[Role, Remote]) -> None:
+    control, operator, approver = remotes["control"], remotes["operator"], remotes["approver"]
+    path, rng = f"/v1/telescopes/{subject.name}", np.random.default_rng(0)
+    say(f"\n{subject.name}: {subject.description}", "bold")
+    empty = operator.post(f"{path}/proposals", **_WHICH, note="Refraction only, to start with.")
+    approver.post(f"/v1/proposals/{empty['proposal_id']}/approve")
+    before = _blind_error_arcsec(subject, control)
+
+    observations = [
+        {"id": f"{moment:%H%M}-{index}", "time": (moment + timedelta(microseconds=index)).isoformat(), **_WHICH, **each}
+        for moment, weather in night.items()
+        for index, each in enumerate(subject.telescope.observe(_SOURCES_A_READING, weather, rng))
+    ]
+    receipt = control.post(f"{path}/observations", run="simulated-night", observations=observations)
+    say(
+        f"1. The control system posted {receipt['accepted']} observations, "
+        f"with {subject.telescope.noise_arcsec:g}″ of noise on each axis."
+    )
+
+    report = operator.post(f"{path}/fits", **_WHICH, model=subject.model, terms=list(subject.truth))
+    say(
+        f"2. The operator fitted {subject.model}: sky RMS {report['sky_rms_before_arcsec']:.1f}″ → "
+        f"{report['sky_rms_arcsec']:.1f}″, reduced χ² {report['reduced_chi_squared']:.2f}.\n"
+    )
+    table(
+        ["Term", "True ″>", "Fitted ″>", "Error ″>", "Cause"],
+        [
+            (
+                name,
+                number(subject.truth[name], 2),
+                number(term["value"], 2),
+                number(term["sigma"], 2, ""),
+                term["cause"],
+            )
+            for name, term in report["terms"].items()
+        ],
+    )
+    proposal_path = f"/v1/proposals/{report['proposal_id']}"
+    movement = approver.get(proposal_path)["largest_movement_arcsec"]
+    installed = approver.post(f"{proposal_path}/approve", accept_large_change=True, comment="The fit is sound.")
+    say(
+        f"\n3. The approver saw that proposal {report['proposal_id']} moves the beam by up to {movement:.0f}″, "
+        f"and installed it as set {installed['coefficient_set']}."
+    )
+    after = _blind_error_arcsec(subject, control)
+    say(
+        f"4. Blind pointing error on {_BLIND_SOURCES} new sources: {before:.2f}″ RMS before, {after:.2f}″ after.",
+        "bold",
+    )
+
+
+def _blind_error_arcsec(subject: _Subject, control: Remote) -> float:
+    """Drive the simulated mount where the server says, and see how far its beam is from the sources."""
+    telescope = subject.telescope
+    lon, lat, flipped = telescope.sources(_BLIND_SOURCES, np.random.default_rng(1))
+    targets = {f"{axis}_deg": angles.tolist() for axis, angles in zip(telescope.axes, (lon, lat), strict=True)}
+    answer = control.post(f"/v1/telescopes/{subject.name}/corrections", **_WHICH, **targets, flipped=flipped.tolist())
+    encoder_lon, encoder_lat = (np.array(answer[f"encoder_{axis}_deg"]) for axis in telescope.axes)
+    misses = telescope.miss_arcsec((lon, lat), (encoder_lon, encoder_lat), Weather.during_night(1))
+    return float(np.sqrt(np.mean(misses**2)))
+
+
+def _keep_serving(url: str, secrets: dict[Role, str], station: Remote) -> None:
+    say(
+        "\nStill serving; Ctrl-C stops it and deletes its data. Try:\n\n"
+        f"  curl -H 'Authorization: Bearer {secrets['control']}' "
+        f"'{url}/v1/telescopes/dish/correction?receiver=X&focus=prime&az_deg=120&el_deg=35'\n\n"
+        f"  export POINTD_URL={url} POINTD_TOKEN={secrets['operator']}\n"
+        "  pointd status\n"
+        "  pointd proposals show 2\n\n"
+        f"The approver's token is {secrets['approver']}"
+    )
+    try:
+        while True:
+            time.sleep(60)
+            station.post("/v1/weather/tower", **asdict(Weather.during_night(1)))
+    except KeyboardInterrupt:
+        say("\nStopped.")

@@ -1,0 +1,39 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pointd.atmosphere.methods import Method
+from pointd.formats.reading import Azimuth
+
+DEFAULT_CONFIG = Path("pointd.toml")
+DEFAULT_URL = "http://127.0.0.1:8400"
+
+ConfigFile = Annotated[Path, typer.Option("--config", envvar="POINTD_CONFIG", help="The configuration file.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
+Url = Annotated[str, typer.Option("--url", envvar="POINTD_URL", help="The server.", rich_help_panel="Server")]
+Token = Annotated[
+    str | None, typer.Option("--token", envvar="POINTD_TOKEN", help="Your token.", rich_help_panel="Server")
+]
+Telescope = Annotated[
+    str | None, typer.Option("--telescope", "-t", envvar="POINTD_TELESCOPE", help="Needed if there are several.")
+]
+Receiver = Annotated[str | None, typer.Option("--receiver", "-r", help="The receiver, if there are several.")]
+Focus = Annotated[str | None, typer.Option("--focus", "-f", help="The focus, if the receiver has several.")]
+Limit = Annotated[int, typer.Option(min=1, help="Show at most this many, newest first.")]
+Note = Annotated[str | None, typer.Option(help="Why; kept with the proposal.")]
+
+RunFile = Annotated[Path, typer.Argument(metavar="FILE", help="A TPOINT run, or a CSV of observations.")]
+AzimuthFrom = Annotated[Azimuth, typer.Option("--azimuth", help="Where the file counts azimuth from, and through.")]
+Model = Annotated[str | None, typer.Option(help="The family of terms, such as tpoint or von-hoerner.")]
+Terms = Annotated[str | None, typer.Option(metavar="A,B,…", help="The terms to fit; otherwise the model's usual ones.")]
+RefractionMethod = Annotated[Method | None, typer.Option("--refraction", help="The refraction method.")]
+RefractionScale = Annotated[float | None, typer.Option(help="The factor on the refraction.")]
+FromScratch = Annotated[bool, typer.Option("--from-scratch", help="Drop the other terms of the active set.")]
+ShowResiduals = Annotated[bool, typer.Option("--residuals", help="List every residual.")]
+
+
+def split(names: str | None) -> list[str] | None:
+    return None if names is None else names.replace(",", " ").split()
