@@ -14,6 +14,8 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+# Bytes that are not UTF-8 are mended one by one, so that a single stray one does not garble the rest.
+_WINDOWS_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " "})
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
 
@@ -26,10 +28,10 @@ def decode(content: bytes) -> str:
     if encoding is None and b"\0" in content[:2]:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
     try:
-        text = content.decode(encoding or "utf-8")
+        text = content.decode(encoding or "utf-8", errors="surrogateescape").translate(_WINDOWS_BYTES)
     except UnicodeDecodeError:
-        text = "\0" if encoding else content.decode("cp1252", errors="replace")
-    if "\0" in text:
+        text = None
+    if text is None or "\0" in text:
         raise InputError("This is not a text file. From a spreadsheet, save it as CSV.")
     return re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a")
 

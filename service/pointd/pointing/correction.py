@@ -143,12 +143,13 @@ def _checked(
     lons = within(lon_name, lon, -most_lon_deg, most_lon_deg)
     lats = within(lat_name, lat, -most_lat_deg, most_lat_deg, hint)
     flips = np.asarray(flipped, dtype=np.bool_)
-    try:
-        shape = np.broadcast_shapes(lons.shape, lats.shape, flips.shape)
-    except ValueError:
+    # One number stands for every point, but a list of one among longer lists is a mistake.
+    shapes = {array.shape for array in (lons, lats, flips) if array.ndim}
+    if len(shapes) > 1:
         raise InputError(
             f"{lon_name}, {lat_name} and flipped have {lons.size}, {lats.size} and {flips.size} values, "
             "but must be equally long."
-        ) from None
+        )
+    shape = shapes.pop() if shapes else ()
     angles = Angles(np.broadcast_to(lons, shape), np.broadcast_to(lats, shape))
     return frames[0], angles, np.broadcast_to(flips, shape)

@@ -1,0 +1,63 @@
+import os
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from pointd.api.server import Server
+from pointd.config import load_config
+from pointd.operations import tokens
+from pointd.operations.principal import Principal
+from pointd.operations.service import running_service
+from pointd.store.database import Database
+from tests.support import CONFIG, ROLES, Api
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    folder = os.environ.get("POINTD_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("needs other observatories' runs, which are not ours to ship: set POINTD_REFERENCE_DATA")
+    return Path(folder)
+
+
+@pytest.fixture
+def make_site(tmp_path):
+    """Writes a configuration and makes a token for each role."""
+
+    def make(more_config=""):
+        path = tmp_path / "pointd.toml"
+        path.write_text(CONFIG + more_config)
+        config = load_config(path, {})
+        with closing(Database(config.storage.url)) as database:
+            database.migrate()
+            return path, {role: tokens.create(config, database, Principal(role, (role,)), "test") for role in ROLES}
+
+    return make
+
+
+@pytest.fixture
+def start_api(make_site):
+    """Starts the real server on loopback, in a thread."""
+    with ExitStack() as stack:
+
+        def start(more_config=""):
+            path, secrets = make_site(more_config)
+            service = stack.enter_context(running_service(load_config(path, {})))
+            api = Api(stack.enter_context(Server(service).in_background()), secrets, path)
+            stack.callback(api.http.close)
+            api.token = lambda name, *roles, **limits: tokens.create(
+                service.config, service.database, Principal(name, roles, **limits), "test"
+            )
+            return api
+
+        yield start
+
+
+@pytest.fixture
+def api(start_api):
+    return start_api()

@@ -1,0 +1,181 @@
+"""A site to test against, and ways of talking to it."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from itertools import count
+
+import httpx
+import numpy as np
+
+from pointd.atmosphere import Air, Refraction, Site
+from pointd.pointing import CoefficientSet, Corrector, Mount
+
+LATITUDE = 38.4378
+ROLES = ("control", "weather", "operator", "approver")
+X = {"receiver": "X", "focus": "cassegrain"}
+L = {"receiver": "L", "focus": "prime"}
+NO_REFRACTION = {"method": "none"}
+MILD = {"pressure_hpa": 923, "temperature_c": 10, "dew_point_c": 3.794639}
+"""The reference table's average Green Bank day."""
+STANDARD = {"pressure_hpa": 1000, "temperature_c": 15, "relative_humidity_pct": 50}
+
+
+def _telescope(name, mount, latitude, height, station=None):
+    return f"""
+[telescopes.{name}]
+mount = "{mount}"
+latitude_deg = {latitude}
+longitude_deg = -79.8361
+height_m = {height}
+{f'weather_station = "{station}"' if station else ""}
+configurations = [
+  {{ receiver = "X", focus = "cassegrain", wavelength_m = 0.036 }},
+  {{ receiver = "L", focus = "prime", wavelength_m = 0.21 }},
+]
+"""
+
+
+CONFIG = (
+    """
+[server]
+port = 0
+[weather_stations]
+tower = { height_m = 807, pressure = "station" }
+beach = { height_m = 0, pressure = "station" }
+ice = { height_m = 2835, pressure = "station" }
+airport = { height_m = 507, pressure = "sea-level" }
+"""
+    + _telescope("dish", "altaz", LATITUDE, 807, "tower")
+    + _telescope("polar", "equatorial", LATITUDE, 807, "tower")
+    + _telescope("coast", "altaz", LATITUDE, 0, "beach")
+    + _telescope("south", "altaz", -30.7, 1086)
+    + _telescope("pole", "altaz", -90, 2835, "ice")
+    + _telescope("hill", "altaz", LATITUDE, 807, "airport")
+    + _telescope("mmt", "altaz", 31.688778, 2608)
+)
+
+_ids = count(1)
+
+
+def ago(**delta):
+    return (datetime.now(UTC) - timedelta(**delta)).isoformat()
+
+
+def ok(response):
+    assert response.status_code == 200, response.text
+    return response.json()
+
+
+def refused(response, status, *words):
+    assert response.status_code == status, response.text
+    assert response.headers["content-type"] == "application/problem+json"
+    problem = response.json()
+    assert problem["status"] == status
+    for word in words:
+        assert word in problem["detail"]
+    return problem
+
+
+class Api:
+    """A running server, with a token for each role. `who` is a role or a token."""
+
+    def __init__(self, url, tokens, config_path):
+        self.url, self.tokens, self.config_path = url, tokens, config_path
+        self.http = httpx.Client(base_url=url, timeout=60, verify=False)
+
+    def headers(self, who):
+        return {"Authorization": f"Bearer {self.tokens.get(who, who)}"} if who else {}
+
+    def get(self, path, who="control", **query):
+        return self.http.get(path, params=query, headers=self.headers(who))
+
+    def post(self, path, who="operator", **body):
+        # Python's json, which writes NaN as careless clients do.
+        headers = self.headers(who) | {"Content-Type": "application/json"}
+        return self.http.post(path, content=json.dumps(body), headers=headers)
+
+    def propose(self, coefficients, telescope="dish", model="von-hoerner", **more):
+        return self.post(f"/v1/telescopes/{telescope}/proposals", **X | more, model=model, coefficients=coefficients)
+
+    def approve(self, proposal, who="approver", **body):
+        return self.post(f"/v1/proposals/{proposal['proposal_id']}/approve", who, **body)
+
+    def install(self, coefficients, telescope="dish", model="von-hoerner", **more):
+        proposal = ok(self.propose(coefficients, telescope, model, **more))
+        return ok(self.approve(proposal, accept_large_change=True))["coefficient_set"]
+
+    def correct(self, telescope="dish", **query):
+        return ok(self.get(f"/v1/telescopes/{telescope}/correction", **X | query))
+
+    def weather(self, station="tower", **reading):
+        return self.post(f"/v1/weather/{station}", "weather", **reading)
+
+    def observe(self, observations, telescope="dish", run="night"):
+        filled = [{"id": f"o{next(_ids)}", "time": ago(seconds=0), **X, **each} for each in observations]
+        return self.post(f"/v1/telescopes/{telescope}/observations", "control", run=run, observations=filled)
+
+    def fit(self, terms=None, telescope="dish", model="von-hoerner", **more):
+        return self.post(f"/v1/telescopes/{telescope}/fits", **X | more, model=model, terms=terms)
+
+    def cli(self, who, *arguments):
+        return pointd(*arguments, env={"POINTD_URL": self.url, "POINTD_TOKEN": self.tokens[who]})
+
+
+def pointd(*arguments, env=None, cwd=None):
+    """Run the command line in a process of its own. Whatever happens, there must be no traceback."""
+    clean = {name: value for name, value in os.environ.items() if not name.startswith("POINTD_")}
+    command = [sys.executable, "-m", "pointd", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, env=clean | (env or {}), cwd=cwd, timeout=120)
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def printed(done):
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def failed(done, *words):
+    assert done.returncode != 0
+    assert done.stdout == ""
+    for word in words:
+        assert word in done.stderr
+
+
+@contextmanager
+def server_process(config_path, tokens):
+    command = [sys.executable, "-m", "pointd", "serve", "--config", str(config_path)]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            line = process.stderr.readline()
+            assert "Serving" in line, line
+            api = Api(re.search(r"http://\S+", line)[0], tokens, config_path)
+            api.process = process
+            yield api
+        finally:
+            process.kill()
+
+
+def corrector(values=(), kind="altaz", latitude=LATITUDE, refraction="none", scale=1.0, air=None, family=None):
+    named = {f"{family}:{name}" if family else name: value for name, value in dict(values).items()}
+    coefficients = CoefficientSet(named, Refraction(refraction, scale))
+    return Corrector(Mount(kind, Site(latitude)), coefficients, air or Air.from_humidity(1000, 15, 50), 0.21)
+
+
+def sky_points(number, seed=0, low=10, high=85):
+    rng = np.random.default_rng(seed)
+    return rng.uniform(0, 360, number), rng.uniform(low, high, number)
+
+
+def deltas(az, el, cross=0.0, along=0.0, **more):
+    """Observations of the whole correction, already refracted; None leaves an axis out."""
+    columns = {"az_deg": az, "el_deg": el, "delta_cross_el_arcsec": cross, "delta_el_arcsec": along, **more}
+    columns = {
+        name: np.broadcast_to(values, np.shape(az)).tolist() for name, values in columns.items() if values is not None
+    }
+    return [dict(zip(columns, row, strict=True), refracted=True) for row in zip(*columns.values(), strict=True)]
