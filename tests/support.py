@@ -1,10 +1,12 @@
 """A site to test against, and ways of talking to it."""
 
+import csv
 import json
 import os
 import re
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from itertools import count
@@ -13,9 +15,12 @@ import httpx
 import numpy as np
 
 from pointd.atmosphere import Air, Refraction, Site
+from pointd.fitting import fit
+from pointd.formats import Observation
 from pointd.pointing import CoefficientSet, Corrector, Mount
 
 LATITUDE = 38.4378
+ALTAZ = Mount("altaz", Site(LATITUDE, 807, -79.8361))
 ROLES = ("control", "weather", "operator", "approver")
 X = {"receiver": "X", "focus": "cassegrain"}
 L = {"receiver": "L", "focus": "prime"}
@@ -32,9 +37,10 @@ mount = "{mount}"
 latitude_deg = {latitude}
 longitude_deg = -79.8361
 height_m = {height}
+track = {{ radius_m = 32, axle_height_m = 48 }}
 {f'weather_station = "{station}"' if station else ""}
 configurations = [
-  {{ receiver = "X", focus = "cassegrain", wavelength_m = 0.036 }},
+  {{ receiver = "X", focus = "cassegrain", wavelength_m = 0.036, beamwidth_arcsec = 360, saturation = 10 }},
   {{ receiver = "L", focus = "prime", wavelength_m = 0.21 }},
 ]
 """
@@ -64,6 +70,13 @@ _ids = count(1)
 
 def ago(**delta):
     return (datetime.now(UTC) - timedelta(**delta)).isoformat()
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 20
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
 
 
 def ok(response):
@@ -179,3 +192,29 @@ def deltas(az, el, cross=0.0, along=0.0, **more):
         name: np.broadcast_to(values, np.shape(az)).tolist() for name, values in columns.items() if values is not None
     }
     return [dict(zip(columns, row, strict=True), refracted=True) for row in zip(*columns.values(), strict=True)]
+
+
+def measurements(rows):
+    return [Observation(**row).measurement(f"row {n}") for n, row in enumerate(rows, 1)]
+
+
+def fitted(rows, terms=None, model="von-hoerner", kind="altaz", **more):
+    return fit(measurements(rows), Mount(kind, Site(LATITUDE)), model=model, terms=terms, wavelength_m=0.21, **more)
+
+
+def values(report):
+    return {name: term.value for name, term in report.terms.items()}
+
+
+def five_powers(offset_arcsec, step_arcsec=200):
+    """A peak of 2 in a 360″ beam, on a baseline that drifts in time."""
+    distances = step_arcsec * np.array([-4, -1, 0, 1, 4]) - offset_arcsec
+    return (2 * 0.5 ** ((2 * distances / 360) ** 2) + 1 + 0.1 * np.arange(5)).tolist()
+
+
+def write_csv(path, rows):
+    with path.open("w", newline="") as file:
+        writer = csv.DictWriter(file, [name for name in rows[0] if name != "refracted"], extrasaction="ignore")
+        writer.writeheader()
+        writer.writerows(rows)
+    return path

@@ -12,7 +12,7 @@ from pointd.atmosphere.checks import PRESSURE_TOLERANCE_HPA
 from pointd.atmosphere.site import HEIGHT_RANGE_M, WAVELENGTH_RANGE_M, Site
 from pointd.errors import InputError, NotFoundError, listing
 from pointd.formats.text import decode
-from pointd.pointing import Mount
+from pointd.pointing import Mount, Track
 from pointd.pointing.frames import Frame
 from pointd.pointing.movement import Reach
 from pointd.validation import Input, Label
@@ -46,6 +46,16 @@ class FitSettings(Input):
     timeout_s: _Positive = 300.0
 
 
+class LocalOffsetSettings(Input):
+    max_arcsec: Annotated[_Positive, Field(le=3600)] = 60.0
+    max_duration_s: Annotated[_Positive, Field(le=7 * 86400)] = 4 * 3600.0
+
+
+class TrackSettings(Input):
+    radius_m: Annotated[float, Field(ge=0.1, le=1000)]
+    axle_height_m: Annotated[float, Field(ge=0, le=1000)]
+
+
 class Station(Input):
     height_m: _Height
     pressure: Literal["station", "sea-level"]
@@ -57,6 +67,8 @@ class Configuration(Input):
     receiver: Label
     focus: Label
     wavelength_m: Annotated[float, Field(ge=WAVELENGTH_RANGE_M[0], le=WAVELENGTH_RANGE_M[1])]
+    beamwidth_arcsec: _Positive | None = None
+    saturation: _Positive | None = None
 
     def __str__(self) -> str:
         return f"{self.receiver}/{self.focus}"
@@ -71,6 +83,7 @@ class Telescope(Input):
     configurations: Annotated[list[Configuration], Field(min_length=1)]
     min_elevation_deg: Annotated[float, Field(ge=0, le=80)] = 5.0
     flips: bool | None = None
+    track: TrackSettings | None = None
 
     @model_validator(mode="after")
     def _configurations_differ(self) -> Self:
@@ -81,7 +94,11 @@ class Telescope(Input):
 
     @property
     def geometry(self) -> Mount:
-        return Mount(self.mount, Site(self.latitude_deg, self.height_m))
+        return Mount(self.mount, Site(self.latitude_deg, self.height_m, self.longitude_deg))
+
+    @property
+    def track_geometry(self) -> Track | None:
+        return Track(**dict(self.track)) if self.track else None
 
     @property
     def reach(self) -> Reach:
@@ -94,6 +111,7 @@ class Config(Input):
     access: AccessSettings = AccessSettings()
     approval: ApprovalSettings = ApprovalSettings()
     fits: FitSettings = FitSettings()
+    local_offsets: LocalOffsetSettings = LocalOffsetSettings()
     weather_stations: dict[_Name, Station] = Field(default_factory=dict)
     telescopes: dict[_Name, Telescope] = Field(default_factory=dict)
 
@@ -127,11 +145,13 @@ class Config(Input):
             f"{listing(known)}."
         )
 
-    def check_filter(self, telescope: str, receiver: str | None, focus: str | None) -> None:
-        """A misspelt filter is an error, and not an empty list."""
+    def matching(self, telescope: str, receiver: str | None, focus: str | None) -> list[Configuration]:
+        """None stands for any. A misspelt name is an error, and not an empty list."""
         known = self.telescope(telescope).configurations
-        if not any(receiver in (None, each.receiver) and focus in (None, each.focus) for each in known):
+        found = [each for each in known if receiver in (None, each.receiver) and focus in (None, each.focus)]
+        if not found:
             raise NotFoundError(f"{telescope} has no such receiver and focus. It has {listing(known)}.")
+        return found
 
 
 def load_config(path: Path, environment: Mapping[str, str] = os.environ) -> Config:

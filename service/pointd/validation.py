@@ -21,12 +21,13 @@ from pointd.errors import InputError, listing
 _MOST_PROBLEMS = 5
 
 
-def _not_a_day_number(value: object) -> object:
+def _only_unix_seconds(value: object) -> object:
     try:
-        small = isinstance(value, str | int | float) and not abs(float(value)) >= 1e8
+        # A day number, or 202603042130, would be taken for seconds or milliseconds since 1970.
+        other = isinstance(value, str | int | float) and not 1e8 <= float(value) < 1e10
     except (ValueError, OverflowError):
         return value
-    if small:
+    if other:
         raise ValueError("must be a time such as 2026-03-04T21:30:00Z, or Unix seconds")
     return value
 
@@ -47,11 +48,22 @@ def _storable(text: str) -> str:
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Flag = StrictBool
-Time = Annotated[datetime, BeforeValidator(_not_a_day_number), AfterValidator(_in_utc)]
+Time = Annotated[datetime, BeforeValidator(_only_unix_seconds), AfterValidator(_in_utc)]
 Label = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_storable)]
 Prose = Annotated[str, Field(max_length=4000), AfterValidator(_storable)]
 MOST_ID = 2**31 - 1
 Id = Annotated[int, Field(ge=1, le=MOST_ID)]
+NO_LOCAL_OFFSET = 0
+OffsetPin = Annotated[
+    int, Field(ge=0, le=MOST_ID), BeforeValidator(lambda pin: NO_LOCAL_OFFSET if pin in ("", "none", "null") else pin)
+]
+
+
+def pinning_null_offset(fields: Any) -> Any:
+    """A null `local_offset` beside a `coefficient_set` was copied from an answer: it says that there was none."""
+    if isinstance(fields, dict) and fields.get("coefficient_set") and fields.get("local_offset", "absent") is None:
+        return fields | {"local_offset": NO_LOCAL_OFFSET}
+    return fields
 
 
 class Input(BaseModel):
@@ -85,7 +97,9 @@ class Output(BaseModel):
 
 def field_path(location: Sequence[int | str]) -> str:
     """("observations", 3, "el_deg") as observations[3].el_deg."""
-    return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
+    # Pydantic also names the member of a union that it tried.
+    parts = (part for part in location if not str(part).startswith("list[") and part != "bool")
+    return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts).lstrip(".")
 
 
 def explain(problems: Iterable[Mapping[str, Any]]) -> str:

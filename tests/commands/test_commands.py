@@ -1,4 +1,3 @@
-import csv
 import json
 import re
 import signal
@@ -12,17 +11,9 @@ from pytest import approx
 
 from pointd.simulator.mechanics import Flaws, Mechanism
 from pointd.simulator.night import Telescope, Weather
-from tests.support import deltas, failed, ok, pointd, printed, sky_points
+from tests.support import deltas, failed, ok, pointd, printed, sky_points, write_csv
 
 DISH = ["-t", "dish", "-r", "X"]
-
-
-def write_csv(path, rows):
-    with path.open("w", newline="") as file:
-        writer = csv.DictWriter(file, [name for name in rows[0] if name != "refracted"], extrasaction="ignore")
-        writer.writeheader()
-        writer.writerows(rows)
-    return path
 
 
 def test_a_bare_csv_fits_and_says_that_it_counts_as_refracted(tmp_path):
@@ -53,6 +44,8 @@ def test_bad_input_to_fit_is_a_message_and_a_failure(tmp_path):
     failed(pointd("fit", tmp_path, "--model", "tpoint"), "directory")
     failed(pointd("fit", path, "--model", "tpiont", "--json"), "tpoint")
     failed(pointd("fit", path, "--model", "tpoint", "--terms", "IA,[b]"), "'[b]'")
+    ambiguous = [{"az_deg": 180, "el_deg": 31, "encoder_ha_deg": 193.9, "encoder_dec_deg": -90.81}]
+    failed(pointd("fit", write_csv(tmp_path / "pole.csv", ambiguous), "--model", "tpoint"), "Line 2", "whether flipped")
     offsets = write_csv(tmp_path / "offsets.csv", [{"az_deg": 1, "el_deg": 2, "offset_el_arcsec": 3}])
     failed(pointd("fit", offsets, "--model", "tpoint"), "only the server")
 
@@ -65,6 +58,7 @@ def test_an_operators_night(api, tmp_path):
     upload += ["--time", "2026-03-04T21:30:00Z"]
     assert "20 observations added" in printed(api.cli("operator", *upload))
     assert json.loads(printed(api.cli("operator", *upload, "--json")))["duplicates"] == 20
+    assert "already had other" in printed(api.cli("operator", *upload, "-r", "L"))
     assert re.search(r"tuesday +X/cassegrain +20", printed(api.cli("operator", "observations", "runs", *DISH)))
     assert "raise --limit" in printed(api.cli("operator", "observations", "list", *DISH, "--limit", 3))
 
@@ -89,7 +83,9 @@ def test_an_operators_night(api, tmp_path):
     assert "rejected" in printed(api.cli("operator", "audit"))
 
 
-def test_operators_commands_explain_what_is_missing(api):
+def test_operators_commands_explain_what_is_missing(api, tmp_path):
+    path = write_csv(tmp_path / "l.csv", deltas([1], [45], receiver="L", time="2026-03-04T21:30:00Z"))
+    failed(api.cli("operator", "observations", "upload", path, *DISH), "line 2 is for L")
     failed(pointd("status", "--url", api.url), "POINTD_TOKEN")
     failed(api.cli("operator", "history"), "--telescope", "dish")
     failed(api.cli("operator", "rollback", "-t", "dish"), "--receiver", "L/prime")

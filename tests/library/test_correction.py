@@ -41,7 +41,8 @@ def test_the_reverse_closes_wherever_the_answer_is_unflagged(kind, latitude, zer
     found = getattr(back, lon_name), getattr(back, lat_name)
     assert np.isfinite(found).all()
     assert separation_arcsec(vectors(*found), vectors(lon, lat))[clear].max() < 0.001
-    assert found[0][clear] == approx(lon[clear], abs=1e-3)  # the same cable wrap
+    # Azimuth stays on its cable wrap.
+    assert found[0][clear] == approx(lon[clear] if kind == "altaz" else (lon[clear] + 180) % 360 - 180, abs=1e-3)
     assert (back.flipped == flipped)[clear].all()
     assert not np.any(list(back.flags.values()), axis=0)[clear].any()
 
@@ -136,3 +137,9 @@ def test_bad_angles_are_refused_by_name_and_index():
         served.correct(az_deg=1, dec_deg=2)
     with pytest.raises(InputError, match="pressure_hpa is nan"):
         Air(float("nan"), 10, 5)
+
+
+@pytest.mark.parametrize("kind", ["altaz", "equatorial"])
+def test_the_pole_of_either_frame_is_flagged_on_either_mount(kind):
+    assert corrector({}, kind).correct(az_deg=90, el_deg=[89.8, 90]).flags["near_zenith"].tolist() == [False, True]
+    assert corrector({}, kind).correct(ha_deg=90, dec_deg=[89.8, 90]).flags["near_pole"].tolist() == [False, True]

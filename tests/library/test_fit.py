@@ -2,24 +2,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from pointd.atmosphere import Air, Refraction, Site
+from pointd.atmosphere import Air, Refraction
 from pointd.errors import InputError
-from pointd.fitting import fit
-from pointd.formats import Observation
-from pointd.pointing import CoefficientSet, Mount
+from pointd.pointing import CoefficientSet
 from pointd.simulator.mechanics import Flaws, Mechanism, angles_deg
 from pointd.simulator.night import Telescope
-from tests.support import LATITUDE, STANDARD, corrector, deltas, sky_points
-
-
-def fitted(rows, terms=None, model="von-hoerner", kind="altaz", **options):
-    measurements = [Observation(**row).measurement(f"row {n}") for n, row in enumerate(rows, 1)]
-    return fit(measurements, Mount(kind, Site(LATITUDE)), model=model, terms=terms, wavelength_m=0.21, **options)
-
-
-def values(report):
-    return {name: term.value for name, term in report.terms.items()}
-
+from tests.support import LATITUDE, STANDARD, corrector, deltas, fitted, sky_points, values
 
 FLAWS = Flaws(lon_zero=40, lat_zero=-25, tilt_forward=12, tilt_sideways=-8, skew=5, collimation=15, sag=20)
 SAG = 20 * np.cos(np.radians(LATITUDE))

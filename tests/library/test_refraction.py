@@ -35,14 +35,14 @@ def test_the_ray_trace_matches_pal_directly_and_through_the_table(air, site, wav
     served = Corrector(Mount("altaz", site), CoefficientSet(), air, wavelength).correct(az_deg=0, el_deg=target)
     assert served.refraction_arcsec == approx(expected, abs=0.005)
     assert not served.flags["below_horizon"].any()
-    assert lifts_arcsec("ray-trace", target, [air] * target.size, site, wavelength) == approx(expected, abs=0.005)
+    assert lifts_arcsec(Refraction(), target, [air] * target.size, site, wavelength) == approx(expected, abs=0.005)
 
 
 def test_each_observation_is_refracted_through_its_own_air():
     climates = [each.values for each in reference_climates() if each.id.startswith("green") and "-10000" in each.id]
     airs = [air for air, *_ in climates]
     expected = np.array([refraction[7] for *_, refraction in climates])
-    lifts = lifts_arcsec("ray-trace", np.append(10 - expected / 3600, 10), [*airs, None], climates[0][1], 0.01)
+    lifts = lifts_arcsec(Refraction(), np.append(10 - expected / 3600, 10), [*airs, None], climates[0][1], 0.01)
     assert lifts == approx([*expected, 0], abs=0.001)
 
 

@@ -11,13 +11,25 @@ from pointd.simulator.night import Telescope
 from tests.support import LATITUDE, corrector, sky_points
 
 ALTAZ_FLAWS = {
-    "lon_zero": [{"von-hoerner:P6": 1}, {"tpoint:IA": 1}],
-    "lat_zero": [{"von-hoerner:P4": 1}, {"tpoint:IE": -1}],
-    "tilt_forward": [{"von-hoerner:P1": 1}, {"tpoint:AN": 1}],
-    "tilt_sideways": [{"von-hoerner:P2": 1}, {"tpoint:AW": -1}],
-    "skew": [{"von-hoerner:P3": 1}, {"tpoint:NPAE": 1}],
-    "collimation": [{"von-hoerner:P5": 1}, {"tpoint:CA": 1}],
-    "sag": [{"von-hoerner:P7": 1}, {"tpoint:TF": 1}],
+    "lon_zero": [{"von-hoerner:P6": 1}, {"tpoint:IA": 1}, {"gb-45ft:C5": 1}, {"vla:X3": 1}, {"vla:S3": 1}],
+    "lat_zero": [{"von-hoerner:P4": 1}, {"tpoint:IE": -1}, {"gb-45ft:C1": 1}, {"vla:X6": -1}],
+    "tilt_forward": [
+        {"von-hoerner:P1": 1},
+        {"tpoint:AN": 1},
+        {"gb-45ft:C2": 1, "gb-45ft:C7": 1},
+        {"vla:X1": -1},
+        {"vla:S1": -1},
+    ],
+    "tilt_sideways": [
+        {"von-hoerner:P2": 1},
+        {"tpoint:AW": -1},
+        {"gb-45ft:C3": 1, "gb-45ft:C6": -1},
+        {"vla:X2": -1},
+        {"vla:S2": -1},
+    ],
+    "skew": [{"von-hoerner:P3": 1}, {"tpoint:NPAE": 1}, {"gb-45ft:C8": 1}, {"vla:X4": 1}],
+    "collimation": [{"von-hoerner:P5": 1}, {"tpoint:CA": 1}, {"gb-45ft:C9": 1}, {"vla:X7": 1}],
+    "sag": [{"von-hoerner:P7": 1}, {"tpoint:TF": 1}, {"gb-45ft:C4": 1}, {"vla:X5": -1}],
 }
 EQUATORIAL_FLAWS = {
     "lon_zero": [{"gb-140ft:D15": -1}, {"tpoint:IH": -1}],

@@ -1,14 +1,14 @@
 import re
-import time
 
-from tests.support import MILD, ROLES, X, ok, pointd, printed, refused
+from tests.support import MILD, ROLES, X, eventually, ok, pointd, printed, refused
 
 OPEN = {"/healthz", "/readyz", "/openapi.json"}
 WHO_MAY_POST = {
-    "corrections": set(ROLES),
+    **dict.fromkeys(["corrections", "comparisons", "plans"], frozenset(ROLES)),
+    **dict.fromkeys(["observations", "scans", "local-offsets", "clear"], frozenset({"control", "operator"})),
+    **dict.fromkeys(["fits", "refits", "joint-fits", "running-fits"], frozenset({"control", "operator"})),
+    **dict.fromkeys(["masks", "track-surveys", "discontinuities", "moves", "pads"], frozenset({"operator"})),
     "{station}": {"weather", "operator"},
-    "observations": {"control", "operator"},
-    "fits": {"control", "operator"},
     "proposals": {"operator"},
     "rollbacks": {"operator"},
     "approve": {"approver"},
@@ -35,8 +35,9 @@ def test_every_route_checks_the_token_and_the_role(api):
 
 def test_reads_can_be_opened_but_writes_cannot(start_api):
     api = start_api("[access]\nopen_reads = true")
-    for method, path, allowed in routes(api):
-        assert (api.http.request(method, path).status_code == 401) == (allowed != set(ROLES)), (method, path)
+    for method, path, _ in routes(api):
+        is_read = method == "get" or path.endswith("/corrections")
+        assert (api.http.request(method, path).status_code != 401) == is_read, (method, path)
 
 
 def test_a_limited_token_reaches_nothing_else(api):
@@ -84,9 +85,7 @@ def test_tokens_are_made_and_revoked_while_the_server_runs_and_never_stored(api)
     assert "visitor" in listed
     assert token not in listed
     printed(pointd("token", "revoke", "visitor", *config))
-    deadline = time.monotonic() + 10
-    while api.get("/v1/telescopes", token).status_code == 200 and time.monotonic() < deadline:
-        time.sleep(0.05)
+    eventually(lambda: api.get("/v1/telescopes", token).status_code != 200)
     refused(api.get("/v1/telescopes", token), 401, "revoked")
     # Last, because closing these files drops this process's locks on the database.
     assert all(token.encode() not in path.read_bytes() for path in api.config_path.parent.glob("pointd.db*"))

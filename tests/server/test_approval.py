@@ -45,6 +45,7 @@ def test_adding_a_second_family_is_warned_of(api):
 
 
 def test_p9_is_the_refraction_scale(api):
+    assert ok(api.propose({"P9": 2}))["large_change"]
     api.install({})
     unscaled = served(api)
     api.install({"P9": 1.1})

@@ -61,3 +61,11 @@ def test_stored_sets_are_never_served_on_another_kind_of_mount(api):
 def test_a_port_in_use_is_a_plain_error(api):
     port = api.url.rpartition(":")[2]
     failed(pointd("serve", "--config", api.config_path, env={"POINTD_SERVER__PORT": port}), port, "already running")
+
+
+def test_sigterm_ends_the_server_cleanly(make_site):
+    with server_process(*make_site()) as api:
+        ok(api.weather(**MILD))
+        api.process.terminate()
+        assert api.process.wait(20) == 0
+        assert not api.config_path.with_name("pointd.db-wal").exists()

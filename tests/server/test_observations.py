@@ -129,7 +129,7 @@ def test_a_fit_is_kept_and_its_proposal_shows_each_change_in_sigmas(api):
     report = ok(api.fit(["P4"]))
     assert ok(api.get(f"{PATH}/fits/{report['fit_id']}")) == report
     assert ok(api.get(f"{PATH}/fits"))["items"][0]["proposal_id"] == report["proposal_id"]
-    assert report["refraction"] == {"method": "none", "scale": 1}
+    assert report["refraction"]["method"] == "none"
     term = ok(api.get(f"/v1/proposals/{report['proposal_id']}"))["changes"][0]["terms"]["von-hoerner:P4"]
     assert (term["old"], term["new"], term["change_sigmas"]) == approx((10, 13, 3 * np.sqrt(3)))
 
@@ -147,3 +147,29 @@ def test_a_fit_that_takes_too_long_is_stopped_and_changes_nothing(start_api):
     ok(api.observe(deltas(*sky_points(9))))
     refused(api.fit(), 503, "timeout_s")
     assert ok(api.get("/v1/proposals"))["items"] == []
+
+
+def test_weather_that_arrived_late_was_not_what_the_telescope_was_corrected_with(api):
+    installed = api.install({})
+    ok(api.weather(**MILD, time=ago(hours=1)))
+    applied, then = api.correct(az_deg=0, el_deg=10), ago(seconds=0)
+    ok(api.weather(**MILD | {"dew_point_c": 9}, time=ago(seconds=30)))
+    offset = api.correct(az_deg=0, el_deg=10)["delta_el_arcsec"] - applied["delta_el_arcsec"]
+    ok(
+        api.observe(
+            [{"az_deg": 0, "el_deg": 10, "offset_el_arcsec": offset, "coefficient_set": installed, "time": then}] * 2
+        )
+    )
+    assert ok(api.fit(["P4"]))["terms"]["P4"]["value"] == approx(0, abs=0.002)
+
+
+def test_a_large_upload_follows_the_same_rules_in_its_own_process(api):
+    installed = api.install({"P4": 5}, refraction=NO_REFRACTION)
+    rows = [
+        {"az_deg": az, "el_deg": el, "offset_el_arcsec": 1, "coefficient_set": installed}
+        for az, el in zip(*sky_points(1000), strict=True)
+    ]
+    refused(api.observe([*rows, rows[0] | {"el_deg": 91}]), 422, "observations[1000].el_deg")
+    refused(api.observe(rows, "dosh"), 404, "dish")
+    assert ok(api.observe(rows))["accepted"] == 1000
+    assert ok(api.fit(["P4"]))["terms"]["P4"]["value"] == approx(6)

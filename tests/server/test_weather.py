@@ -59,6 +59,9 @@ def test_an_incomplete_or_contradictory_reading_is_refused(api):
     refused(api.weather(**MILD, relative_humidity_pct=20), 422, "65 %")
     refused(api.weather(**MILD, time="2026-01-01T00:00:00"), 422, "time zone")
     refused(api.weather(**MILD, time=61000.5), 422, "Unix seconds")
+    refused(api.weather(**MILD, time="202603042130"), 422, "Unix seconds")
+    refused(api.weather(**MILD | {"pressure_hpa": 690}), 422, "mmHg")
+    assert "fraction" in ok(api.weather(pressure_hpa=920, temperature_c=10, relative_humidity_pct=0.6))["warnings"][0]
     refused(api.weather("mast", **MILD), 404, "tower")
 
 

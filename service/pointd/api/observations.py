@@ -1,31 +1,68 @@
-"""Observations, their runs, and fits to them."""
+"""Observations, scans and runs."""
 
-from dataclasses import dataclass
-from typing import Annotated
+from collections.abc import Callable, Coroutine
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
+from fastapi.routing import APIRoute
 
-from pointd.api.dependencies import Fitter, Observer, PathId, Pointd, TelescopeName
-from pointd.fitting import FitReport
-from pointd.operations.fits import FitRequest, FitSummary
-from pointd.operations.observations import ObservationFilter, ObservationRecord, Receipt, RunRecord, Upload
-from pointd.operations.paging import Page, Paging
+from pointd.api.dependencies import Masker, Observer, Pointd, TelescopeName
+from pointd.operations.observations import (
+    Masked,
+    Masking,
+    ObservationFilter,
+    ObservationRecord,
+    Receipt,
+    RunRecord,
+    Upload,
+)
+from pointd.operations.paging import Page
+from pointd.operations.scans import Scan, ScanAnswer
 from pointd.operations.sets import ConfigurationFilter
 
-router = APIRouter(prefix="/v1/telescopes/{telescope}", tags=["observations and fits"])
+_LARGE_BYTES = 100_000
 
 
-@dataclass(frozen=True)
-class StoredFit(FitReport):
-    fit_id: int
-    proposal_id: int
+class _UploadRoute(APIRoute):
+    """FastAPI parses a body on the event loop, where a large one would stall corrections."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        usual = super().get_route_handler()
+
+        async def handler(request: Request) -> Response:
+            who, name, pointd = request.scope["principal"], request.path_params["telescope"], request.app.state.service
+            who.check_may("post observations")
+            who.check_telescope(name)
+            if len(body := await request.body()) < _LARGE_BYTES:
+                return await usual(request)
+            return JSONResponse(dict(await run_in_threadpool(pointd.add_large_upload, name, body, who)))
+
+        return handler
 
 
-@router.post("/observations")
+router = APIRouter(prefix="/v1/telescopes/{telescope}", tags=["observations"])
+
+
 def add_observations(who: Observer, name: TelescopeName, upload: Upload, pointd: Pointd) -> Receipt:
     """All or nothing. Posting an observation again changes nothing."""
     return pointd.observations.add(name, upload, by=who)
+
+
+router.add_api_route("/observations", add_observations, methods=["POST"], route_class_override=_UploadRoute)
+
+
+@router.post("/scans")
+def add_scan(who: Observer, name: TelescopeName, scan: Scan, pointd: Pointd) -> ScanAnswer:
+    """Reduce raw powers to offsets. The axes that are accepted become an observation."""
+    return pointd.scans.add(name, scan, by=who)
+
+
+@router.post("/masks")
+def mask_observations(who: Masker, name: TelescopeName, masking: Masking, pointd: Pointd) -> Masked:
+    """Leave observations out of fits, or take them in again."""
+    return pointd.observations.mask(name, masking, by=who)
 
 
 @router.get("/observations")
@@ -43,19 +80,3 @@ def show_observation(name: TelescopeName, observation_id: str, pointd: Pointd) -
 @router.get("/runs")
 def list_runs(name: TelescopeName, wanted: Annotated[ConfigurationFilter, Query()], pointd: Pointd) -> Page[RunRecord]:
     return pointd.observations.runs(name, wanted)
-
-
-@router.post("/fits", response_model=StoredFit)
-def run_fit(who: Fitter, name: TelescopeName, request: FitRequest, pointd: Pointd) -> JSONResponse:
-    """Fit stored observations, and propose the result."""
-    return JSONResponse(pointd.fits.run(name, request, by=who))
-
-
-@router.get("/fits")
-def list_fits(name: TelescopeName, paging: Annotated[Paging, Query()], pointd: Pointd) -> Page[FitSummary]:
-    return pointd.fits.page(name, paging)
-
-
-@router.get("/fits/{fit_id}", response_model=StoredFit)
-def show_fit(name: TelescopeName, fit_id: PathId, pointd: Pointd) -> JSONResponse:
-    return JSONResponse(pointd.fits.get(name, fit_id))

@@ -9,7 +9,7 @@ from pointd.operations import audit
 from pointd.operations.audit import AuditEntry, AuditFilter
 from pointd.operations.decisions import Approval, Installation, Rejection
 from pointd.operations.paging import Page
-from pointd.operations.proposals import Proposal, ProposalFilter, Rollback, TypedProposal
+from pointd.operations.proposals import Proposal, ProposalFilter, Rollback, SurveyProposal, TypedProposal
 from pointd.operations.sets import ConfigurationFilter, SetRecord
 
 router = APIRouter(prefix="/v1", tags=["proposals and history"])
@@ -19,6 +19,12 @@ router = APIRouter(prefix="/v1", tags=["proposals and history"])
 def propose(who: Proposer, name: TelescopeName, typed: TypedProposal, pointd: Pointd) -> Proposal:
     """Propose typed coefficients. They merge into the active set, unless `from_scratch`."""
     return pointd.proposals.propose(name, typed, by=who)
+
+
+@router.post("/telescopes/{telescope}/track-surveys")
+def propose_track(who: Proposer, name: TelescopeName, survey: SurveyProposal, pointd: Pointd) -> Proposal:
+    """Propose the `track` terms that a survey of the track's height gives."""
+    return pointd.proposals.from_survey(name, survey, by=who)
 
 
 @router.post("/telescopes/{telescope}/rollbacks")

@@ -1,12 +1,25 @@
 """Health checks, and what is being served."""
 
-from fastapi import APIRouter
+from typing import Annotated
+
+from fastapi import APIRouter, Query
 
 from pointd.api.dependencies import Pointd, Reader, TelescopeName
+from pointd.operations.health import ConfigurationHealth, telescope_health
 from pointd.operations.paging import Page
 from pointd.operations.status import TelescopeStatus, telescope_status, telescope_statuses
+from pointd.pointing import TermDescription, describe_terms
+from pointd.pointing.frames import Frame
+from pointd.validation import Input, Label
 
 router = APIRouter(tags=["status"])
+
+
+class TermFilter(Input):
+    model: Label | None = None
+    mount: Frame | None = None
+    term: list[Label] | None = None
+    """Only these, which may be any of an open-ended series."""
 
 
 @router.get("/healthz")
@@ -19,6 +32,18 @@ async def health() -> dict[str, str]:
 async def readiness() -> dict[str, str]:
     """Corrections can be answered. The port opens only once that is so, and it stays so without the database."""
     return {"status": "ready"}
+
+
+@router.get("/v1/terms")
+def list_terms(wanted: Annotated[TermFilter, Query()]) -> Page[TermDescription]:
+    """Each term's formula and physical cause."""
+    return Page(items=describe_terms(wanted.model, wanted.mount, wanted.term))
+
+
+@router.get("/v1/telescopes/{telescope}/health")
+def show_health(name: TelescopeName, pointd: Pointd) -> Page[ConfigurationHealth]:
+    """Each active set's RMS on recent observations, against what its fit promised."""
+    return telescope_health(pointd.database, pointd.live.snapshot, name)
 
 
 @router.get("/v1/telescopes")

@@ -5,12 +5,12 @@ from typing import Annotated, Generic, TypeVar
 
 from fastapi import APIRouter, Query
 from fastapi.responses import JSONResponse
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from pointd.api.dependencies import Pointd, TelescopeName
 from pointd.operations import tracking
 from pointd.operations.tracking import Question
-from pointd.validation import Flag, Number, Output
+from pointd.validation import Flag, Number, Output, pinning_null_offset
 
 MOST_POINTS = 100_000
 
@@ -36,6 +36,8 @@ class TrajectoryQuestion(Question):
     dec_deg: _Angles | None = None
     flipped: Annotated[list[Flag], Field(min_length=1, max_length=MOST_POINTS)] | Flag = False
 
+    _null_offset = model_validator(mode="before")(staticmethod(pinning_null_offset))
+
 
 class TargetQuestion(Question):
     encoder_az_deg: float | None = None
@@ -52,6 +54,9 @@ class _Answer(Output, Generic[Value, Flags]):
     weather_reading: str
     weather_age_s: float | None
     local_offset: int | None
+    local_offset_cross_arcsec: float
+    """With `local_offset_along_arcsec`, the part that is the local offset, along the mount's own axes."""
+    local_offset_along_arcsec: float
     flags: Flags
 
 

@@ -13,7 +13,7 @@ from pointd.arrays import ARCSEC_PER_RAD, Floats, within
 from pointd.atmosphere.air import LAPSE_K_PER_M, VAPOUR_EXPONENT, ZERO_C_IN_K, Air
 from pointd.atmosphere.site import Site, check_wavelength
 
-_EARTH_RADIUS_M = 6378120.0
+EARTH_RADIUS_M = 6378120.0
 _TROPOPAUSE_M = 11000.0
 _TOP_M = 80000.0
 _RADIO_FROM_M = 100e-6
@@ -41,7 +41,7 @@ class Atmosphere:
         self._constants = _refractivity_constants(wavelength_m)
         gravity = 9.784 * (1 - 0.0026 * np.cos(2 * np.radians(site.latitude_deg)) - 2.8e-7 * site.height_m)
         self._kelvin_per_m = _DRY_AIR_KG_PER_KMOL * gravity / _GAS_CONSTANT
-        self._radius = _EARTH_RADIUS_M + site.height_m
+        self._radius = EARTH_RADIUS_M + site.height_m
         self._tropopause = _TROPOPAUSE_M - site.height_m
         self._top = _TOP_M - site.height_m
         self._ground, gradient = self._troposphere(np.zeros((1, 1)))

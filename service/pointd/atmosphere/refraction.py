@@ -1,38 +1,22 @@
 """Refraction as it is applied: scaled, held at the horizon, and reversible."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import brentq
 
-from pointd.arrays import ARCSEC_PER_DEG, Floats, within
+from pointd.arrays import ARCSEC_PER_DEG, Floats
 from pointd.atmosphere.air import Air
-from pointd.atmosphere.methods import METHODS, Lift, Method, elevation_nodes
+from pointd.atmosphere.methods import METHODS, Lift, Refraction, elevation_nodes
 from pointd.atmosphere.raytrace import Atmosphere
 from pointd.atmosphere.site import Site
-from pointd.errors import InputError, listing
-
-SCALE_RANGE = (0.0, 2.0)
 
 _FLATTEST_SLOPE = 0.05
 """Where observed elevation rises more slowly than this with the target's, it cannot be reversed well."""
 _TRACED_ABOVE_DEG = 5.0
 _RAYS_AT_ONCE = 4096
-
-
-@dataclass(frozen=True)
-class Refraction:
-    """A method, and the factor on its lift at the target's elevation."""
-
-    method: Method = "ray-trace"
-    scale: float = 1.0
-
-    def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise InputError(f"There is no refraction method {self.method!r}; there are {listing(METHODS)}.")
-        within("The refraction scale", self.scale, *SCALE_RANGE, "It is a plain factor, normally 1.")
 
 
 class RefractionCurve:
@@ -81,26 +65,27 @@ class RefractionCurve:
 @lru_cache(maxsize=2048)
 def refraction_curve(refraction: Refraction, air: Air, site: Site, wavelength_m: float) -> RefractionCurve:
     """The curve for this air: tabulated once, and shared by all who ask for it."""
-    return RefractionCurve(METHODS[refraction.method](air, site, wavelength_m), refraction.scale)
+    return RefractionCurve(METHODS[refraction.method](refraction, air, site, wavelength_m), refraction.scale)
 
 
 def lifts_arcsec(
-    method: Method, target_el_deg: Floats, airs: Sequence[Air | None], site: Site, wavelength_m: float
+    refraction: Refraction, target_el_deg: Floats, airs: Sequence[Air | None], site: Site, wavelength_m: float
 ) -> Floats:
-    """Unscaled refraction of targets that each have their own air; 0 where that is None."""
+    """Refraction, before its scale, of targets that each have their own air; 0 where that is None."""
     lifts = np.zeros(len(airs))
-    if method == "none":
+    if refraction.method == "none":
         return lifts
     pending = {row: air for row, air in enumerate(airs) if air is not None}
-    if method == "ray-trace":
+    if refraction.method == "ray-trace":
         # A table costs as much as forty rays, so it is built only where the horizon needs its care.
         high = [row for row in pending if target_el_deg[row] > _TRACED_ABOVE_DEG]
         for start in range(0, len(high), _RAYS_AT_ONCE):
             rows = high[start : start + _RAYS_AT_ONCE]
             atmosphere = Atmosphere([pending.pop(row) for row in rows], site, wavelength_m)
             lifts[rows] = _traced_lift_arcsec(atmosphere, target_el_deg[rows])
+    unscaled = replace(refraction, scale=1.0)
     for row, air in pending.items():
-        lifts[row] = refraction_curve(Refraction(method), air, site, wavelength_m).lift_arcsec(target_el_deg[row])
+        lifts[row] = refraction_curve(unscaled, air, site, wavelength_m).lift_arcsec(target_el_deg[row])
     return lifts
 
 

@@ -10,14 +10,16 @@ WAVELENGTH_RANGE_M = (2e-7, 100.0)
 
 @dataclass(frozen=True)
 class Site:
-    """Geodetic latitude, north positive, and height above sea level."""
+    """Geodetic latitude, north positive, and height above sea level. Longitude, east positive, tells day from night."""
 
     latitude_deg: float
     height_m: float = 0.0
+    longitude_deg: float | None = None
 
     def __post_init__(self) -> None:
         within("latitude_deg", self.latitude_deg, -90, 90)
         within("height_m", self.height_m, *HEIGHT_RANGE_M)
+        within("longitude_deg", self.longitude_deg or 0, -360, 360)
 
 
 def check_wavelength(wavelength_m: float) -> None:

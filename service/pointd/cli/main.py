@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from pointd import __version__
-from pointd.cli import demo, fit_file, observations, proposals, records, site
+from pointd.cli import analyses, antenna, demo, fit_file, observations, offsets, proposals, records, scans, site, terms
 from pointd.cli.output import say
 from pointd.errors import PointdError
 
@@ -19,11 +19,28 @@ app.command(rich_help_panel=_LOCAL)(demo.demo)
 app.command(rich_help_panel=_LOCAL)(site.init)
 app.command(rich_help_panel=_LOCAL)(site.serve)
 app.command("fit", rich_help_panel=_LOCAL)(fit_file.fit_file)
+app.command(rich_help_panel=_LOCAL)(terms.terms)
+app.command(rich_help_panel=_LOCAL)(scans.scan)
 app.add_typer(site.token_commands, name="token", no_args_is_help=True, rich_help_panel=_LOCAL)
-for command in (records.status, records.history, records.audit, proposals.rollback):
+for command in (
+    records.status,
+    records.health,
+    records.history,
+    records.audit,
+    proposals.rollback,
+    analyses.compare,
+    analyses.plan,
+):
     app.command(rich_help_panel=_REMOTE)(command)
-app.add_typer(observations.commands, name="observations", no_args_is_help=True, rich_help_panel=_REMOTE)
-app.add_typer(proposals.commands, name="proposals", no_args_is_help=True, rich_help_panel=_REMOTE)
+_GROUPS = {
+    "observations": observations.commands,
+    "proposals": proposals.commands,
+    "offset": offsets.commands,
+    "running": antenna.running,
+    "pads": antenna.pads,
+}
+for name, group in _GROUPS.items():
+    app.add_typer(group, name=name, no_args_is_help=True, rich_help_panel=_REMOTE)
 
 
 def _print_version(wanted: bool) -> None:

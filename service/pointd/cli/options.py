@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from pointd.atmosphere.methods import Method
 from pointd.formats.reading import Azimuth
 
 DEFAULT_CONFIG = Path("pointd.toml")
@@ -27,13 +26,4 @@ Note = Annotated[str | None, typer.Option(help="Why; kept with the proposal.")]
 
 RunFile = Annotated[Path, typer.Argument(metavar="FILE", help="A TPOINT run, or a CSV of observations.")]
 AzimuthFrom = Annotated[Azimuth, typer.Option("--azimuth", help="Where the file counts azimuth from, and through.")]
-Model = Annotated[str | None, typer.Option(help="The family of terms, such as tpoint or von-hoerner.")]
-Terms = Annotated[str | None, typer.Option(metavar="A,B,…", help="The terms to fit; otherwise the model's usual ones.")]
-RefractionMethod = Annotated[Method | None, typer.Option("--refraction", help="The refraction method.")]
-RefractionScale = Annotated[float | None, typer.Option(help="The factor on the refraction.")]
-FromScratch = Annotated[bool, typer.Option("--from-scratch", help="Drop the other terms of the active set.")]
 ShowResiduals = Annotated[bool, typer.Option("--residuals", help="List every residual.")]
-
-
-def split(names: str | None) -> list[str] | None:
-    return None if names is None else names.replace(",", " ").split()

@@ -1,15 +1,17 @@
 """`pointd proposals` and `pointd rollback`."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
-from pointd.cli import options
+from pointd.cli import fit_options as fo
+from pointd.cli import fits, options
+from pointd.cli.files import read_file
 from pointd.cli.output import Json, say, show, show_page, when
 from pointd.cli.remote import Remote
 from pointd.cli.reports import print_fit, print_proposal, status_words
-from pointd.errors import InputError
-from pointd.formats.text import is_number, plain
+from pointd.formats.tables import read_track_survey
 
 commands = typer.Typer(help="Fit or type new coefficients, review them, and approve or reject them.")
 
@@ -17,47 +19,8 @@ _ProposalId = Annotated[int, typer.Argument(metavar="ID", min=1, help="The propo
 _Comment = Annotated[str | None, typer.Option(help="Why; kept with the decision.")]
 
 
-def refraction_choice(method: str | None, scale: float | None) -> Json | None:
-    return None if method is None and scale is None else {"method": method, "scale": scale}
-
-
-@commands.command()
-def fit(
-    telescope: options.Telescope = None,
-    receiver: options.Receiver = None,
-    focus: options.Focus = None,
-    model: options.Model = None,
-    terms: options.Terms = None,
-    run: Annotated[list[str] | None, typer.Option(help="Only this run. Can be repeated.")] = None,
-    refraction: options.RefractionMethod = None,
-    refraction_scale: options.RefractionScale = None,
-    from_scratch: options.FromScratch = False,
-    note: options.Note = None,
-    residuals: options.ShowResiduals = False,
-    url: options.Url = options.DEFAULT_URL,
-    token: options.Token = None,
-    as_json: options.AsJson = False,
-) -> None:
-    """Fit the observations on the server, and propose the result."""
-    server = Remote(url, token)
-    path = server.telescope(telescope)
-    report = server.post(
-        f"{path}/fits",
-        **server.configuration(path, receiver, focus),
-        model=model,
-        terms=options.split(terms),
-        runs=run or None,
-        refraction=refraction_choice(refraction, refraction_scale),
-        from_scratch=from_scratch,
-        note=note,
-    )
-
-    def for_people(report: Json) -> None:
-        print_fit(report, residuals)
-        say()
-        print_proposal(server.get(f"/v1/proposals/{report['proposal_id']}") | {"warnings": []})
-
-    show(report, as_json, for_people)
+for _command in (fits.fit, fits.joint_fit, fits.refit):
+    commands.command()(_command)
 
 
 @commands.command()
@@ -66,17 +29,18 @@ def create(
     telescope: options.Telescope = None,
     receiver: options.Receiver = None,
     focus: options.Focus = None,
-    model: options.Model = None,
-    refraction: options.RefractionMethod = None,
-    refraction_scale: options.RefractionScale = None,
-    from_scratch: options.FromScratch = False,
+    model: fo.Model = None,
+    refraction: fo.RefractionMethod = None,
+    refraction_scale: fo.RefractionScale = None,
+    scale_heights: fo.ScaleHeights = None,
+    from_scratch: fo.FromScratch = False,
     note: options.Note = None,
     url: options.Url = options.DEFAULT_URL,
     token: options.Token = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Propose typed coefficients. They merge into the active set."""
-    values = _typed_values(coefficients or [])
+    values = fo.values(coefficients)
     server = Remote(url, token)
     path = server.telescope(telescope)
     proposal = server.post(
@@ -84,23 +48,29 @@ def create(
         **server.configuration(path, receiver, focus),
         model=model,
         coefficients=values,
-        refraction=refraction_choice(refraction, refraction_scale),
+        refraction=fo.refraction(refraction, refraction_scale, scale_heights),
         from_scratch=from_scratch,
         note=note,
     )
     show(proposal, as_json, print_proposal)
 
 
-def _typed_values(words: list[str]) -> dict[str, float]:
-    values: dict[str, float] = {}
-    for word in words:
-        name, _, value = plain(word).partition("=")
-        if not is_number(value):
-            raise InputError(f"{word!r} is not TERM=VALUE, as in P7=-12.5.")
-        if name in values:
-            raise InputError(f"{name} is given twice.")
-        values[name] = float(value)
-    return values
+@commands.command()
+def track(
+    file: Annotated[Path, typer.Argument(help="A CSV of az_deg and height_mm, measured round the track.")],
+    telescope: options.Telescope = None,
+    order: Annotated[int | None, typer.Option(help="The highest harmonic; 7, if the points allow.")] = None,
+    note: options.Note = None,
+    url: options.Url = options.DEFAULT_URL,
+    token: options.Token = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Propose the track terms that a survey of the azimuth track gives."""
+    points, warnings = read_file(file, read_track_survey)
+    survey = {"az_deg": [each.az_deg for each in points], "height_mm": [each.height_mm for each in points]}
+    server = Remote(url, token)
+    proposal = server.post(f"{server.telescope(telescope)}/track-surveys", **survey, order=order, note=note)
+    show(proposal | {"warnings": warnings + proposal["warnings"]}, as_json, print_proposal)
 
 
 @commands.command("list")
@@ -137,9 +107,9 @@ def show_proposal(
     def for_people(proposal: Json) -> None:
         if proposal["fit_id"]:
             report = server.get(f"{server.telescope(proposal['telescope'])}/fits/{proposal['fit_id']}")
-            print_fit(report | {"warnings": []}, residuals)
+            print_fit(report, residuals)
             say()
-        print_proposal(proposal)
+        print_proposal(proposal, with_findings=not proposal["fit_id"])
 
     show(server.get(f"/v1/proposals/{proposal_id}"), as_json, for_people)
 

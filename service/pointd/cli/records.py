@@ -1,7 +1,7 @@
-"""`pointd status`, `history` and `audit`."""
+"""`pointd status`, `health`, `history` and `audit`."""
 
 from pointd.cli import options
-from pointd.cli.output import Json, say, show, show_page, table, when
+from pointd.cli.output import Json, number, say, show, show_page, table, when
 from pointd.cli.remote import Remote
 from pointd.errors import listing
 
@@ -25,9 +25,16 @@ def status(
 
 def _print_status(state: Json) -> None:
     table(
-        ["Telescope", "Receiver", "Focus", "Active set", "Weather from"],
+        ["Telescope", "Receiver", "Focus", "Active set", "Local offset", "Weather from"],
         [
-            (t["telescope"], c["receiver"], c["focus"], c["coefficient_set"] or "none yet", t["weather_station"])
+            (
+                t["telescope"],
+                c["receiver"],
+                c["focus"],
+                c["coefficient_set"] or "none yet",
+                c["local_offset"],
+                t["weather_station"],
+            )
             for t in state["telescopes"]
             for c in t["configurations"]
         ],
@@ -47,6 +54,29 @@ def _station_row(station: Json) -> tuple[object, ...]:
         return station["station"], "NO WEATHER YET"
     values = (f"{reading[name]:.1f}" for name in ("pressure_hpa", "temperature_c", "relative_humidity_pct"))
     return station["station"], "STALE" if station["stale"] else "fresh", f"{station['age_s']:.0f}", *values
+
+
+def health(
+    telescope: options.Telescope = None,
+    url: options.Url = options.DEFAULT_URL,
+    token: options.Token = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Show each active set's RMS on recent observations, against what its fit promised."""
+
+    def row(each: Json) -> tuple[object, ...]:
+        figures = (number(each[name], 2, "") for name in ("sky_rms_arcsec", "expected_rms_arcsec"))
+        return (
+            f"{each['receiver']}/{each['focus']}",
+            each["coefficient_set"],
+            each["state"],
+            each["observations"],
+            *figures,
+        )
+
+    server = Remote(url, token)
+    columns = ["Configuration", "Set>", "Health", "Observations>", "RMS ″>", "Promised ″>"]
+    show_page(server.get(f"{server.telescope(telescope)}/health"), as_json, columns, row)
 
 
 def history(

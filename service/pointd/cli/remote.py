@@ -25,7 +25,7 @@ class Remote:
     def get(self, path: str, **query: object) -> Json:
         return self._ask("GET", path, params=_given(query), timeout=60)
 
-    def post(self, path: str, **body: object) -> Json:
+    def post(self, path: str, /, **body: object) -> Json:
         return self._ask("POST", path, json=_given(body))
 
     def items(self, path: str, most: int, **query: object) -> Json:

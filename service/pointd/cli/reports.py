@@ -1,12 +1,13 @@
 """Fit reports and proposals, laid out for people."""
 
-from itertools import combinations
 from math import hypot
 
 from pointd.cli.output import Json, number, say, table, warn, when
 from pointd.errors import counted, listing
 
-_STRONG_CORRELATION = 0.95
+
+def _digits(term: Json) -> int:
+    return 7 if term["unit"] == "factor" else 3
 
 
 def refraction_words(refraction: Json) -> str:
@@ -16,15 +17,18 @@ def refraction_words(refraction: Json) -> str:
 def print_fit(report: Json, all_residuals: bool = False) -> None:
     say(
         f"{counted(report['observations'], 'observation')}, {counted(len(report['terms']), 'term')}: sky RMS "
-        f"{report['sky_rms_before_arcsec']:.2f}″ before, {report['sky_rms_arcsec']:.2f}″ after.\n",
+        f"{report['sky_rms_before_arcsec']:.2f}″ before, {report['sky_rms_arcsec']:.2f}″ after.",
         "bold",
     )
+    say(f"{report['verdict']}\n", "bold" if report["improves"] else "yellow")
     table(
         ["Term", "Value>", "Error>", "Unit", "Cause"],
         [
-            (name, number(term["value"], 4), number(term["sigma"], 4, ""), term["unit"], term["cause"])
+            (name, number(term["value"], digits), number(term["sigma"], digits, ""), term["unit"], term["cause"])
             for name, term in report["terms"].items()
+            for digits in [_digits(term) + 1]
         ],
+        empty="No terms.",
     )
     say()
     before, after = report["axis_rms_before_arcsec"], report["axis_rms_arcsec"]
@@ -36,19 +40,35 @@ def print_fit(report: Json, all_residuals: bool = False) -> None:
         f"\nDegrees of freedom {report['degrees_of_freedom']}, effective n {report['effective_observations']:.1f}, "
         + ("no sigmas given." if chi_squared is None else f"reduced χ² {chi_squared:.3f}.")
     )
-    say(f"Refraction: {refraction_words(report['refraction'])}.")
-    if report["held"]:
+    if report["noise_floor_arcsec"]:
+        floors = (f"{floor:.2f}″ in {axis}" for axis, floor in report["noise_floor_arcsec"].items())
+        say(f"Noise floor: {listing(floors)}.")
+    if report["added_terms"] or report["removed_terms"]:
+        say(f"Added: {listing(report['added_terms'])}. Removed: {listing(report['removed_terms'])}.")
+    if "refraction" in report:
+        say(f"Refraction: {refraction_words(report['refraction'])}.")
+    if report.get("held"):
         say(f"Held: {listing(f'{name} {value:+.3f}' for name, value in report['held'].items())}.")
-    _print_correlations(report["correlation"])
+    if len(report.get("configurations", ())) > 1:
+        _print_configurations(report["configurations"])
     _print_residuals(report["residuals"], all_residuals)
-    warn(report["warnings"])
+    if report["advice"]:
+        say("\nAdvice", "bold")
+    for advice in report["advice"]:
+        say(f"- {advice['text']}")
+    warn(warning for warning in report["warnings"] if warning != report["verdict"])
 
 
-def _print_correlations(correlation: Json) -> None:
-    names, matrix = correlation["terms"], correlation["matrix"]
-    pairs = sorted(combinations(range(len(names)), 2), key=lambda pair: -abs(matrix[pair[0]][pair[1]]))
-    strong = [f"{names[i]}–{names[j]} {matrix[i][j]:+.3f}" for i, j in pairs if abs(matrix[i][j]) > _STRONG_CORRELATION]
-    say(f"Correlations over {_STRONG_CORRELATION}: {listing(strong, 6)}.")
+def _print_configurations(configurations: list[Json]) -> None:
+    figures = ("sky_rms_before_arcsec", "sky_rms_arcsec", "cross_validated_rms_arcsec")
+    say()
+    table(
+        ["Configuration", "Observations>", "Before ″>", "After ″>", "Held out ″>"],
+        [
+            (f"{c['receiver']}/{c['focus']}", c["observations"], *(number(c[name], 2, "") for name in figures))
+            for c in configurations
+        ],
+    )
 
 
 def _print_residuals(residuals: list[Json], every: bool) -> None:
@@ -72,7 +92,8 @@ def status_words(proposal: Json) -> str:
     return "stale" if proposal["stale"] else str(proposal["status"])
 
 
-def print_proposal(proposal: Json) -> None:
+def print_proposal(proposal: Json, with_findings: bool = True) -> None:
+    """Without `with_findings`, it leaves out what the fit's report has just said."""
     say(f"Proposal {proposal['proposal_id']} for {proposal['telescope']}: {status_words(proposal)}", "bold")
     source = f"fit {proposal['fit_id']}" if proposal["fit_id"] else proposal["origin"]
     say(f"By {proposal['proposed_by']} at {when(proposal['proposed_at'])} UTC ({source}). {proposal['note'] or ''}")
@@ -83,7 +104,7 @@ def print_proposal(proposal: Json) -> None:
         say(f"{decision} {proposal['comment'] or ''}")
     for change in proposal["changes"]:
         print_change(change)
-    warn(proposal["warnings"])
+    warn(proposal["warnings"] if with_findings else [])
     if proposal["stale"]:
         say("The set that it was based on is no longer active: fit or propose again.")
     elif proposal["status"] == "pending":
@@ -99,10 +120,10 @@ def print_change(change: Json) -> None:
         [
             (
                 name,
-                number(term["old"]),
-                number(term["new"]) or "dropped",
-                number(term["sigma"], sign=""),
-                number(term["change"] or None),
+                number(term["old"], _digits(term)),
+                number(term["new"], _digits(term)) or "dropped",
+                number(term["sigma"], _digits(term), ""),
+                number(term["change"] or None, _digits(term)),
                 number(term["change_sigmas"] or None, 1),
                 term["unit"],
             )

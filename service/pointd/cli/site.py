@@ -2,6 +2,8 @@
 
 import getpass
 import logging
+import signal
+import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from enum import StrEnum
@@ -56,6 +58,8 @@ def serve(config: options.ConfigFile = options.DEFAULT_CONFIG) -> None:
     from pointd.api.server import Server
     from pointd.operations.service import running_service
 
+    # uvicorn raises the signal again once it has drained; leaving by an exception lets waiting weather be stored.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
     with running_service(load_config(config)) as service:
         server = Server(service)

@@ -6,11 +6,12 @@ observation was measured in. An axis that was not measured is NaN.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
 from pointd.arrays import ARCSEC_PER_DEG, Bools, Floats
-from pointd.atmosphere.methods import Method
+from pointd.atmosphere import Air, Refraction
 from pointd.atmosphere.refraction import lifts_arcsec
 from pointd.errors import InputError
 from pointd.fitting.measurement import Measurement
@@ -18,7 +19,7 @@ from pointd.pointing.aiming import Aim, Sky, aim, in_both_frames
 from pointd.pointing.basis import Position
 from pointd.pointing.coefficients import CoefficientSet
 from pointd.pointing.frames import AXES, Angles, Frame, Mount, held_secant, wrap_deg
-from pointd.pointing.model import Model, model_of
+from pointd.pointing.model import OFFSET_TERMS, Model, Offset, model_of
 from pointd.pointing.terms import Term
 
 _NUDGE_DEG = 1e-5
@@ -31,16 +32,37 @@ class Batch:
         self.flipped = self._flags(m.flipped for m in measurements)
         self.in_altaz = self._flags(m.frame == "altaz" for m in measurements)
         self._is_encoder = self._flags(m.is_encoder for m in measurements)
-        self._found = np.array([(m.cross, m.along) for m in measurements], dtype=np.float64)
+        self._found = np.array([(m.cross, m.along) for m in measurements], dtype=np.float64).reshape(-1, 2)
         self.measured: Bools = ~np.isnan(self._found)
         sigmas = np.array([(m.sigma_cross_arcsec, m.sigma_along_arcsec) for m in measurements], dtype=np.float64)
-        self.sigmas_arcsec = np.where(self.measured, sigmas, np.nan)
+        self.sigmas_arcsec = np.where(self.measured, sigmas.reshape(-1, 2), np.nan)
 
-        given = Angles(*np.array([(m.target_lon_deg, m.target_lat_deg) for m in measurements]).T)
+        given = Angles(*np.array([(m.target_lon_deg, m.target_lat_deg) for m in measurements]).reshape(-1, 2).T)
         as_altaz, as_equatorial = (in_both_frames(mount, given, frame) for frame in AXES)
         is_altaz = self._flags(m.target_frame == "altaz" for m in measurements)
         self.target: Sky = {f: Angles(*np.where(is_altaz, as_altaz[f], as_equatorial[f])) for f in AXES}
-        self._lifts: dict[Method, Floats] = {}
+        # The encoder shows which cable wrap the mount was on, whatever wrap the target was written on.
+        lon, lat = self.target[mount.kind]
+        turns = np.round((self._found[:, 0] - lon - 180 * self.flipped) / 360)
+        on_own_encoder = self._is_encoder & (self.in_altaz == (mount.kind == "altaz"))
+        self.target[mount.kind] = Angles(lon + 360 * np.nan_to_num(turns) * on_own_encoder, lat)
+        self._lifts: dict[Refraction, Floats] = {}
+
+    @classmethod
+    def imagined(cls, mount: Mount, altaz: Angles, flipped: Bools, wavelength_m: float | None) -> Self:
+        """Observations of both axes that might be made at these places, in the standard atmosphere."""
+        air = Air.standard(mount.site.height_m) if wavelength_m else None
+        places = zip(altaz.lon.tolist(), altaz.lat.tolist(), flipped.tolist(), strict=True)
+        return cls(
+            [Measurement("", "altaz", *place, air, mount.kind, False, 0, 0) for place in places], mount, wavelength_m
+        )
+
+    def take(self, keep: Bools) -> "Batch":
+        if keep.all():
+            return self
+        taken = Batch([self.measurements[row] for row in np.flatnonzero(keep).tolist()], self.mount, self.wavelength_m)
+        taken._lifts = {refraction: lifts[keep] for refraction, lifts in self._lifts.items()}
+        return taken
 
     @staticmethod
     def _flags(values: Iterable[bool]) -> Bools:
@@ -72,31 +94,39 @@ class Batch:
         """For each term, along a third axis, the predicted arcsec per unit of its coefficient."""
         aims = self._aims(coefficients)
         beam = aims[self.mount.kind].refracted
-        position, to_sky = Position(self.mount, beam), self._encoder_to_sky(aims)
+        position, to_sky = Position(self.mount, beam, coefficients.track), self._encoder_to_sky(aims)
         design = np.empty((len(self.measurements), 2, len(terms)))
         for column, term in enumerate(terms):
             if term.scales_refraction:
                 design[:, :, column] = self._per_refraction_scale(coefficients)
             else:
-                lon, lat = Model(self.mount, [(term, 1.0)]).deltas_arcsec(beam, self.flipped, position)
+                lon, lat = Model(self.mount, [(term, 1.0)], coefficients.track).deltas_arcsec(
+                    beam, self.flipped, position
+                )
                 design[:, :, column] = to_sky[0] * lon[:, None] + to_sky[1] * lat[:, None]
         return design
 
-    def _aims(self, coefficients: CoefficientSet) -> dict[Frame, Aim]:
-        lift = coefficients.refraction.scale * self._lift_arcsec(coefficients.refraction.method)
-        return aim(model_of(self.mount, coefficients.values), self.target, self.flipped, lift)
+    def offset_to_meet(self, coefficients: CoefficientSet, present: Offset) -> Offset:
+        """The local offset that best makes the set meet these measurements, and is otherwise nearest to `present`."""
+        design = self.design(OFFSET_TERMS, coefficients)[self.measured]
+        misses = self.residuals_arcsec(coefficients)[self.measured] - design @ present
+        return Offset(*(present + np.linalg.lstsq(design, misses, rcond=0.1)[0]).tolist())
 
-    def _lift_arcsec(self, method: Method) -> Floats:
-        if method not in self._lifts:
+    def _aims(self, coefficients: CoefficientSet) -> dict[Frame, Aim]:
+        lift = coefficients.refraction.scale * self._lift_arcsec(replace(coefficients.refraction, scale=1.0))
+        return aim(model_of(self.mount, coefficients), self.target, self.flipped, lift)
+
+    def _lift_arcsec(self, unscaled: Refraction) -> Floats:
+        if unscaled not in self._lifts:
             airs = [m.air for m in self.measurements]
-            if method == "none" or not any(airs):
-                self._lifts[method] = np.zeros(len(airs))
+            if unscaled.method == "none" or not any(airs):
+                self._lifts[unscaled] = np.zeros(len(airs))
             elif self.wavelength_m is None:
                 raise InputError("The observations have weather, so refracting them needs wavelength_m.")
             else:
                 el = self.target["altaz"].lat
-                self._lifts[method] = lifts_arcsec(method, el, airs, self.mount.site, self.wavelength_m)
-        return self._lifts[method]
+                self._lifts[unscaled] = lifts_arcsec(unscaled, el, airs, self.mount.site, self.wavelength_m)
+        return self._lifts[unscaled]
 
     def _as_measured(self, aims: dict[Frame, Aim]) -> Aim:
         pairs = zip(aims["altaz"], aims["equatorial"], strict=True)

@@ -1,9 +1,15 @@
-"""One observation, reduced to what a fit needs."""
+"""One observation, reduced to what a fit needs; and those of one receiver and focus."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal
 
 from pointd.atmosphere import Air
+from pointd.pointing import CoefficientSet
 from pointd.pointing.frames import Frame
+
+Approach = Literal["increasing", "decreasing"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,3 +31,22 @@ class Measurement:
     along: float | None
     sigma_cross_arcsec: float | None = None
     sigma_along_arcsec: float | None = None
+    # Only for choosing and comparing.
+    run: str | None = None
+    time: datetime | None = None
+    wind_m_s: float | None = None
+    approach: Mapping[str, Approach] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """The measurements of one receiver and focus, with the set that it has now, if any."""
+
+    receiver: str
+    focus: str
+    measurements: Sequence[Measurement]
+    wavelength_m: float | None = None
+    active: CoefficientSet | None = None
+
+    def __str__(self) -> str:
+        return f"{self.receiver}/{self.focus}"

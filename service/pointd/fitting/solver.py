@@ -1,62 +1,127 @@
-"""The one solver: weighted linear least squares, by QR and SVD."""
+"""The one solver: weighted linear least squares, by QR and SVD, with what each observation would be if left out."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
-from pointd.arrays import Floats
+from pointd.arrays import Bools, Floats
 from pointd.errors import InputError, listing
 
-_LEAST_EFFECT = 1e-4
+LEAST_EFFECT = 1e-4
 """A combination of terms is inseparable if 1″ of it moves the measurements by less than this, RMS."""
 
 
 class Solution(NamedTuple):
     values: Floats
-    covariance: Floats
-    """If the sigmas are right; not yet scaled by the residuals."""
+    root: Floats
+    """Times its own transpose, the covariance if the sigmas are right."""
+    chi_squared: float
+    """Of the observations and the beliefs together."""
+
+    @property
+    def covariance(self) -> Floats:
+        return self.root @ self.root.T
 
 
-def solve(design: Floats, values: Floats, sigmas: Floats) -> Solution:
-    """Least squares for `design` (a row a measurement, a column a term), which must be separable."""
-    weighted = design / sigmas[:, None]
-    norms = np.linalg.norm(weighted, axis=0)
-    triangle = _triangle(np.column_stack([weighted / norms, values / sigmas]))
-    count = design.shape[1]
-    u, singular, vt = np.linalg.svd(triangle[:count, :count])
-    root = vt.T / singular / norms[:, None]
-    return Solution(root @ (u.T @ triangle[:count, count]), root @ root.T)
+@dataclass(frozen=True)
+class Linear:
+    """values ≈ design @ unknowns, for observations of two axes. An axis that was not measured is NaN."""
+
+    design: Floats
+    """By observation, axis and unknown."""
+    values: Floats
+    sigmas: Floats
+    beliefs: Floats
+    """Further equations that are already weighted: a row each, with the right-hand side last."""
+
+    @cached_property
+    def measured(self) -> Bools:
+        return ~np.isnan(self.values)
+
+    @cached_property
+    def weighted(self) -> Floats:
+        """The design, with the values as one more column, over the sigmas; zero where nothing was measured."""
+        whole = np.concatenate([self.design, self.values[:, :, None]], axis=2)
+        whole /= self.sigmas[:, :, None]
+        whole[~self.measured] = 0
+        return whole
+
+    @cached_property
+    def triangle(self) -> Floats:
+        """All that least squares needs of the observations and beliefs, however many there are."""
+        return triangle_of(np.concatenate([self.weighted.reshape(-1, self.weighted.shape[2]), self.beliefs]))
+
+    @cached_property
+    def solution(self) -> Solution:
+        """The unknowns must be separable."""
+        left, right = self.triangle[:, :-1], self.triangle[:, -1]
+        norms = np.linalg.norm(left, axis=0)
+        u, singular, vt = np.linalg.svd(left / norms, full_matrices=False)
+        root = vt.T / singular / norms[:, None]
+        values = root @ (u.T @ right)
+        return Solution(values, root, float(np.sum((left @ values - right) ** 2)))
+
+    @cached_property
+    def residuals(self) -> Floats:
+        return self.values - self.design @ self.solution.values
+
+    @cached_property
+    def leverage(self) -> Floats:
+        """For each observation, the 2 × 2 share that it has in its own prediction."""
+        basis = self.weighted[:, :, :-1] @ self.solution.root
+        return np.asarray(np.einsum("nak,nbk->nab", basis, basis))
+
+    @cached_property
+    def held_out_residuals(self) -> Floats:
+        """Each observation's residual from a fit to all the others; infinite if the fit cannot do without it."""
+        (a, b), (_, d) = np.moveaxis(np.eye(2) - self.leverage, 0, -1)
+        x, y = np.nan_to_num(self.residuals / self.sigmas).T
+        determinant = a * d - b * b
+        needed = determinant < 1e-9
+        held_out = np.stack([d * x - b * y, a * y - b * x], axis=1) / np.where(needed, 1, determinant)[:, None]
+        return np.where(self.measured, np.where(needed[:, None], np.inf, held_out * self.sigmas), np.nan)
+
+    def rows(self, rows: Bools | NDArray[np.intp]) -> Self:
+        return replace(self, design=self.design[rows], values=self.values[rows], sigmas=self.sigmas[rows])
+
+    def columns(self, columns: Sequence[int]) -> Self:
+        """With only these unknowns, and the others at zero."""
+        return replace(self, design=self.design[:, :, list(columns)], beliefs=self.beliefs[:, [*columns, -1]])
+
+    def unseen(self) -> Floats:
+        """The combinations of unknowns, a row each, that neither the observations nor the beliefs determine."""
+        design, count = self.design[self.measured], self.design.shape[2]
+        # Large columns are scaled down; small ones are not scaled up, or rounding noise would count as signal.
+        scales = np.maximum(np.sqrt(np.mean(design**2, axis=0)), 1.0)
+        beliefs = self.beliefs[:, :-1] / scales
+        _, strength, believed = np.linalg.svd(beliefs, full_matrices=False)
+        believed = believed[strength > 1e-10 * strength.max(initial=0)]
+        _, singular, vt = np.linalg.svd(triangle_of(np.concatenate([design / scales / np.sqrt(len(design)), believed])))
+        return np.asarray(vt[np.pad(singular, (0, count - singular.size)) < LEAST_EFFECT])
 
 
-def _triangle(matrix: Floats) -> Floats:
-    """R of the QR decomposition: all that least squares needs of any number of rows."""
+def triangle_of(matrix: Floats) -> Floats:
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
-def inseparable_groups(design: Floats) -> list[list[int]]:
-    """The groups of columns that the rows cannot tell apart; a group of one has no effect on them."""
-    rows, count = design.shape
-    # Large columns are scaled down; small ones are not scaled up, or rounding noise would count as signal.
-    scaled = design / np.maximum(np.sqrt(np.mean(design**2, axis=0)), 1.0) / np.sqrt(rows)
-    _, singular, vt = np.linalg.svd(_triangle(scaled))
-    unseen = vt[np.pad(singular, (0, count - singular.size)) < _LEAST_EFFECT]
+def check_separable(unseen: Floats, names: Sequence[str]) -> None:
+    """Refuse if there are any such combinations, naming the terms in them."""
+    if not unseen.size:
+        return
     linked = np.abs(unseen.T @ unseen) > 1e-4
     _, labels = connected_components(linked, directed=False)
-    groups: dict[int, list[int]] = {}
-    for column in np.flatnonzero(linked.diagonal()):
-        groups.setdefault(labels[column], []).append(int(column))
-    return list(groups.values())
-
-
-def check_separable(design: Floats, names: Sequence[str]) -> None:
-    groups = [[names[column] for column in group] for group in inseparable_groups(design)]
-    problems = [f"{listing(group)} cannot be told apart" for group in groups if len(group) > 1]
-    if idle := [group[0] for group in groups if len(group) == 1]:
+    groups: dict[int, list[str]] = {}
+    for column in np.flatnonzero(linked.diagonal()).tolist():
+        groups.setdefault(labels[column], []).append(names[column])
+    problems = [f"{listing(group)} cannot be told apart" for group in groups.values() if len(group) > 1]
+    if idle := [group[0] for group in groups.values() if len(group) == 1]:
         problems.append(f"nothing that was measured depends on {listing(idle)}")
-    if problems:
-        raise InputError(
-            f"With these observations, {'; '.join(problems)}. "
-            "Fit fewer of these terms, or observe over more of the sky and on both axes."
-        )
+    raise InputError(
+        f"With these observations, {'; '.join(problems)}. "
+        "Fit fewer of these terms, or observe over more of the sky and on both axes."
+    )

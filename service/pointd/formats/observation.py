@@ -8,9 +8,10 @@ from pointd.atmosphere import Air
 from pointd.atmosphere.checks import checked_air
 from pointd.errors import InputError, listing
 from pointd.fitting import Measurement
+from pointd.fitting.measurement import Approach
 from pointd.pointing.correction import MOST_ENCODER_LAT_DEG, MOST_ENCODER_LON_DEG
 from pointd.pointing.frames import AXES, MOST_LON_DEG, Frame
-from pointd.validation import Flag, Id, Input, Label, Number, Time
+from pointd.validation import Flag, Id, Input, Label, Number, OffsetPin, Time, pinning_null_offset
 
 Form = Literal["encoder", "delta", "offset"]
 
@@ -20,7 +21,6 @@ _EncoderLon = Annotated[Number, Field(ge=-MOST_ENCODER_LON_DEG, le=MOST_ENCODER_
 _EncoderLat = Annotated[Number, Field(ge=-MOST_ENCODER_LAT_DEG, le=MOST_ENCODER_LAT_DEG)]
 _Arcsec = Annotated[Number, Field(ge=-1_296_000, le=1_296_000)]
 _Sigma = Annotated[Number, Field(ge=1e-6, le=1e6)]
-Approach = Literal["increasing", "decreasing"]
 ObservationId = Annotated[Label, BeforeValidator(lambda id_: str(id_) if type(id_) is int else id_)]
 
 MEASURED_FIELDS: dict[tuple[Form, Frame], tuple[str, str]] = {
@@ -43,26 +43,47 @@ class Measured(NamedTuple):
     along: float | None
 
 
-class Circumstances(Input):
+class Place(Input):
+    """A target, in either frame."""
+
+    source: Label | None = None
+    az_deg: _Lon | None = None
+    el_deg: _Lat | None = None
+    ha_deg: _Lon | None = None
+    dec_deg: _Lat | None = None
+    flipped: Flag | None = None
+
+    @model_validator(mode="after")
+    def _has_a_target(self) -> Self:
+        self.target()
+        return self
+
+    def _given(self, fields: tuple[str, ...]) -> list[str]:
+        return [name for name in fields if getattr(self, name) is not None]
+
+    def target(self) -> tuple[Frame, float, float]:
+        given = [(frame, names) for frame, fields in TARGET_FIELDS.items() if (names := self._given(fields))]
+        if len(given) != 1 or len(given[0][1]) != 2:
+            raise InputError("The target must be either az_deg and el_deg, or ha_deg and dec_deg.")
+        frame, (lon, lat) = given[0]
+        return frame, getattr(self, lon), getattr(self, lat)
+
+
+class Circumstances(Place):
     """All of an observation but what was measured: when, where on the sky, and under what."""
 
     id: ObservationId | None = None
     time: Time | None = None
     receiver: Label | None = None
     focus: Label | None = None
-    source: Label | None = None
-
-    az_deg: _Lon | None = None
-    el_deg: _Lat | None = None
-    ha_deg: _Lon | None = None
-    dec_deg: _Lat | None = None
-    flipped: Flag | None = None
+    run: Label | None = None
+    """Takes the place of the upload's or the file's."""
     refracted: Flag = False
     """The target already includes refraction."""
 
     coefficient_set: Id | None = None
     weather_reading: Label | None = None
-    local_offset: Id | None = None
+    local_offset: OffsetPin | None = None
 
     pressure_hpa: Number | None = None
     """At the telescope, not reduced to sea level."""
@@ -75,21 +96,12 @@ class Circumstances(Input):
     approach_ha: Approach | None = None
     approach_dec: Approach | None = None
 
+    _null_offset = model_validator(mode="before")(staticmethod(pinning_null_offset))
+
     @model_validator(mode="after")
-    def _has_a_target_and_whole_weather(self) -> Self:
-        self.target()
+    def _has_whole_weather(self) -> Self:
         self.air()
         return self
-
-    def _given(self, fields: tuple[str, ...]) -> list[str]:
-        return [name for name in fields if getattr(self, name) is not None]
-
-    def target(self) -> tuple[Frame, float, float]:
-        given = [(frame, names) for frame, fields in TARGET_FIELDS.items() if (names := self._given(fields))]
-        if len(given) != 1 or len(given[0][1]) != 2:
-            raise InputError("The target must be either az_deg and el_deg, or ha_deg and dec_deg.")
-        frame, (lon, lat) = given[0]
-        return frame, getattr(self, lon), getattr(self, lat)
 
     def air(self) -> Air | None:
         """The weather given inline, if any."""
@@ -126,6 +138,7 @@ class Observation(Circumstances):
     @model_validator(mode="after")
     def _has_one_measurement(self) -> Self:
         form, frame, _, _ = self.measured()
+        self.is_flipped()
         if stray := [name for other in AXES if other != frame for name in self._given(SIGMA_FIELDS[other])]:
             raise InputError(
                 f"{stray[0]} is not for an axis of {listing(MEASURED_FIELDS[form, frame])}: "
@@ -153,9 +166,12 @@ class Observation(Circumstances):
             return bool(self.flipped)
         target_frame, target_lon, _ = self.target()
         beyond_deg = abs((lat + 180) % 360 - 180) - 90
-        opposite = frame == target_frame and lon is not None and 90 < (lon - target_lon) % 360 < 270
-        # Just past the pole may also be an unflipped mount with an index offset.
-        return beyond_deg > (0 if opposite else 5)
+        if not 0 < beyond_deg <= 5:
+            return beyond_deg > 0
+        # Just past the pole may also be an unflipped mount with an index offset; the other axis tells.
+        if frame != target_frame or lon is None:
+            raise InputError(f"{MEASURED_FIELDS[form, frame][1]} is {lat:g}, just past the pole: say whether flipped.")
+        return 90 < (lon - target_lon) % 360 < 270
 
     def measurement(self, label: str | None = None) -> Measurement:
         """What `fit` takes. With no weather, the target counts as already refracted."""
@@ -173,13 +189,12 @@ def to_measurement(observation: Observation, label: str, measured: Measured, air
     form, frame, cross, along = measured
     target_frame, lon, lat = observation.target()
     sigma_cross, sigma_along = (getattr(observation, name) for name in SIGMA_FIELDS[frame])
-    flipped = observation.is_flipped()
     return Measurement(
         label,
         target_frame,
         lon,
         lat,
-        flipped,
+        observation.is_flipped(),
         air,
         frame,
         form == "encoder",
@@ -187,4 +202,8 @@ def to_measurement(observation: Observation, label: str, measured: Measured, air
         along,
         sigma_cross,
         sigma_along,
+        run=observation.run,
+        time=observation.time,
+        wind_m_s=observation.wind_m_s,
+        approach={axis: way for axis in ("az", "el", "ha", "dec") if (way := getattr(observation, f"approach_{axis}"))},
     )

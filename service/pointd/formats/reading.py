@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Literal
 
 from pointd.errors import InputError
-from pointd.formats.csv_run import find_header, read_csv_run
+from pointd.formats.csv_table import read_table
 from pointd.formats.observation import Observation
 from pointd.formats.run import Run
 from pointd.formats.text import decode
@@ -20,8 +20,10 @@ def read_run(content: bytes, *, azimuth: Azimuth = "north-east") -> Run:
     if azimuth not in ("north-east", "south-east"):
         raise InputError(f"azimuth is {azimuth!r}, but must be north-east or south-east.")
     text = decode(content)
-    header = find_header(text)
-    run = read_csv_run(text, *header) if header else read_tpoint_run(text)
+    table = read_table(text, Observation)
+    run = Run("csv", table.rows, table.lines, warnings=table.warnings) if table else read_tpoint_run(text)
+    if not run.observations:
+        raise InputError("The file has no observations.")
     if azimuth == "south-east":
         return replace(run, observations=[_from_south(each) for each in run.observations])
     return run

@@ -1,5 +1,7 @@
 """What a proposal would change in one configuration, worked out when it is made."""
 
+from dataclasses import replace
+
 from pointd.atmosphere import Refraction
 from pointd.config import Config
 from pointd.errors import listing
@@ -7,7 +9,10 @@ from pointd.operations.snapshot import InstalledSet, Key
 from pointd.pointing import CoefficientSet
 from pointd.pointing.families import find_term
 from pointd.pointing.movement import Movement, beam_movement
+from pointd.pointing.terms import SCALE_KEY
 from pointd.validation import Output
+
+_ADDITIONS = ("refraction:", "fourier:", "track:", "vla:S")
 
 
 class TermChange(Output):
@@ -35,14 +40,16 @@ class Change(Output):
 
 def describe(config: Config, key: Key, base: InstalledSet | None, new: CoefficientSet) -> Change:
     telescope, wavelength_m = config.telescope(key.telescope), config.configuration(*key).wavelength_m
-    old = base.coefficients if base else CoefficientSet(refraction=new.refraction)
-    terms = {}
-    for name in {**old.values, **new.values}:
-        change = new.values.get(name, 0.0) - old.values.get(name, 0.0)
+    old = base.coefficients if base else CoefficientSet(refraction=replace(new.refraction, scale=1.0))
+    terms, before, after = {}, dict(old.values), dict(new.values)
+    if old.refraction.scale != new.refraction.scale:
+        before[SCALE_KEY], after[SCALE_KEY] = old.refraction.scale, new.refraction.scale
+    for name in before | after:
+        change = after.get(name, 0.0) - before.get(name, 0.0)
         sigma = new.sigmas.get(name, old.sigmas.get(name))
         terms[name] = TermChange(
-            old=old.values.get(name),
-            new=new.values.get(name),
+            old=before.get(name),
+            new=after.get(name),
             change=change,
             sigma=sigma,
             change_sigmas=change / sigma if sigma else None,
@@ -61,8 +68,10 @@ def describe(config: Config, key: Key, base: InstalledSet | None, new: Coefficie
 
 def mixed_family_warnings(change: Change) -> list[str]:
     """Moving to another family leaves the old one's terms in, which is rarely what was meant."""
-    families = {name.partition(":")[0] for name, term in change.terms.items() if term.new is not None}
-    before = {name.partition(":")[0] for name, term in change.terms.items() if term.old is not None}
+    # The others are made to be added to a model.
+    whole = {name: term for name, term in change.terms.items() if not name.startswith(_ADDITIONS)}
+    families = {name.partition(":")[0] for name, term in whole.items() if term.new is not None}
+    before = {name.partition(":")[0] for name, term in whole.items() if term.old is not None}
     kept, added = sorted(families & before), sorted(families - before)
     if not (kept and added):
         return []

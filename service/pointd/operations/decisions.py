@@ -1,11 +1,12 @@
 """Approving and rejecting. Approval is the one door through which an active set changes."""
 
+from datetime import UTC, datetime
 from typing import Literal
 
 from sqlalchemy import Connection
 
 from pointd.errors import ConflictError, ForbiddenError, LargeChangeError, StaleProposalError
-from pointd.operations import audit, sets
+from pointd.operations import audit, effects, sets
 from pointd.operations.changes import Change
 from pointd.operations.principal import Principal
 from pointd.operations.proposals import Proposal, Proposals
@@ -54,6 +55,7 @@ class Decisions:
                     "(or set allow_self_approval = true under [approval])."
                 )
             new = [self._install(connection, proposal, change, by) for change in proposal.changes]
+            effects.carry_out(connection, proposal_id, by.name)
             if proposal.large_change and not approval.accept_large_change:
                 raise LargeChangeError(
                     f"Proposal {proposal_id} would move the beam by up to {proposal.largest_movement_arcsec:.1f}″, "
@@ -99,7 +101,7 @@ class Decisions:
         content = sets.to_json(change.coefficients)
         values = {"version": version, "mount": mount, "proposal_id": proposal.proposal_id, "content": content}
         set_id = rows.add(connection, tables.coefficient_sets, by.name, **key._asdict(), **values)
-        installed = InstalledSet(set_id, key, version, mount, change.coefficients)
+        installed = InstalledSet(set_id, key, version, mount, change.coefficients, datetime.now(UTC))
         # A set that cannot be served must fail here, and not after it is on disk.
         self._live.snapshot.corrector(installed, None)
         return installed

@@ -1,130 +1,173 @@
-"""Fitting stored observations, which ends in a proposal."""
+"""Fits of stored observations. Each runs in a worker process, ends in a proposal, and answers with JSON."""
 
-from contextlib import closing
+import json
 from dataclasses import replace
-from datetime import datetime
-from functools import partial
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import Field, TypeAdapter
+from pydantic_core import to_jsonable_python
 
+from pointd.atmosphere import Refraction
 from pointd.config import Config
-from pointd.errors import InputError, NotFoundError, listing
-from pointd.fitting import FitReport, fit
-from pointd.operations import proposals
-from pointd.operations.changes import Change, describe, mixed_family_warnings
-from pointd.operations.paging import Page, Paging, read_page
+from pointd.errors import InputError, counted, listing
+from pointd.fitting import Dataset, FitOptions, FitReport, JointReport, RunningSolution, fit, joint_fit, refit
+from pointd.operations import effects, proposals
+from pointd.operations.changes import describe, mixed_family_warnings
+from pointd.operations.datasets import Loaded, keys_of, load
+from pointd.operations.effects import Effects, RunningState
 from pointd.operations.principal import Principal
-from pointd.operations.resolving import measurement_from, weather_warnings
-from pointd.operations.sets import RefractionChoice
-from pointd.operations.snapshot import InstalledSet, Key, Live
-from pointd.operations.workers import Workers
-from pointd.pointing import CoefficientSet
-from pointd.pointing.families import find_terms
-from pointd.store import queries, rows, tables
+from pointd.operations.requests import FitRequest, Fitting, JointFitRequest, RefitRequest, RunningFitRequest
+from pointd.operations.snapshot import Key
+from pointd.store import rows, tables
 from pointd.store.database import Database
-from pointd.validation import Flag, Input, Label, Output, Prose
+
+_Request = FitRequest | JointFitRequest | RefitRequest | RunningFitRequest
 
 
-class FitRequest(Input):
-    receiver: Label
-    focus: Label
-    model: Label | None = None
-    """The family of the terms that are not written as family:NAME."""
-    terms: list[Label] | None = None
-    """If left out, the model's usual terms."""
-    runs: Annotated[list[Label], Field(min_length=1, max_length=1000)] | None = None
-    """If left out, all the runs of this receiver and focus."""
-    refraction: RefractionChoice | None = None
-    from_scratch: Flag = False
-    note: Prose | None = None
-
-
-class FitSummary(Output):
-    fit_id: int
-    proposal_id: int
-    time: datetime
-    by: str
-    request: dict[str, Any]
-    observations: int
-    sky_rms_arcsec: float
-    sky_rms_before_arcsec: float
-
-
-class Fits:
-    def __init__(self, database: Database, live: Live, workers: Workers) -> None:
-        self._database, self._live, self._workers = database, live, workers
-        self._config = live.snapshot.config
-
-    def run(self, telescope: str, request: FitRequest, by: Principal) -> dict[str, Any]:
-        """The fit report as JSON, with `fit_id` and `proposal_id`."""
-        key = Key(telescope, request.receiver, request.focus)
-        self._config.configuration(*key)
-        find_terms(request.terms, self._config.telescope(telescope).mount, request.model)
-        report, change = self._workers.run(
-            partial(_job, self._config, key, self._live.snapshot.active.get(key), request)
-        )
-        summary = {name: value for name, value in report.items() if name != "residuals"}
-        with self._database.writing() as connection:
-            asked = request.model_dump(mode="json", exclude_defaults=True)
-            stored = {"telescope": telescope, "request": asked, "summary": summary, "residuals": report["residuals"]}
-            fit_id = rows.add(connection, tables.fits, by.name, **stored)
-            proposal_id = proposals.submit(
-                connection,
-                telescope,
-                "fit",
-                [change],
-                by,
-                note=request.note,
-                warnings=report["warnings"],
-                fit_id=fit_id,
-            )
-        return {"fit_id": fit_id, "proposal_id": proposal_id, **report}
-
-    def get(self, telescope: str, fit_id: int) -> dict[str, Any]:
-        with self._database.reading() as connection:
-            row = rows.first(connection, queries.fit_with_residuals(telescope=telescope, id=fit_id))
-        if row is None:
-            raise NotFoundError(f"{telescope} has no fit {fit_id}.")
-        return {"fit_id": fit_id, "proposal_id": row["proposal_id"], **row["summary"], "residuals": row["residuals"]}
-
-    def page(self, telescope: str, paging: Paging) -> Page[FitSummary]:
-        return read_page(self._database, queries.fit_summaries(telescope=telescope), paging, _summary)
-
-
-def _summary(row: rows.Row) -> FitSummary:
-    known = {"fit_id": row["id"], "time": row["created_at"], "by": row["created_by"]}
-    return FitSummary(**row["summary"], **known, proposal_id=row["proposal_id"], request=row["request"])
-
-
-def _job(config: Config, key: Key, base: InstalledSet | None, request: FitRequest) -> tuple[dict[str, Any], Change]:
-    """In the fit's own process, which also reads the observations."""
-    with closing(Database(config.storage.url)) as database, database.reading() as connection:
-        runs = [row["run"] for row in rows.every(connection, queries.runs(**key._asdict()))]
-        found = rows.every(connection, queries.in_order(tables.observations, **key._asdict(), run=request.runs))
-    if unknown := [run for run in request.runs or () if run not in runs]:
-        raise InputError(f"{key} has no run {listing(unknown)}. Its runs: {listing(runs)}.")
-    if not found:
-        raise InputError(f"{key} has no observations to fit: upload some first.")
-
-    active = base.coefficients if base else None
+def single(config: Config, database: Database, telescope: str, request: FitRequest, by: Principal) -> bytes:
+    settings = config.telescope(telescope)
+    with database.reading() as connection:
+        loaded = load(config, connection, [Key(telescope, request.receiver, request.focus)], request.selection())
+    (dataset,) = loaded.observed()
     report = fit(
-        [measurement_from(row) for row in found],
-        config.telescope(key.telescope).geometry,
+        dataset.measurements,
+        settings.geometry,
         model=request.model,
         terms=request.terms,
-        wavelength_m=config.configuration(*key).wavelength_m,
-        active=active,
-        refraction=(request.refraction or RefractionChoice()).applied_to((active or CoefficientSet()).refraction),
+        wavelength_m=dataset.wavelength_m,
+        active=dataset.active,
+        refraction=chosen_refraction(request, [dataset]),
         from_scratch=request.from_scratch,
+        options=request.options(settings.reach, settings.track_geometry),
     )
-    change = describe(config, key, base, report.coefficients)
-    warnings = report.warnings + weather_warnings({row["name"]: row["weather"] for row in found})
-    if report.refraction.method != "none" and all(row["weather"] == "refracted" for row in found):
+    return _propose(config, database, "fit", request, loaded, report, by)
+
+
+def joint(config: Config, database: Database, telescope: str, request: JointFitRequest, by: Principal) -> bytes:
+    settings = config.telescope(telescope)
+    named = [Key(telescope, each.receiver, each.focus) for each in request.configurations or ()]
+    with database.reading() as connection:
+        loaded = load(config, connection, named or keys_of(config, telescope), request.selection())
+    datasets = loaded.datasets if named else loaded.observed()
+    report = joint_fit(
+        datasets,
+        settings.geometry,
+        model=request.model,
+        terms=request.terms,
+        sharing=request.sharing,
+        reference_receiver=request.reference_receiver,
+        refraction=chosen_refraction(request, datasets),
+        from_scratch=request.from_scratch,
+        options=request.options(settings.reach, settings.track_geometry),
+    )
+    return _propose(config, database, "joint fit", request, loaded, report, by)
+
+
+def receiver(config: Config, database: Database, telescope: str, request: RefitRequest, by: Principal) -> bytes:
+    key, selection = Key(telescope, request.receiver, request.focus), request.selection()
+    if not (selection.runs or selection.since):
+        raise InputError("Name the runs, or select since when: only what was observed after the swap may count.")
+    with database.reading() as connection:
+        loaded = load(config, connection, [key], selection)
+    (dataset,) = loaded.observed()
+    if dataset.active is None:
+        raise InputError(f"{key} has no approved set to refit: make a full fit first.")
+    report = refit(
+        dataset.measurements,
+        config.telescope(telescope).geometry,
+        dataset.active,
+        model=request.model,
+        terms=request.terms,
+        wavelength_m=dataset.wavelength_m,
+        prior_arcsec=request.prior_arcsec,
+    )
+    return _propose(config, database, "refit", request, loaded, report, by)
+
+
+def running(config: Config, database: Database, telescope: str, request: RunningFitRequest, by: Principal) -> bytes:
+    settings = config.telescope(telescope)
+    with database.reading() as connection:
+        loaded = load(config, connection, keys_of(config, telescope), request.selection())
+        base_id, stored = effects.running_state(connection, telescope)
+    state = _state_to_add_to(stored, request, config, telescope)
+    known = dict.fromkeys([*state.configurations, *((each.receiver, each.focus) for each in loaded.observed())])
+    datasets = [each for each in loaded.datasets if (each.receiver, each.focus) in known]
+    options = FitOptions(clip_sigma=request.clip_sigma, reach=settings.reach, track=settings.track_geometry)
+    report, solution = state.solution.added(datasets, settings.geometry, options)
+    for declared in state.breaks[-1:]:
+        if early := sum(1 for each in datasets for m in each.measurements if m.time and m.time < declared.time):
+            warning = (
+                f"{counted(early, 'observation')} from before “{declared.what}” was declared, but taken as after it."
+            )
+            report = replace(report, warnings=[*report.warnings, warning])
+    following = RunningState(
+        solution=solution.down_weighted(request.forgetting),
+        runs=[*state.runs, *request.runs],
+        configurations=list(known),
+        breaks=state.breaks,
+    )
+    on_approval = Effects(running_state=following, running_base=base_id)
+    return _propose(config, database, "running fit", request, loaded, report, by, on_approval)
+
+
+def _state_to_add_to(
+    stored: RunningState | None, request: RunningFitRequest, config: Config, telescope: str
+) -> RunningState:
+    mount = config.telescope(telescope).geometry
+    if stored is None or request.restart:
+        return RunningState(solution=RunningSolution.empty(mount, request.model, request.terms, request.sharing))
+    solution = stored.solution
+    if request.model or request.terms or request.sharing:
+        terms = request.terms or (None if request.model not in (None, solution.model) else list(solution.sharing))
+        asked = RunningSolution.empty(mount, request.model or solution.model, terms, request.sharing)
+        changed_sharing = any(solution.sharing.get(name) != scope for name, scope in request.sharing.items())
+        if (asked.model, set(asked.sharing)) != (solution.model, set(solution.sharing)) or changed_sharing:
+            raise InputError(
+                f"The running solution has {listing(solution.sharing)}. Other terms or sharing take restart, "
+                "which drops the old runs from it."
+            )
+    if again := [run for run in request.runs if run in stored.runs]:
+        raise InputError(f"The running solution already has the run {listing(again)}, and would count it twice.")
+    return stored
+
+
+def chosen_refraction(request: Fitting, datasets: list[Dataset]) -> Refraction | None:
+    """None leaves each configuration its own."""
+    if request.refraction is None:
+        return None
+    return request.refraction.applied_to(
+        next((each.active.refraction for each in datasets if each.active), Refraction())
+    )
+
+
+def _propose(
+    config: Config,
+    database: Database,
+    origin: str,
+    request: _Request,
+    loaded: Loaded,
+    report: FitReport | JointReport,
+    by: Principal,
+    on_approval: Effects | None = None,
+) -> bytes:
+    telescope = loaded.telescope
+    if isinstance(report, FitReport):
+        new = dict.fromkeys(loaded.bases, report.coefficients)
+    else:
+        new = {Key(telescope, each.receiver, each.focus): each.coefficients for each in report.configurations}
+    changes = [describe(config, key, loaded.bases[key], coefficients) for key, coefficients in new.items()]
+    warnings = [*report.warnings, *loaded.warnings, *(text for each in changes for text in mixed_family_warnings(each))]
+    if loaded.all_refracted and any(each.refraction.method != "none" for each in new.values()):
         warnings.append(
-            f"These targets were already refracted, and the new set will add {report.refraction.method} refraction. "
-            "That is right if the control system asks about targets in vacuum; if it refracts them itself, "
-            "fit with the refraction method none."
+            "These targets were already refracted, and the new set will add refraction. That is right if the control "
+            "system asks about targets in vacuum; if it refracts them itself, use the refraction method none."
         )
-    report = replace(report, warnings=warnings + mixed_family_warnings(change))
-    return TypeAdapter(FitReport).dump_python(report, mode="json"), change
+    summary: dict[str, Any] = to_jsonable_python(replace(report, warnings=list(dict.fromkeys(warnings))))
+    residuals, asked = summary.pop("residuals"), request.model_dump(mode="json", exclude_defaults=True)
+    with database.writing() as connection:
+        stored = {"telescope": telescope, "request": asked, "summary": summary, "residuals": residuals}
+        fit_id = rows.add(connection, tables.fits, by.name, **stored)
+        said = {"note": request.note, "warnings": summary["warnings"]}
+        proposal_id = proposals.submit(
+            connection, telescope, origin, changes, by, **said, fit_id=fit_id, effects=on_approval
+        )
+    return json.dumps({"fit_id": fit_id, "proposal_id": proposal_id, **summary, "residuals": residuals}).encode()

@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 
 from pointd.atmosphere import Air
 from pointd.errors import ConflictError, InputError, NotFoundError, listing
+from pointd.formats.observation import ObservationId
 from pointd.operations import audit
 from pointd.operations.paging import Page, read_page
 from pointd.operations.principal import Principal
@@ -17,7 +18,7 @@ from pointd.operations.snapshot import Live
 from pointd.operations.weather import Weather, air_from
 from pointd.store import queries, rows, tables
 from pointd.store.database import Database
-from pointd.validation import Input, Label, Output
+from pointd.validation import Flag, Input, Label, Output, Prose
 
 MOST_OBSERVATIONS = 100_000
 
@@ -49,6 +50,8 @@ class ObservationRecord(Output):
     weather: WeatherSource
     weather_reading: str | None
     air: Air | None
+    masked: bool
+    scan: dict[str, Any] | None
 
 
 class RunRecord(Output):
@@ -62,14 +65,29 @@ class RunRecord(Output):
 
 class ObservationFilter(ConfigurationFilter):
     run: Label | None = None
+    masked: bool | None = None
+
+
+class Masking(Input):
+    """Observations by id, or a whole run. Masked ones are kept, and left out of every fit."""
+
+    ids: Annotated[list[ObservationId], Field(min_length=1, max_length=_IDS_AT_ONCE)] | None = None
+    run: Label | None = None
+    masked: Flag = True
+    reason: Prose | None = None
+
+
+class Masked(Output):
+    masked: bool
+    changed: int
 
 
 class Observations:
     def __init__(self, database: Database, live: Live, weather: Weather) -> None:
         self._database, self._live, self._weather = database, live, weather
 
-    def add(self, telescope: str, upload: Upload, by: Principal) -> Receipt:
-        """All or nothing."""
+    def add(self, telescope: str, upload: Upload, by: Principal, scan: dict[str, Any] | None = None) -> Receipt:
+        """All or nothing. `scan` is the raw data, where the one observation was reduced from a scan."""
         self._weather.save()
         # Resolved before the write begins, so that a large upload does not keep other writers waiting.
         with self._database.reading() as connection:
@@ -77,7 +95,8 @@ class Observations:
             resolved = [_row(resolver, index, each) for index, each in enumerate(upload.observations)]
         with self._database.writing() as connection:
             new: list[dict[str, Any]] = [
-                row | {"telescope": telescope, "run": upload.run} for row in _unseen(connection, telescope, resolved)
+                {"telescope": telescope, "run": upload.run, "scan": scan} | row
+                for row in _unseen(connection, telescope, resolved)
             ]
             rows.add_all(connection, tables.observations, by.name, new)
             if new:
@@ -85,20 +104,37 @@ class Observations:
         warnings = weather_warnings({row["name"]: row["weather"] for row in new})
         return Receipt(run=upload.run, accepted=len(new), duplicates=len(resolved) - len(new), warnings=warnings)
 
+    def mask(self, telescope: str, masking: Masking, by: Principal) -> Masked:
+        if (masking.ids is None) == (masking.run is None):
+            raise InputError("Give either ids or a run.")
+        with self._database.writing() as connection:
+            found = rows.every(connection, queries.observations(telescope=telescope, name=masking.ids, run=masking.run))
+            if unknown := sorted(set(masking.ids or ()) - {row["name"] for row in found}):
+                raise NotFoundError(f"{telescope} has no observation {listing(unknown)}. Nothing was changed.")
+            if not found:
+                raise NotFoundError(f"{telescope} has no run {masking.run!r}.")
+            entry = {"masked": masking.masked, "reason": masking.reason}
+            changed = [{"observation_id": row["id"], **entry} for row in found if row["masked"] != masking.masked]
+            rows.add_all(connection, tables.masks, by.name, changed)
+            if changed:
+                details = masking.model_dump(exclude={"masked"})
+                audit.record(connection, by.name, "masked" if masking.masked else "unmasked", telescope, **details)
+        return Masked(masked=masking.masked, changed=len(changed))
+
     def page(self, telescope: str, wanted: ObservationFilter) -> Page[ObservationRecord]:
-        self._live.snapshot.config.check_filter(telescope, wanted.receiver, wanted.focus)
+        self._live.snapshot.config.matching(telescope, wanted.receiver, wanted.focus)
         values = {"telescope": telescope, "receiver": wanted.receiver, "focus": wanted.focus, "run": wanted.run}
-        return read_page(self._database, queries.rows_of(tables.observations, **values), wanted, _record)
+        return read_page(self._database, queries.observations(wanted.masked, **values), wanted, _record)
 
     def get(self, telescope: str, observation_id: str) -> ObservationRecord:
         with self._database.reading() as connection:
-            row = rows.first(connection, queries.rows_of(tables.observations, telescope=telescope, name=observation_id))
+            row = rows.first(connection, queries.observations(telescope=telescope, name=observation_id))
         if row is None:
             raise NotFoundError(f"{telescope} has no observation {observation_id!r}.")
         return _record(row)
 
     def runs(self, telescope: str, wanted: ConfigurationFilter) -> Page[RunRecord]:
-        self._live.snapshot.config.check_filter(telescope, wanted.receiver, wanted.focus)
+        self._live.snapshot.config.matching(telescope, wanted.receiver, wanted.focus)
         query = queries.runs(telescope, receiver=wanted.receiver, focus=wanted.focus)
         return read_page(self._database, query, wanted, lambda row: RunRecord(**row))
 
@@ -113,6 +149,7 @@ def _row(resolver: Resolver, index: int, observation: PostedObservation) -> dict
         "time": observation.time,
         "receiver": observation.receiver,
         "focus": observation.focus,
+        **({"run": observation.run} if observation.run else {}),
         "posted": observation.model_dump(mode="json", exclude_defaults=True),
     }
 

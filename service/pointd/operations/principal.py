@@ -8,11 +8,23 @@ from pointd.config import Config
 from pointd.errors import ForbiddenError, listing
 
 Role = Literal["control", "weather", "operator", "approver"]
-Action = Literal["post observations", "run fits", "push weather", "propose coefficients", "decide on proposals"]
+Action = Literal[
+    "post observations",
+    "run fits",
+    "push weather",
+    "propose coefficients",
+    "decide on proposals",
+    "set local offsets",
+    "mask observations",
+    "record changes to the telescope",
+]
 
 _ROLES_THAT_MAY: dict[Action, tuple[Role, ...]] = {
     "post observations": ("control", "operator"),
     "run fits": ("control", "operator"),
+    "set local offsets": ("control", "operator"),
+    "mask observations": ("operator",),
+    "record changes to the telescope": ("operator",),
     "push weather": ("weather", "operator"),
     "propose coefficients": ("operator",),
     "decide on proposals": ("approver",),

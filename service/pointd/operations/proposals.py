@@ -1,19 +1,21 @@
 """Making and reading proposals. None of this changes what is served: only an approval does."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 from sqlalchemy import Connection
 
 from pointd.errors import InputError, NotFoundError
+from pointd.fitting import track_coefficients
 from pointd.operations import audit
 from pointd.operations.changes import Change, describe, mixed_family_warnings
+from pointd.operations.effects import Effects
 from pointd.operations.paging import Page, Paging, read_page
 from pointd.operations.principal import Principal
-from pointd.operations.sets import RefractionChoice
+from pointd.operations.requests import RefractionChoice, Which
 from pointd.operations.snapshot import Key, Live
 from pointd.pointing import CoefficientSet
 from pointd.pointing.families import find_terms
@@ -24,9 +26,7 @@ from pointd.validation import Flag, Id, Input, Label, Number, Output, Prose
 Status = Literal["pending", "approved", "rejected"]
 
 
-class TypedProposal(Input):
-    receiver: Label
-    focus: Label
+class TypedProposal(Which):
     model: Label | None = None
     """The family of the terms that are not written as family:NAME."""
     coefficients: dict[Label, Number] = Field(default_factory=dict)
@@ -35,9 +35,16 @@ class TypedProposal(Input):
     note: Prose | None = None
 
 
-class Rollback(Input):
-    receiver: Label
-    focus: Label
+class SurveyProposal(Input):
+    """Heights measured round the azimuth track. They replace the `track` terms of every active set."""
+
+    az_deg: Annotated[list[Number], Field(max_length=10_000)]
+    height_mm: Annotated[list[Number], Field(max_length=10_000)]
+    order: int | None = None
+    note: Prose | None = None
+
+
+class Rollback(Which):
     coefficient_set: Id | None = None
     """The set to go back to; if left out, the one before the active set."""
     note: Prose | None = None
@@ -57,6 +64,11 @@ class Proposal(Output):
     warnings: list[str]
     note: str | None
     fit_id: int | None
+    cross_validated_rms_arcsec: float | None
+    """For a fit: the new model's RMS on observations that it was not fitted to."""
+    active_rms_arcsec: float | None
+    """For a fit: the RMS, on the same observations, of the set that it is based on."""
+    verdict: str | None
     proposed_by: str
     proposed_at: datetime
     decided_by: str | None
@@ -79,6 +91,7 @@ def submit(
     note: str | None,
     warnings: Sequence[str] = (),
     fit_id: int | None = None,
+    effects: Effects | None = None,
 ) -> int:
     """Add a proposal, within the caller's transaction."""
     proposal_id = rows.add(
@@ -90,6 +103,7 @@ def submit(
         note=note,
         fit_id=fit_id,
         warnings=list(warnings),
+        effects=(effects or Effects()).model_dump(mode="json", exclude_none=True),
         changes=[change.model_dump(mode="json") for change in changes],
     )
     audit.record(connection, by.name, "proposed", telescope, proposal_id=proposal_id, origin=origin, note=note)
@@ -114,8 +128,30 @@ class Proposals:
         start = replace(
             CoefficientSet() if typed.from_scratch else active, refraction=choice.applied_to(active.refraction)
         )
+        start = replace(start, track=start.track or self._config.telescope(telescope).track_geometry)
         new = start.updated({terms[name]: value for name, value in typed.coefficients.items()})
         return self.submit(telescope, "typed", [describe(self._config, key, base, new)], by, typed.note)
+
+    def from_survey(self, telescope: str, survey: SurveyProposal, by: Principal) -> Proposal:
+        settings = self._config.telescope(telescope)
+        series = track_coefficients(survey.az_deg, survey.height_mm, survey.order)
+        terms = find_terms(series.coefficients, settings.mount, None)
+
+        def with_track(old: CoefficientSet) -> CoefficientSet:
+            others = {key: value for key, value in old.values.items() if not key.startswith("track:")}
+            bare = replace(old, values=others, track=settings.track_geometry or old.track)
+            return bare.updated({terms[name]: value for name, value in series.coefficients.items()})
+
+        note = f"Track survey to order {series.order}, leaving {series.residual_rms_mm:.3g} mm RMS. {survey.note or ''}"
+        warning = "A model fitted without the track has absorbed some of it, above all its tilt: fit again after this."
+        return self.submit(telescope, "survey", self.to_every_set(telescope, with_track), by, note.strip(), [warning])
+
+    def to_every_set(self, telescope: str, change: Callable[[CoefficientSet], CoefficientSet]) -> list[Change]:
+        """For what belongs to the whole telescope."""
+        active = [each for key, each in self._live.snapshot.active.items() if key.telescope == telescope]
+        if not active:
+            raise InputError(f"{telescope} has no approved set for this to go into: approve one first.")
+        return [describe(self._config, each.key, each, change(each.coefficients)) for each in active]
 
     def roll_back(self, telescope: str, rollback: Rollback, by: Principal) -> Proposal:
         key, snapshot = Key(telescope, rollback.receiver, rollback.focus), self._live.snapshot
@@ -130,10 +166,21 @@ class Proposals:
         note = f"Back to set {goal.id}." + (f" {rollback.note}" if rollback.note else "")
         return self.submit(telescope, "rollback", [describe(self._config, key, base, goal.coefficients)], by, note)
 
-    def submit(self, telescope: str, origin: str, changes: list[Change], by: Principal, note: str | None) -> Proposal:
-        warnings = [warning for change in changes for warning in mixed_family_warnings(change)]
+    def submit(
+        self,
+        telescope: str,
+        origin: str,
+        changes: list[Change],
+        by: Principal,
+        note: str | None,
+        warnings: Sequence[str] = (),
+        effects: Effects | None = None,
+    ) -> Proposal:
+        warnings = [*warnings, *(warning for change in changes for warning in mixed_family_warnings(change))]
         with self._database.writing() as connection:
-            proposal_id = submit(connection, telescope, origin, changes, by, note=note, warnings=warnings)
+            proposal_id = submit(
+                connection, telescope, origin, changes, by, note=note, warnings=warnings, effects=effects
+            )
             return self.read(connection, proposal_id, by)
 
     def get(self, proposal_id: int, who: Principal) -> Proposal:
@@ -157,10 +204,14 @@ class Proposals:
         outdated = any(
             active.get(Key(row["telescope"], each.receiver, each.focus)) != each.base_set for each in changes
         )
+        fitted = row["fit_summary"] or {}
         largest = max(change.movement.largest_arcsec for change in changes)
         return Proposal(
             **{**row, "changes": changes},
             proposal_id=row["id"],
+            cross_validated_rms_arcsec=fitted.get("cross_validated_rms_arcsec"),
+            active_rms_arcsec=fitted.get("sky_rms_before_arcsec"),
+            verdict=fitted.get("verdict"),
             stale=row["status"] == "pending" and outdated,
             large_change=largest > self._config.approval.large_change_arcsec,
             largest_movement_arcsec=largest,

@@ -18,13 +18,14 @@ from pointd.errors import InputError, counted, listing
 from pointd.fitting import Measurement
 from pointd.formats.observation import Measured, Observation, ObservationId, to_measurement
 from pointd.operations.readings import DEFAULT_READING, Reading, air_at, reading_named
-from pointd.operations.snapshot import Key, Snapshot
-from pointd.operations.tracking import check_no_local_offset
+from pointd.operations.sets import offset_from
+from pointd.operations.snapshot import InstalledSet, Key, Snapshot
 from pointd.operations.weather import air_from, stored_reading
+from pointd.pointing import Offset
 from pointd.pointing.aiming import aim, in_both_frames
 from pointd.pointing.frames import Angles, held_secant
 from pointd.pointing.model import model_of
-from pointd.store import queries, rows
+from pointd.store import queries, rows, tables
 from pointd.validation import Label, Time
 
 WeatherSource = Literal["refracted", "inline", "station", "stale", "default"]
@@ -57,7 +58,6 @@ class Resolver:
         """The columns of its row that do not come straight from what was posted."""
         key = Key(self._name, observation.receiver, observation.focus)
         self._config.configuration(*key)
-        check_no_local_offset(observation.local_offset)
         measured = observation.measured()
         if measured.form == "offset":
             measured = self._as_encoder(observation, key, measured)
@@ -75,15 +75,19 @@ class Resolver:
     def _as_encoder(self, observation: PostedObservation, key: Key, offset: Measured) -> Measured:
         if observation.coefficient_set is None:
             raise InputError("An offset needs the coefficient_set that was in use: copy it from the correction.")
-        applied = self._snapshot.set_of(key, observation.coefficient_set).coefficients
+        installed = self._snapshot.set_of(key, observation.coefficient_set)
+        applied, model = (
+            installed.coefficients,
+            model_of(self._telescope.geometry, installed.coefficients, self._local_offset(observation, installed)),
+        )
         mount, (frame, lon, lat) = self._telescope.geometry, observation.target()
         target = in_both_frames(mount, Angles(np.asarray(lon), np.asarray(lat)), frame)
         lift = np.zeros(())
         if not observation.refracted:
-            air = air_at(self._config, self._name, self._applied_reading(observation))
+            air = air_at(self._config, self._name, self._applied_reading(observation, installed))
             curve = refraction_curve(applied.refraction, air, mount.site, self._config.configuration(*key).wavelength_m)
             lift = curve.lift_arcsec(target["altaz"].lat)
-        aimed = aim(model_of(mount, applied.values), target, np.asarray(observation.is_flipped()), lift)[offset.frame]
+        aimed = aim(model, target, np.asarray(observation.is_flipped()), lift)[offset.frame]
         secant = held_secant(aimed.refracted.lat, aimed.cos_lat < 0)
         return Measured(
             "encoder",
@@ -92,11 +96,23 @@ class Resolver:
             None if offset.along is None else float(aimed.encoder.lat + offset.along / ARCSEC_PER_DEG),
         )
 
-    def _applied_reading(self, observation: PostedObservation) -> Reading | None:
+    def _local_offset(self, observation: PostedObservation, installed: InstalledSet) -> Offset:
+        if observation.local_offset is not None:
+            local = self._snapshot.pinned_offset(installed.key, observation.local_offset)
+            return local.offset if local else Offset()
+        offsets = queries.newest_first(tables.local_offsets, **installed.key._asdict())
+        row = rows.first(self._connection, queries.added_by(offsets, observation.time))
+        return offset_from(row).offset if row and offset_from(row).applies(installed.id, observation.time) else Offset()
+
+    def _applied_reading(self, observation: PostedObservation, installed: InstalledSet) -> Reading | None:
         """The reading that the telescope was being corrected with."""
+        time, station = observation.time, self._telescope.weather_station
         if observation.weather_reading:
             return reading_named(observation.weather_reading, self._config, self._name)
-        return self._in_effect_at(observation.time)
+        if station and installed.installed_at <= time:
+            # This server gave that correction, and could not use a reading that had yet to arrive.
+            return stored_reading(self._connection, queries.added_by(queries.weather_latest_first(station, time), time))
+        return self._latest_at(time)
 
     def _true_weather(self, observation: PostedObservation) -> _Weather:
         """The best knowledge of the air that the source was seen through."""
@@ -108,13 +124,15 @@ class Resolver:
             mend = "Give the pressure at the telescope, not reduced to sea level."
             check_pressure_at_height(air, self._telescope.height_m, tolerance_hpa, mend)
             return _Weather("inline", air)
-        time, applied = observation.time, self._applied_reading(observation)
+        time, pin = observation.time, observation.weather_reading
+        applied = reading_named(pin, self._config, self._name) if pin else None
         if applied and self._is_near(applied, time):
             return self._weather_of("station", applied)
-        earlier = self._in_effect_at(time)
-        for reading in (earlier, self._next_after(time)):
-            if reading and self._is_near(reading, time):
-                return self._weather_of("station", reading)
+        earlier = self._latest_at(time)
+        if earlier and self._is_near(earlier, time):
+            return self._weather_of("station", earlier)
+        if (later := self._next_after(time)) and self._is_near(later, time):
+            return self._weather_of("station", later)
         reading = applied or earlier
         return self._weather_of("stale" if reading else "default", reading)
 
@@ -124,7 +142,7 @@ class Resolver:
     def _is_near(self, reading: Reading, time: datetime) -> bool:
         return abs((reading.time - time).total_seconds()) <= self._config.station(reading.station).max_age_s
 
-    def _in_effect_at(self, time: datetime) -> Reading | None:
+    def _latest_at(self, time: datetime) -> Reading | None:
         station = self._telescope.weather_station
         return stored_reading(self._connection, queries.weather_latest_first(station, time)) if station else None
 
@@ -135,7 +153,7 @@ class Resolver:
 
 def measurement_from(row: rows.Row) -> Measurement:
     # What was stored was valid, and stays usable even if a later release is stricter.
-    observation = Observation.model_construct(**row["posted"])
+    observation = Observation.model_construct(**row["posted"] | {"time": row["time"], "run": row["run"]})
     measured = Measured(row["form"], row["frame"], row["cross_value"], row["along_value"])
     return to_measurement(observation, row["name"], measured, None if row["weather"] == "refracted" else air_from(row))
 

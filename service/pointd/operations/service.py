@@ -1,19 +1,29 @@
 """Puts the use cases together around one database and one snapshot."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from functools import partial
+from typing import Concatenate, ParamSpec, TypeVar
 
 from pointd.config import Config
+from pointd.errors import InputError
+from pointd.operations.antenna import Antennas
 from pointd.operations.decisions import Decisions
-from pointd.operations.fits import Fits
-from pointd.operations.observations import Observations
+from pointd.operations.observations import Observations, Receipt, Upload
+from pointd.operations.offsets import LocalOffsets
+from pointd.operations.principal import Principal
 from pointd.operations.proposals import Proposals
+from pointd.operations.scans import Scans
 from pointd.operations.sets import Sets
 from pointd.operations.snapshot import Live
 from pointd.operations.sync import Sync
 from pointd.operations.weather import Weather
-from pointd.operations.workers import Workers
+from pointd.operations.workers import Workers, with_database
 from pointd.store.database import Database
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 
 class Service:
@@ -22,10 +32,37 @@ class Service:
         self.sync = Sync(database, self.live)
         self.weather = Weather(database, self.live)
         self.observations = Observations(database, self.live, self.weather)
+        self.scans = Scans(config, database, self.observations)
+        self.offsets = LocalOffsets(database, self.live)
         self.sets = Sets(database, self.live)
         self.proposals = Proposals(database, self.live)
         self.decisions = Decisions(database, self.live, self.proposals)
-        self.fits = Fits(database, self.live, Workers(config.fits.timeout_s))
+        self.antennas = Antennas(config, database, self.proposals)
+        # Two queues, so that observations do not wait behind a long fit.
+        self._fit_workers, self._upload_workers = Workers(config.fits.timeout_s), Workers(config.fits.timeout_s)
+
+    def in_worker(
+        self,
+        job: Callable[Concatenate[Config, Database, Arguments], Result],
+        *arguments: Arguments.args,
+        **named: Arguments.kwargs,
+    ) -> Result:
+        return self._fit_workers.run(partial(with_database, job, self.config, *arguments, **named))
+
+    def add_large_upload(self, telescope: str, body: bytes, by: Principal) -> Receipt:
+        """Parsing many observations would hold the interpreter for seconds, so even that is done elsewhere."""
+        self.weather.save()
+        return self._upload_workers.run(partial(with_database, _upload, self.config, telescope, body, by))
+
+
+def _upload(config: Config, database: Database, telescope: str, body: bytes, by: Principal) -> Receipt:
+    try:
+        fields = json.loads(body)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"The body is not valid JSON: {error}.") from None
+    service = Service(config, database)
+    service.sync.catch_up()
+    return service.observations.add(telescope, Upload.parse(fields), by)
 
 
 @contextmanager
@@ -36,7 +73,7 @@ def running_service(config: Config) -> Iterator[Service]:
         service = Service(config, database)
         service.weather.load()
         service.sync.catch_up()
-        with service.sync.following():
+        with service.sync.following(also=service.weather.save):
             try:
                 yield service
             finally:

@@ -4,29 +4,18 @@ from dataclasses import asdict
 from datetime import datetime
 from typing import Any
 
+from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
-from pointd.atmosphere import Refraction
-from pointd.atmosphere.methods import Method
 from pointd.errors import NotFoundError
 from pointd.operations.paging import Page, Paging, read_page
-from pointd.operations.snapshot import InstalledSet, Key, Live
-from pointd.pointing import CoefficientSet
+from pointd.operations.snapshot import InstalledSet, Key, Live, LocalOffset
+from pointd.pointing import CoefficientSet, Offset
 from pointd.store import queries, rows
 from pointd.store.database import Database
-from pointd.validation import Input, Label, Number, Output
+from pointd.validation import Label, Output
 
-
-class RefractionChoice(Input):
-    """What is left out stays as in the active set; but a new method starts at a scale of 1."""
-
-    method: Method | None = None
-    scale: Number | None = None
-
-    def applied_to(self, active: Refraction) -> Refraction:
-        method = self.method or active.method
-        kept_scale = active.scale if method == active.method else 1.0
-        return Refraction(method, kept_scale if self.scale is None else self.scale)
+_STORED = TypeAdapter(CoefficientSet)
 
 
 class ConfigurationFilter(Paging):
@@ -55,12 +44,22 @@ def to_json(coefficients: CoefficientSet) -> dict[str, Any]:
 
 
 def from_json(content: dict[str, Any]) -> CoefficientSet:
-    return CoefficientSet(content["values"], Refraction(**content["refraction"]), content["sigmas"])
+    return _STORED.validate_python(content)
+
+
+def key_from(row: rows.Row) -> Key:
+    return Key(row["telescope"], row["receiver"], row["focus"])
+
+
+def offset_from(row: rows.Row) -> LocalOffset:
+    offset = Offset(row["cross_arcsec"], row["along_arcsec"])
+    return LocalOffset(row["id"], key_from(row), row["coefficient_set"], offset, row["expires_at"])
 
 
 def installed_from(row: rows.Row) -> InstalledSet:
-    key = Key(row["telescope"], row["receiver"], row["focus"])
-    return InstalledSet(row["id"], key, row["version"], row["mount"], from_json(row["content"]))
+    return InstalledSet(
+        row["id"], key_from(row), row["version"], row["mount"], from_json(row["content"]), row["created_at"]
+    )
 
 
 def stored_active(connection: Connection, key: Key) -> InstalledSet | None:
@@ -73,7 +72,7 @@ class Sets:
         self._database, self._live = database, live
 
     def history(self, telescope: str, wanted: ConfigurationFilter) -> Page[SetRecord]:
-        self._live.snapshot.config.check_filter(telescope, wanted.receiver, wanted.focus)
+        self._live.snapshot.config.matching(telescope, wanted.receiver, wanted.focus)
         query = queries.coefficient_sets(telescope=telescope, receiver=wanted.receiver, focus=wanted.focus)
         return read_page(self._database, query, wanted, self._record)
 

@@ -1,16 +1,18 @@
 """Everything that tracking needs, in memory and never changed: writers build a new one and swap it in."""
 
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import NamedTuple, Self
 
 from pointd.config import Config
 from pointd.errors import InputError, NotFoundError, listing
 from pointd.operations.principal import Principal
 from pointd.operations.readings import Reading, air_at
-from pointd.pointing import CoefficientSet, Corrector
+from pointd.pointing import CoefficientSet, Corrector, Offset
 from pointd.pointing.frames import Frame
+from pointd.validation import NO_LOCAL_OFFSET
 
 
 class Key(NamedTuple):
@@ -31,6 +33,20 @@ class InstalledSet:
     version: int
     mount: Frame
     coefficients: CoefficientSet
+    installed_at: datetime
+
+
+@dataclass(frozen=True)
+class LocalOffset:
+    id: int
+    key: Key
+    coefficient_set: int
+    """It mends this set's error, so it ends when another is installed."""
+    offset: Offset
+    expires_at: datetime
+
+    def applies(self, coefficient_set: int, time: datetime) -> bool:
+        return coefficient_set == self.coefficient_set and time < self.expires_at
 
 
 @dataclass(frozen=True)
@@ -42,6 +58,8 @@ class Snapshot:
     weather: Mapping[str, Reading] = field(default_factory=dict)
     correctors: Mapping[Key, Corrector] = field(default_factory=dict)
     """For each active set, in the present weather."""
+    offsets: Mapping[int, LocalOffset] = field(default_factory=dict)
+    last_offset: Mapping[Key, LocalOffset] = field(default_factory=dict)
     principals: Mapping[str, Principal] = field(default_factory=dict)
     """By the digest of the token."""
 
@@ -63,16 +81,29 @@ class Snapshot:
             raise NotFoundError(f"coefficient_set {set_id} is not a set of {key}. Its sets: {listing(own)}.")
         return installed
 
+    def offset_in_effect(self, installed: InstalledSet, now: datetime) -> LocalOffset | None:
+        last = self.last_offset.get(installed.key)
+        return last if last and last.applies(installed.id, now) else None
+
+    def pinned_offset(self, key: Key, pin: int) -> LocalOffset | None:
+        found = self.offsets.get(pin)
+        if pin != NO_LOCAL_OFFSET and (found is None or found.key != key):
+            raise NotFoundError(f"local_offset {pin} is not an offset of {key}.")
+        return found
+
     def reading_for(self, telescope: str) -> Reading | None:
         return self.weather.get(self.config.telescope(telescope).weather_station or "")
 
-    def corrector(self, installed: InstalledSet, reading: Reading | None) -> Corrector:
+    def corrector(
+        self, installed: InstalledSet, reading: Reading | None, local: LocalOffset | None = None
+    ) -> Corrector:
         key = installed.key
         mount, wavelength_m = (
             self.config.telescope(key.telescope).geometry,
             self.config.configuration(*key).wavelength_m,
         )
-        return Corrector(mount, installed.coefficients, air_at(self.config, key.telescope, reading), wavelength_m)
+        air, offset = air_at(self.config, key.telescope, reading), local.offset if local else Offset()
+        return Corrector(mount, installed.coefficients, air, wavelength_m, offset)
 
     def with_sets(self, sets: Iterable[InstalledSet]) -> Self:
         """Sets of configurations that are no longer in the configuration file are left aside."""
@@ -91,6 +122,15 @@ class Snapshot:
                 active[each.key] = each
         updated = replace(self, sets={**self.sets, **added}, active=active)
         return updated._rebuilt({each.key for each in added.values()})
+
+    def with_offsets(self, added: Sequence[LocalOffset]) -> Self:
+        if not added:
+            return self
+        last = dict(self.last_offset)
+        for each in added:
+            if each.key not in last or each.id > last[each.key].id:
+                last[each.key] = each
+        return replace(self, offsets={**self.offsets, **{each.id: each for each in added}}, last_offset=last)
 
     def with_reading(self, reading: Reading) -> Self:
         """A reading older than the present one changes nothing."""

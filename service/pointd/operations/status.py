@@ -1,5 +1,7 @@
 """What each telescope is being served with, now."""
 
+from datetime import UTC, datetime
+
 from pointd.operations.paging import Page
 from pointd.operations.principal import Principal
 from pointd.operations.snapshot import Key, Snapshot
@@ -13,6 +15,8 @@ class ConfigurationStatus(Output):
     wavelength_m: float
     coefficient_set: int | None
     """The active set; null until one is approved."""
+    local_offset: int | None
+    """The one in effect."""
 
 
 class TelescopeStatus(Output):
@@ -30,7 +34,9 @@ def telescope_status(snapshot: Snapshot, name: str) -> TelescopeStatus:
     configurations = []
     for each in telescope.configurations:
         active = snapshot.active.get(Key(name, each.receiver, each.focus))
-        configurations.append(ConfigurationStatus(**dict(each), coefficient_set=active.id if active else None))
+        local = snapshot.offset_in_effect(active, datetime.now(UTC)) if active else None
+        ids = {"coefficient_set": active.id if active else None, "local_offset": local.id if local else None}
+        configurations.append(ConfigurationStatus(**dict(each) | ids))
     return TelescopeStatus(**dict(telescope) | {"configurations": configurations}, telescope=name)
 
 

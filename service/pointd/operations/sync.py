@@ -1,15 +1,15 @@
-"""Keeps the snapshot in step with the database, which `pointd token` changes from another process."""
+"""Keeps the snapshot in step with the database, which other processes change too."""
 
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
 from pointd.errors import PointdError
 from pointd.operations import sets, tokens
 from pointd.operations.snapshot import Live
-from pointd.store import queries, rows
+from pointd.store import queries, rows, tables
 from pointd.store.database import Database
 
 _POLL_S = 0.25
@@ -22,7 +22,7 @@ class Sync:
         self._database, self._live = database, live
         self._lock = threading.Lock()
         self._audit_id = -1
-        self._set_id = 0
+        self._set_id = self._offset_id = 0
 
     def catch_up(self) -> None:
         """Cheap when nothing has changed: every change that matters here adds to the audit trail."""
@@ -32,13 +32,17 @@ class Sync:
                 return
             principals = tokens.principals(connection)
             new = [sets.installed_from(row) for row in rows.every(connection, queries.coefficient_sets(self._set_id))]
-            self._live.update(lambda snapshot: replace(snapshot.with_sets(new), principals=principals))
+            added = rows.every(connection, queries.added_after(tables.local_offsets, self._offset_id))
+            offsets = [sets.offset_from(row) for row in added]
+            self._live.update(lambda old: replace(old.with_sets(new).with_offsets(offsets), principals=principals))
+            self._offset_id = max((each.id for each in offsets), default=self._offset_id)
             self._audit_id, self._set_id = audit_id, max((each.id for each in new), default=self._set_id)
 
     @contextmanager
-    def following(self) -> Iterator[None]:
+    def following(self, also: Callable[[], object]) -> Iterator[None]:
+        """Catch up in the background, and each time call `also`."""
         stop = threading.Event()
-        thread = threading.Thread(target=self._follow, args=(stop,), name="sync", daemon=True)
+        thread = threading.Thread(target=self._follow, args=(stop, also), name="sync", daemon=True)
         thread.start()
         try:
             yield
@@ -46,11 +50,12 @@ class Sync:
             stop.set()
             thread.join()
 
-    def _follow(self, stop: threading.Event) -> None:
+    def _follow(self, stop: threading.Event, also: Callable[[], object]) -> None:
         failing = False
         while not stop.wait(_POLL_S):
             try:
                 self.catch_up()
+                also()
                 failing = False
             except Exception as error:  # whatever it was, revocations must get through afterwards
                 if not failing:

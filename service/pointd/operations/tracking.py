@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from pointd.errors import NotFoundError
 from pointd.operations.readings import DEFAULT_READING, reading_named
 from pointd.operations.snapshot import Key, Snapshot
 from pointd.pointing import Correction, Corrector, Target
-from pointd.validation import Id, Input, Label
+from pointd.validation import Id, Input, Label, OffsetPin
 
 _EQUATORIAL_ANSWERS = (
     "delta_ha_arcsec",
@@ -18,6 +17,7 @@ _EQUATORIAL_ANSWERS = (
     "delta_cross_dec_arcsec",
     "encoder_ha_deg",
     "encoder_dec_deg",
+    "near_pole",
 )
 
 
@@ -28,7 +28,8 @@ class Question(Input):
     focus: Label
     coefficient_set: Id | None = None
     weather_reading: Label | None = None
-    local_offset: Id | None = None
+    local_offset: OffsetPin | None = None
+    """`none` pins that there is none."""
 
     def angles(self) -> dict[str, Any]:
         """The fields that a subclass adds."""
@@ -47,11 +48,8 @@ class _Footing:
 def correction(snapshot: Snapshot, telescope: str, question: Question) -> dict[str, Any]:
     """Numbers for one target, or lists for a trajectory."""
     footing, angles = _footing(snapshot, telescope, question), question.angles()
-    answer = _answer(footing.corrector.correct(**angles), footing)
-    if "ha_deg" not in angles and snapshot.config.telescopes[telescope].mount == "altaz":
-        for name in _EQUATORIAL_ANSWERS:
-            del answer[name]
-    return answer
+    only_altaz = "ha_deg" not in angles and snapshot.config.telescopes[telescope].mount == "altaz"
+    return _answer(footing.corrector.correct(**angles), footing, without=_EQUATORIAL_ANSWERS if only_altaz else ())
 
 
 def target(snapshot: Snapshot, telescope: str, question: Question) -> dict[str, Any]:
@@ -59,34 +57,38 @@ def target(snapshot: Snapshot, telescope: str, question: Question) -> dict[str, 
     return _answer(footing.corrector.target(**question.angles()), footing)
 
 
-def check_no_local_offset(local_offset: int | None) -> None:
-    if local_offset is not None:
-        raise NotFoundError(f"There is no local_offset {local_offset}.")
-
-
 def _footing(snapshot: Snapshot, telescope: str, question: Question) -> _Footing:
     key, config = Key(telescope, question.receiver, question.focus), snapshot.config
     pinned_set, pinned_reading = question.coefficient_set, question.weather_reading
     installed = snapshot.active_set(key) if pinned_set is None else snapshot.set_of(key, pinned_set)
     reading = reading_named(pinned_reading, config, telescope) if pinned_reading else snapshot.reading_for(telescope)
-    check_no_local_offset(question.local_offset)
-    corrector = snapshot.corrector(installed, reading) if pinned_set or pinned_reading else snapshot.correctors[key]
+    now, pinned_offset = datetime.now(UTC), question.local_offset
+    local = (
+        snapshot.offset_in_effect(installed, now)
+        if pinned_offset is None
+        else snapshot.pinned_offset(key, pinned_offset)
+    )
+    ready = not (pinned_set or pinned_reading or local)
+    corrector = snapshot.correctors[key] if ready else snapshot.corrector(installed, reading, local)
 
-    now = datetime.now(UTC)
     provenance = {
         "coefficient_set": installed.id,
         "weather_reading": reading.id if reading else DEFAULT_READING,
         "weather_age_s": reading.age_s(now) if reading else None,
-        "local_offset": None,
+        "local_offset": local.id if local else None,
+        "local_offset_cross_arcsec": local.offset.cross_arcsec if local else 0.0,
+        "local_offset_along_arcsec": local.offset.along_arcsec if local else 0.0,
     }
     flags = ["weather_default"] if reading is None else ["weather_stale"] if reading.is_stale(now, config) else []
     return _Footing(corrector, provenance, flags)
 
 
-def _answer(result: Correction | Target, footing: _Footing) -> dict[str, Any]:
-    numbers = {name: np.asarray(value).tolist() for name, value in vars(result).items() if name != "flags"}
+def _answer(result: Correction | Target, footing: _Footing, without: tuple[str, ...] = ()) -> dict[str, Any]:
+    numbers = {
+        name: np.asarray(value).tolist() for name, value in vars(result).items() if name not in ("flags", *without)
+    }
     flags = [list(footing.flags) for _ in range(np.size(result.refraction_arcsec))]
     for name, raised in result.flags.items():
-        for index in np.flatnonzero(raised):
+        for index in np.flatnonzero(raised & (name not in without)):
             flags[index].append(name)
     return numbers | footing.provenance | {"flags": flags if np.ndim(result.refraction_arcsec) else flags[0]}

@@ -49,7 +49,8 @@ class WeatherReceipt(WeatherRecord):
     in_effect: bool
     """False if a newer reading had already arrived: this one went to history only."""
     stored: bool
-    """False if the database could not be written. The reading is used all the same, and stored with the next."""
+    """False if the database could not be written. The reading is used all the same, and stored later."""
+    warnings: list[str]
 
 
 class StationStatus(Output):
@@ -69,6 +70,7 @@ class _Unsaved(NamedTuple):
     reading: Reading
     posted: dict[str, Any]
     by: str
+    arrived: datetime
 
 
 def air_from(row: rows.Row) -> Air:
@@ -113,12 +115,18 @@ class Weather:
         by.check_station(station, self._config, writing=True)
         reading = Reading(station, _time_of(push), self._air_of(station, push))
         # In effect first: tracking must have the weather even while the database is away.
-        in_effect = self._use(reading)
-        self._unsaved.append(_Unsaved(reading, push.model_dump(mode="json", exclude_none=True), by.name))
-        return WeatherReceipt(**dict(_record(reading)), in_effect=in_effect, stored=self.save())
+        in_effect, arrived = self._use(reading), datetime.now(UTC)
+        humidity = push.relative_humidity_pct or 0
+        warnings = [f"relative_humidity_pct is only {humidity:g}: if that is a fraction, send per cent."] * (
+            0 < humidity <= 1
+        )
+        self._unsaved.append(_Unsaved(reading, push.model_dump(mode="json", exclude_none=True), by.name, arrived))
+        return WeatherReceipt(**dict(_record(reading)), in_effect=in_effect, stored=self.save(), warnings=warnings)
 
     def save(self) -> bool:
         """Store the readings that are waiting; whether that worked."""
+        if not self._unsaved:
+            return True
         if not self._saving.acquire(timeout=1):
             return False
         try:
@@ -187,7 +195,7 @@ def _time_of(push: WeatherPush) -> datetime:
 
 
 def _store(connection: Connection, unsaved: _Unsaved) -> None:
-    reading, posted, by = unsaved
+    reading, posted, by, arrived = unsaved
     values = {"station": reading.station, "time": reading.time, **asdict(reading.air)}
     if rows.first(connection, queries.rows_of(tables.weather_readings, **values)) is None:
-        rows.add(connection, tables.weather_readings, by, posted=posted, **values)
+        rows.add(connection, tables.weather_readings, by, created_at=arrived, posted=posted, **values)

@@ -11,9 +11,12 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import closing
 from typing import TypeVar
 
+from pointd.config import Config
 from pointd.errors import PointdError, UnavailableError
+from pointd.store.database import Database
 
 MOST_WAITING = 8
 
@@ -35,7 +38,7 @@ class Workers:
     def run(self, job: Callable[[], Result]) -> Result:
         """`job` and its result must pickle. A PointdError in it is raised here."""
         if not self._places.acquire(blocking=False):
-            raise UnavailableError(f"{MOST_WAITING} fits are already waiting. Try again when they are done.")
+            raise UnavailableError(f"{MOST_WAITING} such requests are already waiting. Try again when they are done.")
         try:
             with self._turn:
                 outcome: Result | PointdError = pickle.loads(self._in_process(pickle.dumps(job)))
@@ -52,15 +55,21 @@ class Workers:
             done = subprocess.run(command, input=job, capture_output=True, timeout=self._timeout_s, env=environment)
         except subprocess.TimeoutExpired:
             raise UnavailableError(
-                f"The fit was stopped after {self._timeout_s:g} s, and nothing was changed. "
-                "Fit fewer observations, or raise timeout_s under [fits]."
+                f"The work was stopped after {self._timeout_s:g} s, and nothing was changed. "
+                "Take fewer observations, or raise timeout_s under [fits]."
             ) from None
         if done.returncode:
             logger.error(
-                "A fit process ended with status %d.\n%s", done.returncode, done.stderr.decode(errors="replace")
+                "A worker process ended with status %d.\n%s", done.returncode, done.stderr.decode(errors="replace")
             )
-            raise UnavailableError("The fit's process died, and nothing was changed. The server's log says more.")
+            raise UnavailableError("The worker process died, and nothing was changed. The server's log says more.")
         return done.stdout
+
+
+def with_database(job: Callable[..., Result], config: Config, *arguments: object, **named: object) -> Result:
+    """For the worker's side: the job with a connection of its own."""
+    with closing(Database(config.storage.url)) as database:
+        return job(config, database, *arguments, **named)
 
 
 def _work() -> None:

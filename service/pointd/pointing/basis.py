@@ -12,7 +12,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pointd.arrays import Floats
+from pointd.arrays import ARCSEC_PER_RAD, Floats, within
+from pointd.errors import InputError
 from pointd.pointing.frames import Angles, Mount
 
 COT_HOLD_DEG = 1.0
@@ -32,8 +33,14 @@ AZ, EL, HA, DEC, LATITUDE = Angle("A"), Angle("E"), Angle("H"), Angle("D"), Angl
 
 
 class Factor(NamedTuple):
-    function: Literal["sin", "cos", "tan", "csc"]
+    function: Literal["sin", "cos", "tan", "csc", "radians", "track"]
     angle: Angle
+
+    def __str__(self) -> str:
+        symbol, multiple = self.angle
+        if self.function in ("radians", "track"):
+            return symbol
+        return f"{self.function} {multiple if multiple != 1 else ''}{symbol}"
 
 
 Product = tuple[Factor, ...]
@@ -71,6 +78,13 @@ class Basis:
     def __bool__(self) -> bool:
         return bool(self.parts)
 
+    def __str__(self) -> str:
+        text = ""
+        for product, weight in self.parts:
+            number = [] if product and abs(abs(weight) - 1) < 1e-12 else [f"{abs(weight):.6g}"]
+            text += f" {'−' if weight < 0 else '+'} {' '.join(number + [str(factor) for factor in product])}"
+        return text.removeprefix(" + ").replace(" − ", "−", text.startswith(" − "))
+
     @property
     def factors(self) -> set[Factor]:
         return {factor for product, _ in self.parts for factor in product}
@@ -86,11 +100,16 @@ def _single(factor: Factor) -> Basis:
 
 
 def sin(angle: Angle) -> Basis:
-    return _single(Factor("sin", angle))
+    return _single(Factor("sin", angle)) if angle.multiple else ZERO
 
 
 def cos(angle: Angle) -> Basis:
-    return _single(Factor("cos", angle))
+    return _single(Factor("cos", angle)) if angle.multiple else ONE
+
+
+def radians(angle: Angle) -> Basis:
+    """The angle itself, on its cable wrap."""
+    return _single(Factor("radians", angle))
 
 
 ZERO = Basis()
@@ -99,13 +118,37 @@ TAN_LATITUDE = _single(Factor("tan", LATITUDE))
 CSC_EL = Factor("csc", EL)
 OVER_SIN_EL = _single(CSC_EL)
 """1/sin E on either mount; below 1° it is whatever keeps cos E/sin E at cot 1°."""
+TRACK_TILT = _single(Factor("track", Angle("mm/ρ")))
+"""Arcsec for a height of 1 mm at the radius of the azimuth track."""
+TRACK_TWIST = _single(Factor("track", Angle("mm·ζ/ρ²")))
+
+
+@dataclass(frozen=True)
+class Track:
+    """The azimuth track's radius ρ, and the height ζ of the elevation axle above it."""
+
+    radius_m: float
+    axle_height_m: float
+
+    def __post_init__(self) -> None:
+        within("radius_m", self.radius_m, 0.1, 1000)
+        within("axle_height_m", self.axle_height_m, 0, 1000)
+
+
+def require_track(track: Track | None) -> Track:
+    if track is None:
+        raise InputError(
+            "track terms need the track's radius_m and axle_height_m: set them under [telescopes.NAME.track], "
+            "or for a file give --track-radius-m and --axle-height-m."
+        )
+    return track
 
 
 class Position:
     """Mechanical angles at which basis functions are evaluated."""
 
-    def __init__(self, mount: Mount, angles: Angles) -> None:
-        self._mount = mount
+    def __init__(self, mount: Mount, angles: Angles, track: Track | None = None) -> None:
+        self._mount, self._track = mount, track
         self._lon, self._lat = np.radians(angles.lon), np.radians(angles.lat)
         self._latitude = np.radians(np.asarray(mount.site.latitude_deg))
         self._known: dict[Factor, Floats] = {}
@@ -121,13 +164,19 @@ class Position:
 
     def _factor(self, factor: Factor) -> Floats:
         if factor not in self._known:
-            self._known[factor] = self._over_sin_el() if factor == CSC_EL else self._trigonometric(factor)
+            self._known[factor] = self._compute(factor)
         return self._known[factor]
 
-    def _trigonometric(self, factor: Factor) -> Floats:
+    def _compute(self, factor: Factor) -> Floats:
+        if factor == CSC_EL:
+            return self._over_sin_el()
+        if factor.function == "track":
+            track = require_track(self._track)
+            tilt = np.asarray(1e-3 / track.radius_m * ARCSEC_PER_RAD)
+            return tilt if factor in TRACK_TILT.factors else tilt * track.axle_height_m / track.radius_m
         symbol, multiple = factor.angle
         angle = self._lon if symbol in "AH" else self._lat if symbol in "ED" else self._latitude
-        value: Floats = getattr(np, factor.function)(multiple * angle)
+        value: Floats = angle if factor.function == "radians" else getattr(np, factor.function)(multiple * angle)
         return value
 
     def _over_sin_el(self) -> Floats:

@@ -6,6 +6,7 @@ from typing import Self
 
 from pointd.arrays import within
 from pointd.atmosphere import Refraction
+from pointd.pointing.basis import Track
 from pointd.pointing.terms import Term
 
 _FULL_CIRCLE_ARCSEC = 1_296_000.0
@@ -18,6 +19,10 @@ class CoefficientSet:
     values: Mapping[str, float] = field(default_factory=dict)
     refraction: Refraction = field(default_factory=Refraction)
     sigmas: Mapping[str, float] = field(default_factory=dict)
+    track: Track | None = None
+    """The geometry that `track` terms go with."""
+    expected_rms_arcsec: float | None = None
+    """The sky RMS that its fit promised for new observations."""
 
     def __post_init__(self) -> None:
         for name, value in self.values.items():
@@ -35,8 +40,8 @@ class CoefficientSet:
         for term, value in values.items():
             if term.scales_refraction:
                 refraction = replace(refraction, scale=float(value))
-                continue
-            new_values[term.key] = float(value)
+            else:
+                new_values[term.key] = float(value)
             new_sigmas.pop(term.key, None)
             if sigmas and term in sigmas:
                 new_sigmas[term.key] = float(sigmas[term])

@@ -11,8 +11,8 @@ from pointd.atmosphere.refraction import refraction_curve
 from pointd.errors import InputError
 from pointd.pointing.aiming import Aim, Sky, aim, in_both_frames, lifted
 from pointd.pointing.coefficients import CoefficientSet
-from pointd.pointing.frames import AXES, MOST_LON_DEG, Angles, Frame, Mount, wrap_deg
-from pointd.pointing.model import model_of
+from pointd.pointing.frames import AXES, MOST_LON_DEG, POLE_HOLD_DEG, Angles, Frame, Mount, wrap_deg
+from pointd.pointing.model import NO_OFFSET, Offset, model_of
 
 MOST_ENCODER_LON_DEG = 2 * MOST_LON_DEG
 MOST_ENCODER_LAT_DEG = 450.0
@@ -56,9 +56,17 @@ class Target:
 class Corrector:
     """Answers for one mount, coefficient set, air and wavelength. Immutable, so threads may share it."""
 
-    def __init__(self, mount: Mount, coefficients: CoefficientSet, air: Air, wavelength_m: float) -> None:
+    def __init__(
+        self,
+        mount: Mount,
+        coefficients: CoefficientSet,
+        air: Air,
+        wavelength_m: float,
+        local_offset: Offset = NO_OFFSET,
+    ) -> None:
         self._mount = mount
-        self._model = model_of(mount, coefficients.values)
+        self._model = model_of(mount, coefficients, local_offset)
+        within("local_offset", local_offset, -ARCSEC_PER_DEG, ARCSEC_PER_DEG)
         self._curve = refraction_curve(coefficients.refraction, air, mount.site, wavelength_m)
 
     def correct(
@@ -103,18 +111,21 @@ class Corrector:
         drop_deg = observed["altaz"].lat - self._curve.target_el_deg(observed["altaz"].lat)
         target = lifted(mount, observed, -drop_deg)
         (az, el), (ha, dec) = target["altaz"], target["equatorial"]
-        if mount.kind == "altaz":
-            ha = wrap_deg(ha)
         lift = drop_deg * ARCSEC_PER_DEG
-        return Target(az, el, ha, dec, flips, lift, self._flags(target, refracted, lift) | {"no_inverse": ~closed})
+        return Target(
+            az, el, wrap_deg(ha), dec, flips, lift, self._flags(target, refracted, lift) | {"no_inverse": ~closed}
+        )
 
     def _flags(self, target: Sky, refracted: Angles, lift_arcsec: Floats) -> dict[str, Bools]:
         model, curve, kind = self._model, self._curve, self._mount.kind
         el = target["altaz"].lat
         folded = el + lift_arcsec / ARCSEC_PER_DEG < model.folds_below_el_deg
         at_pole = model.near_pole(target[kind].lat) | model.near_pole(refracted.lat)
+        # The other frame's pole does not trouble the drives, but the deltas in that frame swing round there.
+        at_other_pole = (np.abs(target["equatorial"].lat) if kind == "altaz" else el) >= 90 - POLE_HOLD_DEG
         return {
-            "near_zenith" if kind == "altaz" else "near_pole": at_pole,
+            "near_zenith": at_pole if kind == "altaz" else at_other_pole,
+            "near_pole": at_other_pole if kind == "altaz" else at_pole,
             "below_horizon": el < curve.horizon_deg - _HORIZON_MARGIN_DEG,
             "near_horizon": folded | (el < curve.doubtful_below_deg),
         }

@@ -1,13 +1,15 @@
 """The one evaluator: a mount's terms, summed, forwards and in reverse."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from pointd.arrays import ARCSEC_PER_DEG, ARCSEC_PER_RAD, Bools, Floats
 from pointd.errors import InputError
-from pointd.pointing.basis import COT_HOLD_DEG, CSC_EL, DEC, EL, Basis, Factor, Position
+from pointd.pointing.basis import COT_HOLD_DEG, CSC_EL, DEC, EL, ONE, Basis, Factor, Position, Track, require_track
+from pointd.pointing.coefficients import CoefficientSet
 from pointd.pointing.families import find_terms
 from pointd.pointing.frames import POLE_HOLD_DEG, Angles, Mount, held_secant, wrap_deg
 from pointd.pointing.terms import Term
@@ -16,12 +18,25 @@ _CLOSED_DEG = 1e-11
 _NUDGE_DEG = 1e-7
 
 
+class Offset(NamedTuple):
+    """A constant on the sky, along the mount's mechanical axes."""
+
+    cross_arcsec: float = 0.0
+    along_arcsec: float = 0.0
+
+
+NO_OFFSET = Offset()
+OFFSET_TERMS = (Term("cross", "local offset", cross=ONE), Term("along", "local offset", along=ONE))
+
+
 class Model:
     """Terms with their coefficients, on one mount. All angles are mechanical and already refracted."""
 
-    def __init__(self, mount: Mount, terms: Iterable[tuple[Term, float]]) -> None:
-        self.mount = mount
+    def __init__(self, mount: Mount, terms: Iterable[tuple[Term, float]], track: Track | None = None) -> None:
+        self.mount, self._track = mount, track
         weighted = list(terms)
+        if any(term.needs_track for term, _ in weighted):
+            require_track(track)
         cross = Basis.of(part for term, value in weighted for part in (value * term.cross).parts)
         self._along = Basis.of(part for term, value in weighted for part in (value * term.along).parts)
         # Cancelling cos(lat) here keeps an index offset whole at the pole, where 1/cos is held.
@@ -29,7 +44,7 @@ class Model:
 
     def deltas_arcsec(self, at: Angles, flipped: Bools, position: Position | None = None) -> tuple[Floats, Floats]:
         """Encoder less direction, in `lon` and `lat`. Pass `position` to share its sines among models."""
-        position = position or Position(self.mount, at)
+        position = position or Position(self.mount, at, self._track)
         return position(self._lon) + position(self._cross) * held_secant(at.lat, flipped), position(self._along)
 
     def encoder(self, at: Angles, flipped: Bools) -> Angles:
@@ -79,7 +94,7 @@ class Model:
 
         def radius(lat_deg: float) -> float:
             lon = np.linspace(0, 360, 1441)
-            position = Position(self.mount, Angles(lon, np.full_like(lon, lat_deg)))
+            position = Position(self.mount, Angles(lon, np.full_like(lon, lat_deg)), self._track)
             cross, along = position(self._cross), position(self._along)
             tilt = np.abs(np.diff([cross, along])).max() / np.radians(lon[1])
             reach = max(np.abs(cross).max(), abs(cross[:-1].mean()) + tilt)
@@ -98,15 +113,17 @@ class Model:
         return float(np.degrees(1.5 * cot_rad / hold)) if 1.5 * cot_rad > hold**2 else -np.inf
 
 
-def model_of(mount: Mount, values: Mapping[str, float]) -> Model:
-    """The model with these coefficients, by `family:NAME`; built once and shared."""
-    return _model_of(mount, tuple(values.items()))
+def model_of(mount: Mount, coefficients: CoefficientSet, offset: Offset = NO_OFFSET) -> Model:
+    """The model of a set, with a local offset on top; built once and shared."""
+    return _model_of(mount, tuple(coefficients.values.items()), coefficients.track, offset)
 
 
 @lru_cache(maxsize=4096)
-def _model_of(mount: Mount, values: tuple[tuple[str, float], ...]) -> Model:
+def _model_of(mount: Mount, values: tuple[tuple[str, float], ...], track: Track | None, offset: Offset) -> Model:
     terms = find_terms((name for name, _ in values), mount.kind, None)
     for name, term in terms.items():
         if term.scales_refraction:
             raise InputError(f"{name} is the refraction scale: give it as the scale of the set's refraction.")
-    return Model(mount, ((terms[name], value) for name, value in values))
+    return Model(
+        mount, [*((terms[name], value) for name, value in values), *zip(OFFSET_TERMS, offset, strict=True)], track
+    )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointd.arrays import ARCSEC_PER_DEG, Bools
+from pointd.arrays import ARCSEC_PER_DEG, Bools, within
 from pointd.atmosphere import Air
 from pointd.atmosphere.refraction import refraction_curve
 from pointd.pointing.aiming import Aim, aim, in_both_frames
@@ -21,6 +21,9 @@ class Reach:
 
     min_el_deg: float = 5.0
     flips: bool = False
+
+    def __post_init__(self) -> None:
+        within("min_el_deg", self.min_el_deg, 0, 80)
 
     def directions(self, count: int) -> tuple[Angles, Bools]:
         """Az/el spread evenly by area, and whether flipped. A spiral: no harmonic can hide in its gaps."""
@@ -55,7 +58,7 @@ def beam_movement(
 
     def aimed(coefficients: CoefficientSet) -> Aim:
         curve = refraction_curve(coefficients.refraction, Air.standard(mount.site.height_m), mount.site, wavelength_m)
-        return aim(model_of(mount, coefficients.values), sky, flipped, curve.lift_arcsec(directions.lat))[mount.kind]
+        return aim(model_of(mount, coefficients), sky, flipped, curve.lift_arcsec(directions.lat))[mount.kind]
 
     before, after = aimed(old), aimed(new)
     cross = wrap_deg(after.encoder.lon - before.encoder.lon) * after.cos_lat

@@ -8,6 +8,9 @@ from pointd.pointing.basis import LATITUDE, ZERO, Basis
 from pointd.pointing.frames import AXES, Frame
 
 MOST_HARMONIC = 99
+SCALE_KEY = "refraction:scale"
+EMPIRICAL = "empirical"
+"""The cause of a term that has no known one."""
 MOUNT_WORDS: dict[Frame, str] = {"altaz": "an alt-az mount", "equatorial": "an equatorial mount"}
 
 
@@ -30,11 +33,20 @@ class Term:
     @property
     def key(self) -> str:
         """The name under which a set holds the coefficient; one for all spellings of the term."""
-        return f"{self.family}:{self.alias_of or self.name}"
+        return SCALE_KEY if self.scales_refraction else f"{self.family}:{self.alias_of or self.name}"
+
+    @property
+    def needs_track(self) -> bool:
+        return any(factor.function == "track" for factor in self.cross.factors | self.along.factors)
 
     @property
     def needs_latitude(self) -> bool:
         return any(factor.angle == LATITUDE for factor in self.cross.factors | self.along.factors)
+
+
+def check_harmonic(name: str, order: int, lowest: int = 1) -> None:
+    if not lowest <= order <= MOST_HARMONIC:
+        raise InputError(f"{name} has the frequency {order}, which must be from {lowest} to {MOST_HARMONIC}.")
 
 
 @dataclass(frozen=True)
@@ -48,6 +60,11 @@ class Table:
     """Makes a term of an open-ended series from its name."""
     series: str = ""
     """That series, in words."""
+    per_receiver: Sequence[str] = ()
+    """What changes when a receiver is mounted."""
+    per_focus: Sequence[str] = ()
+    per_pad: Sequence[str] = ()
+    """What changes when the antenna is moved."""
 
     def find(self, name: str) -> Term | None:
         listed = (term for term in self.terms if term.name.lower() == name.lower())

@@ -20,6 +20,43 @@ def in_order(table: Table, **values: object) -> Query:
     return rows_of(table, **values).order_by(table.c.id)
 
 
+def newest_first(table: Table, **values: object) -> Query:
+    return rows_of(table, **values).order_by(table.c.id.desc())
+
+
+def added_after(table: Table, row_id: int) -> Query:
+    return in_order(table).where(table.c.id > row_id)
+
+
+def last_of_each(table: Table, column: str) -> Query:
+    return select(table).where(table.c.id.in_(select(func.max(table.c.id)).group_by(table.c[column])))
+
+
+def added_by(query: Query, time: datetime) -> Query:
+    """Only the rows that were there at this time."""
+    return query.where(query.selected_columns.created_at <= time)
+
+
+def observations(masked: bool | None = None, **values: object) -> Query:
+    """Observations, with whether each is masked."""
+    mask = tables.masks.c
+    last = select(mask.masked).where(mask.observation_id == tables.observations.c.id).order_by(mask.id.desc()).limit(1)
+    is_masked = func.coalesce(last.scalar_subquery(), False)
+    query = rows_of(tables.observations, **values).add_columns(is_masked.label("masked"))
+    return query if masked is None else query.where(is_masked == masked)
+
+
+def observations_to_fit(**values: object) -> Query:
+    return observations(masked=False, **values).order_by(tables.observations.c.id)
+
+
+def recent_observations(most: int, arrived_after: datetime, only_scans: bool = False, **values: object) -> Query:
+    columns = tables.observations.c
+    query = observations(masked=False, **values).where(columns.created_at > arrived_after)
+    query = query.where(columns.scan.is_not(None)) if only_scans else query
+    return query.order_by(columns.time.desc(), columns.id.desc()).limit(most)
+
+
 def latest_audit_id(connection: Connection) -> int:
     return connection.scalar(select(func.max(tables.audit.c.id))) or 0
 
@@ -87,7 +124,8 @@ def proposals(status: str | None = None, **values: object) -> Query:
         decision.created_by.label("decided_by"),
         decision.created_at.label("decided_at"),
         decision.comment,
-    ).outerjoin_from(tables.proposals, tables.decisions)
+        tables.fits.c.summary.label("fit_summary"),
+    ).select_from(tables.proposals.outerjoin(tables.decisions).outerjoin(tables.fits))
     return query.where(*matching(tables.proposals, **values), *([state == status] if status else []))
 
 
@@ -96,7 +134,12 @@ def coefficient_sets(after_id: int = 0, **values: object) -> Query:
     sets, proposal = tables.coefficient_sets, tables.proposals.c
     query = (
         select(
-            sets, proposal.origin, proposal.note, proposal.created_by.label("proposed_by"), tables.decisions.c.comment
+            sets,
+            proposal.origin,
+            proposal.note,
+            proposal.created_by.label("proposed_by"),
+            proposal.created_at.label("proposed_at"),
+            tables.decisions.c.comment,
         )
         .join_from(sets, tables.proposals)
         .join(tables.decisions)

@@ -11,7 +11,8 @@ Row = RowMapping
 
 def add(connection: Connection, table: Table, by: str, **values: object) -> int:
     """Append a row, stamped with who and when, and return its id."""
-    statement = table.insert().values(created_at=datetime.now(UTC), created_by=by, **values).returning(table.c.id)
+    stamp = {"created_at": datetime.now(UTC), "created_by": by}
+    statement = table.insert().values(stamp | values).returning(table.c.id)
     return int(connection.execute(statement).scalar_one())
 
 

@@ -93,8 +93,18 @@ observations = _log(
     Column("weather", Text, nullable=False),
     Column("weather_reading", Text),
     *_air(nullable=True),
+    Column("scan", JSON(none_as_null=True)),
     UniqueConstraint("telescope", "name", name="one_observation_a_name"),
     Index("observations_by_run", "telescope", "receiver", "focus", "run"),
+)
+
+# The last row of an observation says whether it is masked.
+masks = _log(
+    "masks",
+    Column("observation_id", ForeignKey("observations.id"), nullable=False),
+    Column("masked", Boolean, nullable=False),
+    Column("reason", Text),
+    Index("masks_by_observation", "observation_id"),
 )
 
 fits = _log(
@@ -113,6 +123,7 @@ proposals = _log(
     Column("fit_id", ForeignKey("fits.id")),
     Column("warnings", JSON, nullable=False),
     Column("changes", JSON, nullable=False),
+    Column("effects", JSON, nullable=False),
 )
 
 decisions = _log(
@@ -134,6 +145,24 @@ coefficient_sets = _log(
     Column("content", JSON, nullable=False),
     UniqueConstraint("telescope", "receiver", "focus", "version", name="one_set_a_version"),
 )
+
+# The last row of a configuration replaces those before it; clearing adds one that has already expired.
+local_offsets = _log(
+    "local_offsets",
+    *_configuration(),
+    Column("coefficient_set", ForeignKey("coefficient_sets.id"), nullable=False),
+    Column("cross_arcsec", Double(asdecimal=False), nullable=False),
+    Column("along_arcsec", Double(asdecimal=False), nullable=False),
+    Column("expires_at", UtcTime, nullable=False),
+    Column("note", Text),
+)
+
+# In these three, the last row of a telescope or a pad is the present one.
+running_solutions = _log(
+    "running_solutions", Column("telescope", Text, nullable=False), Column("content", JSON, nullable=False)
+)
+pads = _log("pads", Column("pad", Text, nullable=False), Column("constants", JSON, nullable=False))
+placements = _log("placements", Column("telescope", Text, nullable=False), Column("pad", Text, nullable=False))
 
 audit = _log(
     "audit",

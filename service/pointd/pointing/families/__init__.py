@@ -4,15 +4,37 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from pointd.errors import InputError, listing
-from pointd.pointing.families.gb_140ft import GB_140FT
+from pointd.pointing.families.field_system import FIELD_SYSTEM
+from pointd.pointing.families.fourier import FOURIER
+from pointd.pointing.families.gb_45ft import GB_45FT
+from pointd.pointing.families.gb_140ft import GB_140FT, GB_140FT_1977
 from pointd.pointing.families.tpoint import TPOINT
+from pointd.pointing.families.track import TRACK
+from pointd.pointing.families.vla import VLA
 from pointd.pointing.families.von_hoerner import VON_HOERNER
-from pointd.pointing.frames import Frame
-from pointd.pointing.terms import Family, Term
+from pointd.pointing.frames import AXES, Frame
+from pointd.pointing.terms import Family, Table, Term
 
 MOST_TERMS = 200
 
-FAMILIES = {family.name: family for family in (VON_HOERNER, GB_140FT, TPOINT)}
+_SCALE = Table([Term("scale", "refraction scale", unit="factor", scales_refraction=True)], default=["scale"])
+_REFRACTION = Family("refraction", dict.fromkeys(AXES, _SCALE))
+
+FAMILIES = {
+    family.name: family
+    for family in (
+        VON_HOERNER,
+        GB_45FT,
+        VLA,
+        FOURIER,
+        TRACK,
+        FIELD_SYSTEM,
+        GB_140FT,
+        GB_140FT_1977,
+        TPOINT,
+        _REFRACTION,
+    )
+}
 
 
 def find_family(name: str) -> Family:
@@ -43,10 +65,9 @@ def find_terms(names: Iterable[str] | None, mount: Frame, model: str | None) -> 
     asked_as: dict[str, str] = {}
     for name in names:
         term = find_term(name, mount, model)
-        identity = "refraction" if term.scales_refraction else term.key
-        if identity in asked_as:
-            raise InputError(f"{asked_as[identity]} and {name} are the same term: name it once.")
+        if term.key in asked_as:
+            raise InputError(f"{asked_as[term.key]} and {name} are the same term: name it once.")
         if len(terms) == MOST_TERMS:
             raise InputError(f"A model may have at most {MOST_TERMS} terms.")
-        terms[name], asked_as[identity] = term, name
+        terms[name], asked_as[term.key] = term, name
     return terms

@@ -5,9 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
-from pointd.errors import InputError
 from pointd.pointing.basis import AZ, DEC, EL, HA, LATITUDE, ONE, OVER_SIN_EL, ZERO, Angle, Basis, cos, sin
-from pointd.pointing.terms import MOST_HARMONIC, Family, Table, Term
+from pointd.pointing.terms import EMPIRICAL, Family, Table, Term, check_harmonic
 
 _Results = Mapping[str, tuple[Basis, Basis]]
 """For a harmonic's result letter: what multiplies it in `cross` and in `along`."""
@@ -25,12 +24,11 @@ def _harmonic(results: _Results, coordinates: str, name: str) -> Term | None:
     factors = [(f, coordinate, int(digits or 1)) for f, coordinate, digits in _FACTOR.findall(name[2:])]
     product, canonical = ONE, name[:2]
     for function, coordinate, frequency in sorted(factors, key=lambda f: (coordinates.index(f[1]), f)):
-        if not 1 <= frequency <= MOST_HARMONIC:
-            raise InputError(f"{name} has the frequency {frequency}, which must be from 1 to {MOST_HARMONIC}.")
+        check_harmonic(name, frequency)
         product *= _factor(function, coordinate, frequency)
         canonical += f"{function}{coordinate}{frequency if frequency > 1 else ''}"
     cross, along = results[name[1]]
-    return Term(name, "harmonic", cross=cross * product, along=along * product, alias_of=canonical)
+    return Term(name, EMPIRICAL, cross=cross * product, along=along * product, alias_of=canonical)
 
 
 def _factor(function: str, coordinate: str, frequency: int) -> Basis:
@@ -96,12 +94,18 @@ TPOINT = Family(
             default=["IA", "IE", "CA", "NPAE", "AN", "AW", "TF"],
             generate=_altaz_harmonic,
             series="harmonics such as HASA2 or HESA2CE",
+            per_receiver=["IE", "CA"],
+            per_focus=["TF"],
+            per_pad=["IA", "AN", "AW"],
         ),
         "equatorial": Table(
             _EQUATORIAL,
             default=["IH", "ID", "CH", "NP", "MA", "ME"],
             generate=_equatorial_harmonic,
             series="harmonics such as HHSH2 or HDSH5CD6",
+            per_receiver=["ID", "CH"],
+            per_focus=["TF"],
+            per_pad=["IH", "MA", "ME"],
         ),
     },
 )

@@ -15,4 +15,12 @@ _TERMS = [
     Term("P9", "refraction scale", unit="factor", scales_refraction=True),
 ]
 
-VON_HOERNER = Family("von-hoerner", {"altaz": Table(_TERMS, default=[f"P{n}" for n in range(1, 9)])})
+_TABLE = Table(
+    _TERMS,
+    default=[f"P{n}" for n in range(1, 9)],
+    per_receiver=["P4", "P5"],
+    per_focus=["P7", "P8"],
+    per_pad=["P1", "P2", "P6"],
+)
+
+VON_HOERNER = Family("von-hoerner", {"altaz": _TABLE})

@@ -1,4 +1,4 @@
-"""Tokens, weather, observations, fits, proposals, decisions, coefficient sets and the audit trail."""
+"""The first tables."""
 
 from typing import Any
 
@@ -50,16 +50,24 @@ def upgrade() -> None:
         *_required(sa.JSON, "posted"),
         *_optional(sa.Double, "cross_value", "along_value", *_AIR),
         *_optional(sa.Text, "weather_reading"),
+        *_optional(sa.JSON, "scan"),
         sa.UniqueConstraint("telescope", "name", name="one_observation_a_name"),
     )
     op.create_index("observations_by_run", "observations", [*_CONFIGURATION, "run"])
+    _create(
+        "masks",
+        sa.Column("observation_id", sa.Integer, sa.ForeignKey("observations.id"), nullable=False),
+        *_required(sa.Boolean, "masked"),
+        *_optional(sa.Text, "reason"),
+    )
+    op.create_index("masks_by_observation", "masks", ["observation_id"])
     _create("fits", *_required(sa.Text, "telescope"), *_required(sa.JSON, "request", "summary", "residuals"))
     _create(
         "proposals",
         *_required(sa.Text, "telescope", "origin"),
         *_optional(sa.Text, "note"),
         sa.Column("fit_id", sa.Integer, sa.ForeignKey("fits.id")),
-        *_required(sa.JSON, "warnings", "changes"),
+        *_required(sa.JSON, "warnings", "changes", "effects"),
     )
     _create(
         "decisions",
@@ -77,4 +85,15 @@ def upgrade() -> None:
         *_required(sa.JSON, "content"),
         sa.UniqueConstraint(*_CONFIGURATION, "version", name="one_set_a_version"),
     )
+    _create(
+        "local_offsets",
+        *_required(sa.Text, *_CONFIGURATION),
+        sa.Column("coefficient_set", sa.Integer, sa.ForeignKey("coefficient_sets.id"), nullable=False),
+        *_required(sa.Double, "cross_arcsec", "along_arcsec"),
+        *_required(sa.DateTime, "expires_at"),
+        *_optional(sa.Text, "note"),
+    )
+    _create("running_solutions", *_required(sa.Text, "telescope"), *_required(sa.JSON, "content"))
+    _create("pads", *_required(sa.Text, "pad"), *_required(sa.JSON, "constants"))
+    _create("placements", *_required(sa.Text, "telescope", "pad"))
     _create("audit", *_required(sa.Text, "action"), *_optional(sa.Text, "telescope"), *_required(sa.JSON, "details"))

@@ -1,0 +1,39 @@
+"""The running solution, discontinuities, pads and moves."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from pointd.api.dependencies import Pointd, Proposer, Reader, Recorder, TelescopeName
+from pointd.operations.antenna import Discontinuity, Move, Pad, PadSurvey, RunningStatus
+from pointd.operations.paging import Page, Paging
+from pointd.operations.proposals import Proposal
+
+router = APIRouter(prefix="/v1", tags=["running solution and pads"])
+
+
+@router.get("/telescopes/{telescope}/running-solution")
+def show_running_solution(name: TelescopeName, pointd: Pointd) -> RunningStatus:
+    return pointd.antennas.running_status(name)
+
+
+@router.post("/telescopes/{telescope}/discontinuities")
+def declare_discontinuity(who: Recorder, name: TelescopeName, event: Discontinuity, pointd: Pointd) -> RunningStatus:
+    """Free the terms that something has changed, so that the next run determines them afresh."""
+    return pointd.antennas.declare(name, event, by=who)
+
+
+@router.post("/telescopes/{telescope}/moves")
+def propose_move(who: Proposer, name: TelescopeName, move: Move, pointd: Pointd) -> Proposal:
+    """Propose giving every active set the constants of this pad."""
+    return pointd.antennas.move(name, move, by=who)
+
+
+@router.post("/pads")
+def record_pad(who: Recorder, survey: PadSurvey, pointd: Pointd) -> Pad:
+    return pointd.antennas.record_pad(survey, by=who)
+
+
+@router.get("/pads")
+def list_pads(who: Reader, paging: Annotated[Paging, Query()], pointd: Pointd) -> Page[Pad]:
+    return pointd.antennas.pads(paging, who)

@@ -1,0 +1,85 @@
+"""Fits, comparisons and plans."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from fastapi.responses import JSONResponse
+
+from pointd.api.dependencies import Fitter, PathId, Pointd, TelescopeName
+from pointd.fitting import Comparison, FitReport, JointReport, Plan
+from pointd.operations import analyses, fit_records, fits
+from pointd.operations.fit_records import FitSummary
+from pointd.operations.paging import Page, Paging
+from pointd.operations.requests import (
+    ComparisonRequest,
+    FitRequest,
+    JointFitRequest,
+    PlanRequest,
+    RefitRequest,
+    RunningFitRequest,
+)
+
+router = APIRouter(prefix="/v1/telescopes/{telescope}", tags=["fits"])
+
+
+@dataclass(frozen=True)
+class StoredFit(FitReport):
+    fit_id: int
+    proposal_id: int
+
+
+@dataclass(frozen=True)
+class StoredJointFit(JointReport):
+    fit_id: int
+    proposal_id: int
+
+
+class _Serialised(Response):
+    media_type = "application/json"
+
+
+@router.post("/fits", response_model=StoredFit)
+def run_fit(who: Fitter, name: TelescopeName, request: FitRequest, pointd: Pointd) -> Response:
+    """Fit stored observations, and propose the result."""
+    return _Serialised(pointd.in_worker(fits.single, name, request, who))
+
+
+@router.post("/refits", response_model=StoredFit)
+def run_refit(who: Fitter, name: TelescopeName, request: RefitRequest, pointd: Pointd) -> Response:
+    """After a receiver swap: fit only its own terms to a few sources, and propose the result."""
+    return _Serialised(pointd.in_worker(fits.receiver, name, request, who))
+
+
+@router.post("/joint-fits", response_model=StoredJointFit)
+def run_joint_fit(who: Fitter, name: TelescopeName, request: JointFitRequest, pointd: Pointd) -> Response:
+    """Fit several configurations at once. One proposal installs all their sets."""
+    return _Serialised(pointd.in_worker(fits.joint, name, request, who))
+
+
+@router.post("/running-fits", response_model=StoredJointFit)
+def run_running_fit(who: Fitter, name: TelescopeName, request: RunningFitRequest, pointd: Pointd) -> Response:
+    """Add runs to the running solution, which takes them in only when the proposal is approved."""
+    return _Serialised(pointd.in_worker(fits.running, name, request, who))
+
+
+@router.post("/comparisons")
+def compare(name: TelescopeName, request: ComparisonRequest, pointd: Pointd) -> Comparison:
+    """Whether runs, receivers or conditions differ. Changes nothing."""
+    return pointd.in_worker(analyses.comparison, name, request)
+
+
+@router.post("/plans")
+def plan(name: TelescopeName, request: PlanRequest, pointd: Pointd) -> Plan:
+    """Where to observe next. Changes nothing."""
+    return pointd.in_worker(analyses.run_plan, name, request)
+
+
+@router.get("/fits")
+def list_fits(name: TelescopeName, paging: Annotated[Paging, Query()], pointd: Pointd) -> Page[FitSummary]:
+    return fit_records.summaries(pointd.database, name, paging)
+
+
+@router.get("/fits/{fit_id}", response_model=StoredFit | StoredJointFit)
+def show_fit(name: TelescopeName, fit_id: PathId, pointd: Pointd) -> JSONResponse:
+    return JSONResponse(fit_records.report(pointd.database, name, fit_id))

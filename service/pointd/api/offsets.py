@@ -1,0 +1,36 @@
+"""Local offsets."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from pointd.api.dependencies import Offsetter, PathId, Pointd, TelescopeName
+from pointd.operations.offsets import OffsetRecord, OffsetRequest
+from pointd.operations.paging import Page
+from pointd.operations.requests import Which
+from pointd.operations.sets import ConfigurationFilter
+
+router = APIRouter(prefix="/v1/telescopes/{telescope}/local-offsets", tags=["local offsets"])
+
+
+@router.post("")
+def set_offset(who: Offsetter, name: TelescopeName, request: OffsetRequest, pointd: Pointd) -> OffsetRecord:
+    """In effect at once, until it expires or another set is installed."""
+    return pointd.offsets.set(name, request, by=who)
+
+
+@router.post("/clear")
+def clear_offset(who: Offsetter, name: TelescopeName, which: Which, pointd: Pointd) -> OffsetRecord:
+    return pointd.offsets.clear(name, which, by=who)
+
+
+@router.get("")
+def list_offsets(
+    name: TelescopeName, wanted: Annotated[ConfigurationFilter, Query()], pointd: Pointd
+) -> Page[OffsetRecord]:
+    return pointd.offsets.page(name, wanted)
+
+
+@router.get("/{offset_id}")
+def show_offset(name: TelescopeName, offset_id: PathId, pointd: Pointd) -> OffsetRecord:
+    return pointd.offsets.get(name, offset_id)

@@ -1,0 +1,52 @@
+"""What a fit can be told, beyond its terms."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from pointd.arrays import within
+from pointd.pointing import Reach, Track
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A belief about a term: that it is within about `sigma` of `value`, or of its active value."""
+
+    sigma: float
+    value: float | None = None
+
+    def __post_init__(self) -> None:
+        within("A prior's sigma", self.sigma, 1e-9, 1e9)
+        within("A prior's value", self.value or 0, -1e9, 1e9)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions:
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    """Terms to set to these values, and not fit."""
+    ties: Sequence[str] = ()
+    """Linear equations between terms, such as "C6 = -C3"."""
+    priors: Mapping[str, Prior] = field(default_factory=dict)
+    auto: bool = False
+    """Add and remove terms, starting from those named."""
+    clip_sigma: float | None = None
+    """Drop observations that lie further out than this."""
+    noise_floor: bool = False
+    """Add to each axis's sigmas, in quadrature, what brings its reduced χ² to 1."""
+    wanted_error_arcsec: float | None = None
+    """Advise how many more observations it takes for every term to be known this well."""
+    reach: Reach | None = field(default_factory=Reach)
+    """The sky that advice may send the observer to; None for no such advice."""
+    track: Track | None = None
+    """For `track` terms, if the active set has none."""
+    progress: Callable[[str], None] | None = None
+    """Is told of each stage as it begins."""
+
+    def __post_init__(self) -> None:
+        if self.clip_sigma is not None:
+            within("clip_sigma", self.clip_sigma, 2, 1000, "4 is usual.")
+        if self.wanted_error_arcsec is not None:
+            within("wanted_error_arcsec", self.wanted_error_arcsec, 1e-6, 1e6)
+
+    def tell(self, stage: str) -> None:
+        if self.progress:
+            self.progress(stage)

@@ -1,0 +1,122 @@
+"""Clark's running solution: an antenna's past runs, kept as equations and added to run by run.
+
+The normal equations are carried as their triangular square root, which loses no precision.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from scipy.linalg import orth
+
+from pointd.arrays import Floats, within
+from pointd.errors import InputError, listing
+from pointd.fitting.findings import report_on
+from pointd.fitting.least_squares import shared_terms
+from pointd.fitting.measurement import Dataset
+from pointd.fitting.options import FitOptions
+from pointd.fitting.parameters import Parameter, Scope, scopes_for, wanted_terms
+from pointd.fitting.parts import Part
+from pointd.fitting.problem import Earlier
+from pointd.fitting.procedure import carry_out
+from pointd.fitting.report import JointReport
+from pointd.fitting.solver import triangle_of
+from pointd.pointing import Mount
+from pointd.pointing.families import FAMILIES, find_term, find_terms
+from pointd.pointing.frames import Frame
+
+USUAL_FORGETTING = 0.9
+
+
+@dataclass(frozen=True)
+class RunningSolution:
+    """Immutable: every method returns a new one. Its fields are plain data, so it can be kept as JSON."""
+
+    mount: Frame
+    model: str | None
+    sharing: Mapping[str, Scope]
+    """Its terms, and who shares each."""
+    parameters: Sequence[Sequence[str]] = ()
+    """The key and the owner of each column of `equations`; the last column is the right-hand side."""
+    equations: Sequence[Sequence[float]] = field(default=(), repr=False)
+    measurements: float = 0.0
+    """How many scalar measurements the equations are worth."""
+
+    @classmethod
+    def empty(
+        cls,
+        mount: Mount,
+        model: str | None = None,
+        terms: Sequence[str] | None = None,
+        sharing: Mapping[str, Scope] | None = None,
+    ) -> Self:
+        wanted = wanted_terms(mount.kind, model, terms, FitOptions())
+        scopes = scopes_for(wanted, sharing or {})
+        return cls(mount.kind, model, {name: scopes[term.key] for name, term in wanted.free.items()})
+
+    def added(
+        self, datasets: Sequence[Dataset], mount: Mount, options: FitOptions | None = None
+    ) -> tuple[JointReport, Self]:
+        """Solve with a new run. The report's RMS figures are the new run's; its errors are of all the runs.
+
+        A dataset with no measurements gets its new set too.
+        """
+        options = options or FitOptions()
+        if options.ties or options.priors or options.fixed:
+            raise InputError("A running solution takes no ties, priors or fixed terms.")
+        wanted = shared_terms(datasets, mount, self.model, list(self.sharing), self.sharing, options)
+        parts = [Part.of(each, mount, None, False, options.track) for each in datasets]
+        earlier = Earlier([Parameter(*each) for each in self.parameters], self._matrix, self.measurements)
+        outcome = carry_out(wanted, parts, options, earlier)
+        linear = outcome.solved.linear
+        count = self.measurements + int(linear.measured.sum())
+        return report_on(outcome, options), self._with(outcome.solved.layout.parameters, linear.triangle, count)
+
+    def down_weighted(self, factor: float = USUAL_FORGETTING) -> Self:
+        """With all that it holds counting for `factor` of what it did."""
+        within("forgetting", factor, 0.01, 1)
+        return self._with(self.parameters, self._matrix * np.sqrt(factor), self.measurements * factor)
+
+    def freed(self, terms: Sequence[str], owners: Sequence[str] | None = None) -> Self:
+        """After a discontinuity: these terms start afresh, for these receivers or foci or else for all.
+
+        What the old runs say of the other terms is kept, with the doubt that the old values of these added.
+        """
+        found = find_terms(terms, self.mount, self.model)
+        own = {self._key(name) for name in self.sharing}
+        if foreign := [name for name, term in found.items() if term.key not in own]:
+            raise InputError(f"The running solution has no {listing(foreign)}; it has {listing(self.sharing)}.")
+        keys = {term.key for term in found.values()}
+        gone = [key in keys and (owners is None or not owner or owner in owners) for key, owner in self.parameters]
+        if not any(gone):
+            return self
+        drop = np.array([*gone, False])
+        spent, rest = orth(self._matrix[:, drop]), self._matrix[:, ~drop]
+        kept = [each for each, dropped in zip(self.parameters, gone, strict=True) if not dropped]
+        return self._with(
+            kept, triangle_of(rest - spent @ (spent.T @ rest)), max(self.measurements - spent.shape[1], 0)
+        )
+
+    @property
+    def feed_terms(self) -> list[str]:
+        """Those that replacing a feed frees."""
+        return [name for name, scope in self.sharing.items() if scope in ("receiver", "configuration")]
+
+    @property
+    def pad_terms(self) -> list[str]:
+        """Those that moving the antenna frees: the tilt and the zero of its first axis."""
+        terms = find_terms(self.sharing, self.mount, self.model)
+        return [name for name, term in terms.items() if term.name in FAMILIES[term.family].table(self.mount).per_pad]
+
+    def _key(self, name: str) -> str:
+        return find_term(name, self.mount, self.model).key
+
+    @property
+    def _matrix(self) -> Floats:
+        return np.array(self.equations, dtype=np.float64).reshape(-1, len(self.parameters) + 1)
+
+    def _with(self, parameters: Sequence[Sequence[str]], matrix: Floats, measurements: float) -> Self:
+        return replace(
+            self, parameters=[list(each) for each in parameters], equations=matrix.tolist(), measurements=measurements
+        )
