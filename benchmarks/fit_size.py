@@ -1,4 +1,4 @@
-"""Time and peak memory of `pointd fit` on simulated runs of 10,000 and 100,000 observations, each with its own weather."""
+"""Time and peak memory of `pointd fit` on 10,000 and 100,000 simulated observations, each with its own weather."""
 
 import os
 import statistics

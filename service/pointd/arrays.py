@@ -14,6 +14,8 @@ ARCSEC_PER_RAD = 180 * ARCSEC_PER_DEG / np.pi
 
 def within(name: str, values: ArrayLike, low: float, high: float, hint: str = "") -> Floats:
     """Return the values as floats, or refuse the first that is not a number from `low` to `high`."""
+    if isinstance(values, float | int) and low <= values <= high:  # ten times as fast for one good number
+        return np.array(values, dtype=np.float64)
     try:
         array = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):

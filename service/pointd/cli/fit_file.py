@@ -6,7 +6,6 @@ from functools import partial
 from typing import Annotated
 
 import typer
-from pydantic_core import to_jsonable_python
 
 from pointd.atmosphere import Refraction, Site
 from pointd.atmosphere.air import pressure_height_m
@@ -74,7 +73,7 @@ def fit_file(
         run = read_file(file, partial(read_run, azimuth=azimuth))
         run = replace(run, **{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
         report = _fitted(run, request, fo.split(mask) or [], longitude_deg, track, tell)
-    show(to_jsonable_python(report), as_json, partial(print_fit, all_residuals=residuals))
+    show(report, as_json, partial(print_fit, all_residuals=residuals))
 
 
 def _fitted(
@@ -124,10 +123,12 @@ def _unmasked(run: Run, masked: list[str], warnings: list[str]) -> list[Measurem
 
 
 def _note_what_is_assumed(run: Run, warnings: list[str]) -> None:
-    if bare := sum(not each.refracted and each.air() is None for each in run.observations):
+    if bare := sum(not each.refracted and each.pressure_hpa is None for each in run.observations):
         if bare < len(run.observations):
             line = next(
-                n for each, n in zip(run.observations, run.lines, strict=True) if not each.refracted and not each.air()
+                n
+                for each, n in zip(run.observations, run.lines, strict=True)
+                if not each.refracted and each.pressure_hpa is None
             )
             raise InputError(
                 f"Some rows have weather and {counted(bare, 'row')} none, the first on line {line}. "

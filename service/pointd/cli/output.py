@@ -1,10 +1,10 @@
 """Printing: tables for people, JSON for scripts. Users' text is never read as markup."""
 
-import json
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from pydantic_core import to_json, to_jsonable_python
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -43,11 +43,11 @@ def table(columns: Sequence[str], rows: Iterable[Sequence[object]], empty: str =
     console().print(grid if grid.rows else empty)
 
 
-def show(answer: Json, as_json: bool, for_people: Callable[[Json], None]) -> None:
+def show(answer: object, as_json: bool, for_people: Callable[[Json], None]) -> None:
     if as_json:
-        print(json.dumps(answer, indent=2))
+        print(to_json(answer, indent=2, ensure_ascii=True).decode())
     else:
-        for_people(answer)
+        for_people(to_jsonable_python(answer))
 
 
 def number(value: float | None, digits: int = 3, sign: str = "+") -> str:

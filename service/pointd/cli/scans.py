@@ -1,7 +1,6 @@
 """`pointd scan`, which needs no server, and `pointd observations scan`, which posts one."""
 
 import json
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -40,7 +39,7 @@ def scan(
         saturation=saturation,
         method=method,
     )
-    show(asdict(result), as_json, lambda result: say(_in_words(result)))
+    show(result, as_json, lambda result: say(_in_words(result)))
 
 
 def post_scan(

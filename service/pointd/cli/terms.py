@@ -1,6 +1,5 @@
 """`pointd terms`."""
 
-from dataclasses import asdict
 from itertools import groupby
 from typing import Annotated
 
@@ -22,7 +21,7 @@ def terms(
     """List each term's formula and physical cause."""
     if names and len(names) == 1 and model is None and ":" not in names[0]:
         model, names = names[0], None
-    show({"items": [asdict(each) for each in describe_terms(model, mount, names)]}, as_json, _print_terms)
+    show({"items": describe_terms(model, mount, names)}, as_json, _print_terms)
 
 
 def _print_terms(page: Json) -> None:
