@@ -13,6 +13,7 @@ from itertools import count
 
 import httpx
 import numpy as np
+from hypothesis import strategies as st
 
 from pointd.atmosphere import Air, Refraction, Site
 from pointd.fitting import fit
@@ -218,3 +219,10 @@ def write_csv(path, rows):
         writer.writeheader()
         writer.writerows(rows)
     return path
+
+
+def damaged(text, data):
+    """The text with a few characters of it replaced; `data` is Hypothesis's."""
+    start = data.draw(st.integers(0, len(text)))
+    junk = data.draw(st.text(' ,;"\n\r:!-.09e/=', max_size=4) | st.text(max_size=2) | st.just("9e999"))
+    return text[:start] + junk + text[start + data.draw(st.integers(0, 8)) :]

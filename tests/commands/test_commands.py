@@ -85,7 +85,7 @@ def test_an_operators_night(api, tmp_path):
 
 def test_operators_commands_explain_what_is_missing(api, tmp_path):
     path = write_csv(tmp_path / "l.csv", deltas([1], [45], receiver="L", time="2026-03-04T21:30:00Z"))
-    failed(api.cli("operator", "observations", "upload", path, *DISH), "line 2 is for L")
+    failed(api.cli("operator", "observations", "upload", path, *DISH), "Line 2: The row is for L")
     failed(pointd("status", "--url", api.url), "POINTD_TOKEN")
     failed(api.cli("operator", "history"), "--telescope", "dish")
     failed(api.cli("operator", "rollback", "-t", "dish"), "--receiver", "L/prime")

@@ -1,12 +1,21 @@
 """The samples here are made up."""
 
+import csv
+
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from pointd.atmosphere import Site
 from pointd.errors import InputError
-from pointd.formats import read_run
+from pointd.fitting import fit
+from pointd.formats import Observation, read_run, write_run
+from pointd.pointing import Mount
+from pointd.simulator.mechanics import Flaws, Mechanism
+from pointd.simulator.night import Telescope, Weather
+from tests.support import damaged, values
 
 ALTAZ = """! a comment
 A made-up run, 2026
@@ -82,7 +91,7 @@ def test_an_equatorial_run_without_options_or_weather_is_not_refracted_and_says_
         ("Empty\n:EQUAT\n+31 54 25\n", "no observations"),
         ("", "no observations"),
         (CSV.replace("10.5", "10,5"), "Line 2: The row has 8 cells"),
-        (CSV.replace("-1.5", "NaN"), "Line 2: delta_cross_el_arcsec is 'NaN'"),
+        (CSV.replace("-1.5", "NaN"), "Line 2: delta_cross_el_arcsec: 'NaN' is not"),
         (CSV.replace(",,4,", ",,,"), "Line 3: Nothing was measured"),
         (CSV.replace("source", "el_deg"), "el_deg more than once"),
         (CSV.replace("true", "maybe"), "Line 3: flipped is 'maybe'"),
@@ -116,14 +125,92 @@ def test_nothing_is_dropped_silently():
     assert "follow END" in read(ALTAZ + "1 2 3 4\n").warnings[0]
 
 
-@given(st.sampled_from([ALTAZ, EQUATORIAL, CSV]), st.data())
+MEERKAT = """# antenna = m000, -30:42:39.8, 21:26:38.0, 1086.6, 13.5, 0 0 0, 0:01:00, 1.22
+dataset, target, timestamp_ut, azimuth, elevation, delta_azimuth, delta_azimuth_std, delta_elevation, flux
+1 scan 1, Made up, 2026-03-04 21:30:00.5, 100.0, 60.0, 0.02, 0.001, -0.01, 3
+"""
+JSON = (
+    '{"run": "r", "observations": [{"az_deg": 1, "el_deg": 2, "delta_el_arcsec": 3, "time": "2026-03-04T21:30:00Z"}]}'
+)
+
+
+def test_meerkats_azimuth_offsets_are_not_on_the_sky():
+    (scan,) = read(MEERKAT).observations
+    assert (scan.encoder_az_deg, scan.encoder_el_deg, scan.sigma_cross_el_arcsec) == approx((100.02, 59.99, 1.8))
+
+
+def test_other_units_spellings_and_names_give_the_same_values():
+    text = "HA (hours);Dec [°];Delta Dec arcmin;Baro;temperature_f;RelativeHumidityPct\n-1h30m;-0°30′36″;0,5;92;50;60\n"
+    (row,) = read(text, columns={"baro": "pressure_kpa"}).observations
+    assert (row.ha_deg, row.dec_deg, row.delta_dec_arcsec) == approx((-22.5, -0.51, 30))
+    assert (row.pressure_hpa, row.temperature_c, row.relative_humidity_pct) == approx((920, 10, 60))
+
+
+def timed(cell, **options):
+    return read(f"az_deg;el_deg;delta_el_arcsec;time\n1;2;3;{cell}", **options).observations[0].time.isoformat()
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "2026-03-14 21:30",
+        "2026/3/14 21:30:00 UTC",
+        "2026-03-14T22:30:00+01:00",
+        "14.03.2026 21:30",
+        "14/03/2026 21:30",
+        "3/14/2026 9:30:00 PM",
+        "14-Mar-2026 21:30",
+        "March 14, 2026 21:30",
+        "1773523800",
+    ],
+)
+def test_the_usual_spellings_of_a_time(cell):
+    assert timed(cell) == "2026-03-14T21:30:00+00:00"
+
+
+def test_what_is_ambiguous_is_refused_with_the_line_the_column_and_the_mend():
+    with pytest.raises(InputError, match=r"Line 2: time: '03/04/2026' could be day first or month first"):
+        timed("03/04/2026")
+    assert [timed("03/04/2026", date_order=order)[:10] for order in ("day-first", "month-first")] == [
+        "2026-04-03",
+        "2026-03-04",
+    ]
+    with pytest.raises(InputError, match=r"Line 1: The column 'Az' has no unit.*Az=az_deg"):
+        read("Az,el_deg,delta_el_arcsec\n1,2,3")
+    with pytest.raises(InputError, match=r"Line 2: delta_el_arcsec: '1,234' may have a decimal comma"):
+        read("az_deg;el_deg;delta_el_arcsec\n1.5;2;1,234")
+    with pytest.raises(InputError, match=r"Line 2: ha_deg: '3h20m' is in hours"):
+        read("ha_deg,dec_deg,delta_dec_arcsec\n3h20m,2,3")
+
+
+@given(
+    st.sampled_from(["csv", "json"]),
+    st.text("=+-@' ,;\"ñ1", min_size=1).map(str.strip).filter(bool),
+    st.floats(-1e6, 1e6),
+)
+def test_csv_and_json_round_trip_and_no_cell_is_a_formula(format, source, delta):
+    rows = [each.model_copy(update={"source": source, "delta_el_arcsec": delta}) for each in read(CSV).observations]
+    text = write_run(rows, format, Mount("altaz", Site(0)))
+    assert read(text).observations == rows
+    assert format == "json" or not any(row["source"][0] in "=+-@" for row in csv.DictReader(text.splitlines()))
+
+
+@pytest.mark.parametrize("latitude", [31.9, -31.9])
+@pytest.mark.parametrize("kind", ["altaz", "equatorial"])
+def test_a_run_written_for_tpoint_fits_the_same(kind, latitude):
+    weather, mount = Weather(920, 10, 60), Mount(kind, Site(latitude, 800))
+    telescope = Telescope(Mechanism(kind, latitude, Flaws(400, -90, 20, 10, 5, 30)), 0.21, 2)
+    rows = [Observation(**row, **vars(weather)) for row in telescope.observe(30, weather, np.random.default_rng(0))]
+    before = fit([each.measurement() for each in rows], mount, model="tpoint", wavelength_m=0.21)
+    after = fit(read(write_run(rows, "tpoint", mount, 0.21)).measurements(), mount, model="tpoint")
+    assert values(after) == approx(values(before), abs=1e-3)
+
+
+@given(st.sampled_from([ALTAZ, EQUATORIAL, CSV, MEERKAT, JSON]), st.data())
 def test_a_damaged_file_raises_only_our_own_error(text, data):
     for _ in range(10):
-        start = data.draw(st.integers(0, len(text)))
-        junk = data.draw(st.text(' ,;"\n\r:!-.09e', max_size=4) | st.text(max_size=2))
-        damaged = text[:start] + junk + text[start + data.draw(st.integers(0, 8)) :]
         try:
-            run = read(damaged)
+            run = read(damaged(text, data))
         except InputError:
             continue
         assert len(run.measurements()) == len(run.lines) > 0

@@ -5,9 +5,13 @@ from tests.support import MILD, ROLES, X, eventually, ok, pointd, printed, refus
 OPEN = {"/healthz", "/readyz", "/openapi.json"}
 WHO_MAY_POST = {
     **dict.fromkeys(["corrections", "comparisons", "plans"], frozenset(ROLES)),
-    **dict.fromkeys(["observations", "scans", "local-offsets", "clear"], frozenset({"control", "operator"})),
+    **dict.fromkeys(
+        ["observations", "scans", "local-offsets", "clear", "observation-file"], frozenset({"control", "operator"})
+    ),
     **dict.fromkeys(["fits", "refits", "joint-fits", "running-fits"], frozenset({"control", "operator"})),
-    **dict.fromkeys(["masks", "track-surveys", "discontinuities", "moves", "pads"], frozenset({"operator"})),
+    **dict.fromkeys(
+        ["masks", "track-surveys", "discontinuities", "moves", "pads", "model-file"], frozenset({"operator"})
+    ),
     "{station}": {"weather", "operator"},
     "proposals": {"operator"},
     "rollbacks": {"operator"},

@@ -6,7 +6,19 @@ from fastapi import FastAPI
 from prometheus_client import CollectorRegistry
 
 from pointd import __version__
-from pointd.api import antenna, fits, metrics, observations, offsets, problems, proposals, status, tracking, weather
+from pointd.api import (
+    antenna,
+    files,
+    fits,
+    metrics,
+    observations,
+    offsets,
+    problems,
+    proposals,
+    status,
+    tracking,
+    weather,
+)
 from pointd.api.gate import OPEN_PATHS, Gate
 from pointd.operations.service import Service
 
@@ -34,7 +46,7 @@ def create_app(service: Service) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service, app.state.registry = service, CollectorRegistry()
-    for module in (tracking, offsets, weather, observations, fits, antenna, proposals, status, metrics):
+    for module in (tracking, offsets, weather, observations, fits, files, antenna, proposals, status, metrics):
         app.include_router(module.router)
     problems.install(app)
     app.add_middleware(Gate, service=service)

@@ -23,6 +23,13 @@ async def _principal(request: Request) -> Principal:
     return principal
 
 
+async def _body(request: Request) -> bytes:
+    return await request.body()
+
+
+Body = Annotated[bytes, Depends(_body)]
+"""The body as it is, whatever its content type. A route that takes one is described by FILE_BODY."""
+FILE_BODY = {"requestBody": {"required": True, "content": {"text/plain": {"schema": {"type": "string"}}}}}
 Pointd = Annotated[Service, Depends(_service)]
 Reader = Annotated[Principal, Depends(_principal)]
 PathId = Annotated[int, Path(ge=1, le=MOST_ID)]

@@ -1,5 +1,6 @@
-"""Reading the files that commands are given."""
+"""Reading and writing the files that commands are given."""
 
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
@@ -17,3 +18,11 @@ def read_file(path: Path, reader: Callable[[bytes], Content]) -> Content:
         return reader(content)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def write_file(path: Path | None, text: str) -> None:
+    """To standard output, if there is no path."""
+    if path is None:
+        sys.stdout.buffer.write(text.encode())
+    else:
+        path.write_bytes(text.encode())

@@ -21,6 +21,7 @@ from pointd.errors import InputError, counted, listing
 from pointd.fitting import FitReport, Measurement, fit
 from pointd.fitting.parameters import wanted_terms
 from pointd.formats import Run, read_run
+from pointd.formats.reading import column_mapping
 from pointd.operations.requests import Fitting, RefractionChoice
 from pointd.pointing import Mount, Reach, Track
 from pointd.pointing.families import find_family
@@ -60,6 +61,8 @@ def fit_file(
     track_radius_m: Annotated[float | None, typer.Option(help="For track terms.", rich_help_panel=_LACKING)] = None,
     axle_height_m: Annotated[float | None, typer.Option(help="For track terms.", rich_help_panel=_LACKING)] = None,
     azimuth: options.AzimuthFrom = "north-east",
+    column: options.ColumnMap = None,
+    date_order: options.DatesAre = None,
     residuals: options.ShowResiduals = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -70,7 +73,9 @@ def fit_file(
     given = {"mount": mount, "latitude_deg": latitude_deg, "height_m": height_m, "wavelength_m": wavelength_m}
     track = None if track_radius_m is None or axle_height_m is None else Track(track_radius_m, axle_height_m)
     with progress(f"Reading {file}") as tell:
-        run = read_file(file, partial(read_run, azimuth=azimuth))
+        run = read_file(
+            file, partial(read_run, azimuth=azimuth, columns=column_mapping(column or ()), date_order=date_order)
+        )
         run = replace(run, **{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
         report = _fitted(run, request, fo.split(mask) or [], longitude_deg, track, tell)
     show(report, as_json, partial(print_fit, all_residuals=residuals))

@@ -7,7 +7,20 @@ from typing import Annotated
 import typer
 
 from pointd import __version__
-from pointd.cli import analyses, antenna, demo, fit_file, observations, offsets, proposals, records, scans, site, terms
+from pointd.cli import (
+    analyses,
+    antenna,
+    demo,
+    exchange,
+    fit_file,
+    observations,
+    offsets,
+    proposals,
+    records,
+    scans,
+    site,
+    terms,
+)
 from pointd.cli.output import say
 from pointd.errors import PointdError
 
@@ -32,6 +45,8 @@ for command in (
     analyses.plan,
 ):
     app.command(rich_help_panel=_REMOTE)(command)
+app.command("import", rich_help_panel=_REMOTE)(exchange.import_model)
+app.command("export", rich_help_panel=_REMOTE)(exchange.export_model)
 _GROUPS = {
     "observations": observations.commands,
     "proposals": proposals.commands,

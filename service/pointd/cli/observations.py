@@ -1,26 +1,20 @@
 """`pointd observations`."""
 
-import hashlib
-import json
-from collections import Counter
-from functools import cache, partial
 from typing import Annotated
 
 import typer
 
 from pointd.cli import options, scans
-from pointd.cli.files import read_file
+from pointd.cli.files import read_file, write_file
 from pointd.cli.output import Json, say, show, show_page, warn, when
 from pointd.cli.progress import progress
 from pointd.cli.remote import Remote
-from pointd.errors import InputError, counted
-from pointd.formats import Run, read_run
+from pointd.errors import counted
+from pointd.formats.writing import RunFormat
 
-commands = typer.Typer(help="Upload, list and mask observations.")
+commands = typer.Typer(help="Upload, list, mask and export observations.")
 
 commands.command("scan")(scans.post_scan)
-
-_SAME_SITE_DEG = 0.1
 
 
 @commands.command()
@@ -33,51 +27,37 @@ def upload(
     time: Annotated[str | None, typer.Option(help="For rows with no time, as 2026-03-04T21:30:00Z.")] = None,
     refracted: Annotated[bool, typer.Option("--refracted", help="The targets already include refraction.")] = False,
     azimuth: options.AzimuthFrom = "north-east",
+    column: options.ColumnMap = None,
+    date_order: options.DatesAre = None,
     url: options.Url = options.DEFAULT_URL,
     token: options.Token = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Upload a file of observations: all of it or none. Uploading it again adds nothing."""
-    server, name = Remote(url, token), run or file.stem
-    with progress(f"Reading {file}") as tell:
-        read = read_file(file, partial(read_run, azimuth=azimuth))
-        path = server.telescope(telescope)
-        warnings = read.warnings + _site_warnings(read, server.get(path))
-        filled_in = cache(partial(server.configuration, path))
-        observations, repeats = [], Counter[str]()
-        for each, line in zip(read.observations, read.lines, strict=True):
-            if each.time is None and time is None:
-                raise InputError(f"{file}: line {line} has no time. Give one with --time, as 2026-03-04T21:30:00Z.")
-            for own, asked in ((each.receiver, receiver), (each.focus, focus)):
-                if own and asked and own != asked:
-                    raise InputError(f"{file}: line {line} is for {own}, but the command says {asked}.")
-            row = each.model_dump(mode="json", exclude_defaults=True) | ({"refracted": True} if refracted else {})
-            row |= filled_in(each.receiver or receiver, each.focus or focus)
-            observations.append({"id": _id_for(row, repeats), "time": time} | row)
-        tell(f"Uploading {counted(len(observations), 'observation')}")
-        known = server.get(f"{path}/observations", run=name, limit=1)["items"]
-        receipt = server.post(f"{path}/observations", run=name, observations=observations)
-    if known and receipt["accepted"] and not receipt["duplicates"]:
-        warnings.append(f"The run {name} already had other observations. If these replace them, mask those.")
-    show(receipt | {"warnings": warnings + receipt["warnings"]}, as_json, _print_receipt)
+    content, server = read_file(file, bytes), Remote(url, token)
+    given = {"run": run or file.stem, "receiver": receiver, "focus": focus, "time": time, "refracted": refracted}
+    reading = {"azimuth": azimuth, "column": column, "date_order": date_order}
+    with progress(f"Uploading {file}"):
+        receipt = server.send(f"{server.telescope(telescope)}/observation-file", content, **given, **reading)
+    show(receipt, as_json, _print_receipt)
 
 
-def _id_for(row: Json, repeats: Counter[str]) -> str:
-    """From the row's content, so that the same row gets the same id in a renamed or extended file."""
-    digest = hashlib.sha256(json.dumps(row, sort_keys=True).encode()).hexdigest()[:12]
-    repeats[digest] += 1
-    return digest if repeats[digest] == 1 else f"{digest}-{repeats[digest]}"
-
-
-def _site_warnings(run: Run, telescope: Json) -> list[str]:
-    differences = []
-    if run.latitude_deg is not None and abs(run.latitude_deg - telescope["latitude_deg"]) > _SAME_SITE_DEG:
-        differences.append(
-            f"latitude {run.latitude_deg:.2f}°, but {telescope['telescope']} is at {telescope['latitude_deg']:.2f}°"
-        )
-    if run.mount not in (None, telescope["mount"]):
-        differences.append(f"an {run.mount} mount, but {telescope['telescope']} is {telescope['mount']}")
-    return [f"The file is for {difference}." for difference in differences]
+@commands.command()
+def export(
+    telescope: options.Telescope = None,
+    receiver: options.Receiver = None,
+    focus: options.Focus = None,
+    run: Annotated[list[str] | None, typer.Option(help="Only this run. Can be repeated.")] = None,
+    format: Annotated[RunFormat, typer.Option(help="A TPOINT run keeps only the positions.")] = "csv",
+    output: options.OutputFile = None,
+    url: options.Url = options.DEFAULT_URL,
+    token: options.Token = None,
+) -> None:
+    """Write the unmasked observations, with their weather, for use anywhere."""
+    server, wanted = Remote(url, token), {"receiver": receiver, "focus": focus, "run": run, "format": format}
+    with progress("Exporting"):
+        text = server.text(f"{server.telescope(telescope)}/observation-file", **wanted)
+    write_file(output, text)
 
 
 def _print_receipt(receipt: Json) -> None:

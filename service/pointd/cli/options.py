@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from pointd.formats.reading import Azimuth
+from pointd.formats.times import DateOrder
 
 DEFAULT_CONFIG = Path("pointd.toml")
 DEFAULT_URL = "http://127.0.0.1:8400"
@@ -24,6 +25,9 @@ Focus = Annotated[str | None, typer.Option("--focus", "-f", help="The focus, if 
 Limit = Annotated[int, typer.Option(min=1, help="Show at most this many, newest first.")]
 Note = Annotated[str | None, typer.Option(help="Why; kept with the proposal.")]
 
-RunFile = Annotated[Path, typer.Argument(metavar="FILE", help="A TPOINT run, or a CSV of observations.")]
+RunFile = Annotated[Path, typer.Argument(metavar="FILE", help="A TPOINT run, a MeerKAT CSV, or our CSV or JSON.")]
 AzimuthFrom = Annotated[Azimuth, typer.Option("--azimuth", help="Where the file counts azimuth from, and through.")]
+ColumnMap = Annotated[list[str] | None, typer.Option("--column", metavar="THEIRS=OURS", help="As in AZ=az_deg.")]
+DatesAre = Annotated[DateOrder | None, typer.Option("--date-order", help="How to read 03/04/2026.")]
+OutputFile = Annotated[Path | None, typer.Option("--output", "-o", help="Otherwise standard output.")]
 ShowResiduals = Annotated[bool, typer.Option("--residuals", help="List every residual.")]

@@ -14,19 +14,25 @@ _TIMEOUT = httpx.Timeout(30, read=None)
 
 
 class Remote:
-    def __init__(self, url: str, token: str | None) -> None:
+    def __init__(self, url: str, token: str | None, wait_s: float | None = None) -> None:
         token = (token or "").strip()
         if not (token.isascii() and token.isprintable()):
             raise InputError("The token has characters that no token has: copy it again.")
         self._url = url.rstrip("/")
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
-        self._client = httpx.Client(headers=self._headers, timeout=_TIMEOUT)
+        self._client = httpx.Client(headers=self._headers, timeout=wait_s or _TIMEOUT)
 
     def get(self, path: str, **query: object) -> Json:
         return self._ask("GET", path, params=_given(query), timeout=60)
 
     def post(self, path: str, /, **body: object) -> Json:
         return self._ask("POST", path, json=_given(body))
+
+    def send(self, path: str, content: bytes, /, **query: object) -> Json:
+        return self._ask("POST", path, content=content, params=_given(query))
+
+    def text(self, path: str, **query: object) -> str:
+        return self._request("GET", path, params=_given(query)).text
 
     def items(self, path: str, most: int, **query: object) -> Json:
         """Up to `most` items of a list, from as many pages as that takes."""
@@ -60,6 +66,10 @@ class Remote:
         return {"receiver": fitting[0]["receiver"], "focus": fitting[0]["focus"]}
 
     def _ask(self, method: str, path: str, **options: Any) -> Json:
+        return self._json(self._request(method, path, **options))
+
+    def _request(self, method: str, path: str, **options: Any) -> httpx.Response:
+        """UnavailableError if asking again later may help."""
         try:
             response = self._client.request(method, self._url + path, **options)
         except (httpx.HTTPError, httpx.InvalidURL) as error:
@@ -70,14 +80,17 @@ class Remote:
             raise InputError(f"That cannot be sent: {error}") from None
         if response.status_code == 401 and not self._headers:
             raise UnauthorizedError("Give a token with --token or POINTD_TOKEN. `pointd token create` makes one.")
+        if not response.is_success:
+            detail = str(self._json(response).get("detail", response.status_code))
+            kind = UnavailableError if response.is_server_error else PointdError
+            raise kind(detail.replace("accept_large_change", "--accept-large-change"))
+        return response
+
+    def _json(self, response: httpx.Response) -> Json:
         try:
-            answer: Json = dict(response.json())
+            return dict(response.json())
         except (ValueError, TypeError):
             raise UnavailableError(f"{self._url} answered {response.status_code}, and not as pointd does.") from None
-        if not response.is_success:
-            detail = str(answer.get("detail", response.status_code))
-            raise PointdError(detail.replace("accept_large_change", "--accept-large-change"))
-        return answer
 
 
 def _given(values: dict[str, Any]) -> dict[str, Any]:

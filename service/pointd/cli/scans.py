@@ -1,6 +1,5 @@
 """`pointd scan`, which needs no server, and `pointd observations scan`, which posts one."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
@@ -14,7 +13,7 @@ from pointd.cli.remote import Remote
 from pointd.errors import InputError
 from pointd.fitting import reduce_scan, widened_beam_arcsec
 from pointd.fitting.scans import ScanMethod, SourceShape
-from pointd.formats.text import decode
+from pointd.formats.text import decode, parse_json
 
 
 def scan(
@@ -62,10 +61,9 @@ def post_scan(
 
 
 def _json_object(content: bytes) -> Json:
-    try:
-        return dict(json.loads(decode(content)))
-    except (ValueError, TypeError, RecursionError) as error:
-        raise InputError(f"This is not a JSON object: {error}") from None
+    if not isinstance(parsed := parse_json(decode(content)), dict):
+        raise InputError("A scan is a JSON object.")
+    return parsed
 
 
 def _in_words(result: Json) -> str:

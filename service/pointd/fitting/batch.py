@@ -106,6 +106,18 @@ class Batch:
                 design[:, :, column] = to_sky[0] * lon[:, None] + to_sky[1] * lat[:, None]
         return design
 
+    def in_mount_axes(self, coefficients: CoefficientSet) -> tuple[Angles, Angles]:
+        """The refracted directions on the sky, and where the encoders found them. Both axes must be measured."""
+        aims, own = self._aims(coefficients), self.mount.kind
+        aimed = self._as_measured(aims)
+        lon, lat = self._misses_deg(aimed)
+        found = Angles(aimed.encoder.lon + lon, aimed.encoder.lat + lat)
+        turned = self.mount.mechanical(
+            self.mount.convert(found, "equatorial" if own == "altaz" else "altaz", own), self.flipped
+        )
+        encoder = Angles(*np.where(self.in_altaz == (own == "altaz"), found, turned))
+        return self.mount.sky(aims[own].refracted)[0], encoder
+
     def offset_to_meet(self, coefficients: CoefficientSet, present: Offset) -> Offset:
         """The local offset that best makes the set meet these measurements, and is otherwise nearest to `present`."""
         design = self.design(OFFSET_TERMS, coefficients)[self.measured]

@@ -1,7 +1,10 @@
 """Users' files, to and from the library's types. The names exported here are public."""
 
+from pointd.formats.models.exchange import WrittenModel, read_model, write_model
+from pointd.formats.models.model_file import ModelFile
 from pointd.formats.observation import Observation
 from pointd.formats.reading import read_run
 from pointd.formats.run import Run
+from pointd.formats.writing import write_run
 
-__all__ = ["Observation", "Run", "read_run"]
+__all__ = ["ModelFile", "Observation", "Run", "WrittenModel", "read_model", "read_run", "write_model", "write_run"]

@@ -1,25 +1,27 @@
-"""CSV, with the names of the JSON fields as the header."""
+"""CSV, read however it was saved, and written so that no cell is a formula."""
 
 import csv
 import io
 import re
-from collections.abc import Set
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
-from difflib import get_close_matches
 from itertools import islice
 from typing import Generic, TypeVar
 
-from pointd.errors import InputError, counted, listing
-from pointd.formats.text import is_number, plain
+from pointd.errors import InputError, counted
+from pointd.formats.columns import Column, Columns
+from pointd.formats.text import angle, is_number, plain
+from pointd.formats.times import DateOrder, in_utc, parse_time
 from pointd.validation import Input
 
+Row = TypeVar("Row", bound=Input)
+
 _HEADER_WITHIN_LINES = 100
+_LONGEST_HEADER = 20_000
 _TEXT_COLUMNS = {"id", "receiver", "focus", "source", "run", "weather_reading"}
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-
-
-Row = TypeVar("Row", bound=Input)
+_FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
+_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
 @dataclass(frozen=True)
@@ -29,16 +31,18 @@ class Table(Generic[Row]):
     warnings: list[str]
 
 
-def read_table(text: str, kind: type[Row]) -> Table[Row] | None:
-    """None if the text has no header with the fields of `kind`."""
-    known = kind.model_fields.keys()
+def read_table(
+    text: str, kind: type[Row], mapping: Mapping[str, str] | None = None, date_order: DateOrder | None = None
+) -> Table[Row] | None:
+    """None if the text has no header with the fields of `kind`. `mapping` is from its headings to those."""
+    known = Columns(kind.model_fields.keys(), mapping)
     if (header := _find_header(text, known)) is None:
         return None
     start, delimiter = header
     reader = csv.reader(islice(io.StringIO(text), start, None), delimiter=delimiter, skipinitialspace=True)
-    table, cells = Table(list[Row](), [], []), _Cells(known, decimal_comma=delimiter != ",")
+    table, cells = Table(list[Row](), [], []), _Cells(date_order)
     try:
-        columns = _columns(next(reader), known, table.warnings)
+        columns = known.of(next(reader), table.warnings)
         for row in reader:
             if any(cell.strip() for cell in row) and not (len(row) < len(columns) and row[0].startswith("#")):
                 table.rows.append(kind.parse(cells.fields(columns, row)))
@@ -50,67 +54,76 @@ def read_table(text: str, kind: type[Row]) -> Table[Row] | None:
     return table
 
 
-def _find_header(text: str, known: Set[str]) -> tuple[int, str] | None:
+def write_table(names: Sequence[str], rows: Iterable[Mapping[str, object]]) -> str:
+    """Text that a spreadsheet would run gets an apostrophe before it, which `read_table` takes off again."""
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_MINIMAL)
+    writer.writerow(names)
+    for row in rows:
+        cells = (row.get(name) for name in names)
+        writer.writerow(f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in cells)
+    return out.getvalue()
+
+
+def _find_header(text: str, known: Columns) -> tuple[int, str] | None:
     """The index of its line, and the delimiter."""
     for index, line in enumerate(islice(io.StringIO(text), _HEADER_WITHIN_LINES)):
-        for delimiter in ",;\t|":
-            names = {_column(cell) for cell in line.split(delimiter)} & set(known)
-            if len(names) >= 2 and not line.lstrip().startswith(("!", "#")):
-                return index, delimiter
+        if len(line) < _LONGEST_HEADER and not line.lstrip().startswith(("!", "#")):
+            for delimiter in ",;\t|":
+                if known.is_header(line.split(delimiter)):
+                    return index, delimiter
     return None
-
-
-def _column(cell: str) -> str:
-    return re.sub(r"[\s_-]+", "_", cell.strip().strip("\"'").strip().lower())
-
-
-def _columns(header: list[str], known: Set[str], warnings: list[str]) -> list[str]:
-    columns = [_column(cell) for cell in header]
-    if twice := sorted({name for name in columns if name in known and columns.count(name) > 1}):
-        raise InputError(f"The header has {listing(twice)} more than once.")
-    for name in columns:
-        if name and name not in known:
-            close = get_close_matches(name, known - set(columns), n=1)
-            mend = f" Did you mean {close[0]}?" if close else ""
-            warnings.append(f"The column {name!r} is not known, and was ignored.{mend}")
-    return columns
 
 
 class _Cells:
     """Turns the cells of rows into the values of fields."""
 
-    def __init__(self, known: Set[str], decimal_comma: bool) -> None:
-        self._known, self._decimal_comma = known, decimal_comma
+    def __init__(self, date_order: DateOrder | None) -> None:
+        self._date_order = date_order
+        self._has_points = False
+        self._doubtful: str | None = None
         self.zoneless = 0
 
-    def fields(self, columns: list[str], row: list[str]) -> dict[str, object]:
-        named = len(columns) - next(i for i, name in enumerate(reversed(columns)) if name)
+    def fields(self, columns: list[Column], row: list[str]) -> dict[str, object]:
+        named = len(columns) - next(i for i, column in enumerate(reversed(columns)) if column.heading)
         if len(row) < named or any(cell.strip() for cell in row[named:]):
             raise InputError(f"The row has {counted(len(row), 'cell')}, but the header has {named}.")
-        cells = ((name, cell.strip()) for name, cell in zip(columns, row, strict=False))
-        return {name: self._value(name, cell) for name, cell in cells if cell and name in self._known}
+        cells = ((column, cell.strip()) for column, cell in zip(columns, row, strict=False))
+        return {column.field: self._value(column, cell) for column, cell in cells if cell and column.field}
 
-    def _value(self, name: str, cell: str) -> object:
+    def _value(self, column: Column, cell: str) -> object:
+        name = column.field or ""
         if name in _TEXT_COLUMNS:
-            return cell
-        cell = plain(cell)
-        if name == "time":
-            return self._time(cell)
+            return cell.removeprefix("'") if _FORMULA.match(cell) else cell
+        cell = plain(cell).strip()
         if name in ("flipped", "refracted"):
             return _TRUTH.get(cell.lower(), cell)
         if name.startswith("approach_") or (name, cell.lower()) == ("local_offset", "none"):
             return cell.lower()
-        number = cell.replace(",", ".") if self._decimal_comma else cell
-        if not is_number(number):
-            raise InputError(f"{name} is {cell[:40]!r}, which is not a number. Leave the cell empty if it is unknown.")
-        return float(number)
+        try:
+            return self._time(cell) if name == "time" else self._number(column, cell)
+        except InputError as error:
+            raise InputError(f"{column.heading}: {error}") from None
+
+    def _number(self, column: Column, cell: str) -> float:
+        self._has_points |= "." in cell
+        if "," in cell and _THOUSANDS.fullmatch(cell):
+            self._doubtful = cell
+        if self._doubtful and self._has_points:
+            raise InputError(f"{self._doubtful!r} may have a decimal comma or a thousands mark, as others have points.")
+        word = cell.replace(",", ".")
+        value = float(word) if is_number(word) else None
+        if value is None and column.sexagesimal:
+            if "h" in word.lower() and column.factor == 1:
+                raise InputError(f"{cell[:40]!r} is in hours: end the column's name in _hours.")
+            value = angle(word)
+        if value is None:
+            raise InputError(f"{cell[:40]!r} is not a number. Leave the cell empty if it is unknown.")
+        return value * column.factor + column.offset
 
     def _time(self, cell: str) -> object:
         if is_number(cell):
             return float(cell)
-        try:
-            time = datetime.fromisoformat(cell)
-        except ValueError:
-            raise InputError(f"time is {cell[:40]!r}: write it as 2026-03-04T21:30:00Z.") from None
+        time = parse_time(cell, self._date_order)
         self.zoneless += time.tzinfo is None
-        return time.replace(tzinfo=time.tzinfo or UTC)
+        return in_utc(time)

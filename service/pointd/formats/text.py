@@ -1,7 +1,11 @@
 """From bytes to lines, and from words to numbers: the one place where users' text is decoded."""
 
 import codecs
+import json
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 from pointd.errors import InputError
 
@@ -52,3 +56,34 @@ def sexagesimal(*words: str) -> float:
         raise InputError(f"{' '.join(words)} has minutes or seconds outside 0 to 60.")
     size = abs(whole) + sum(part / 60.0 ** (place + 1) for place, part in enumerate(parts))
     return -size if words[0].startswith("-") else size
+
+
+def angle(text: str) -> float | None:
+    """A decimal, or sexagesimal as in -0:06:39.6, -00 48 43.5, 12°30′15″ or 3h20m; None if it is neither."""
+    if is_number(text):
+        return float(text)
+    words = re.split(r"[\s:°dhm′']+", text.strip().rstrip("s″\"°dhm′'"))
+    whole = all(re.fullmatch(r"[+-]?[0-9]{1,3}", word) for word in words[:-1])
+    unsigned = not any(word.startswith(("+", "-")) for word in words[1:])
+    # One number with a mark of minutes or seconds is not in the column's unit.
+    marked_right = len(words) > 1 or text.strip()[-1:] in "°dh"
+    return (
+        sexagesimal(*words)
+        if len(words) <= 3 and whole and unsigned and marked_right and is_number(words[-1])
+        else None
+    )
+
+
+def parse_json(text: str | bytes) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"This is not valid JSON: {error}.") from None
+
+
+@contextmanager
+def at_line(number: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"Line {number}: {error}") from None

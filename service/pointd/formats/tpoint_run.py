@@ -1,8 +1,6 @@
 """TPOINT observation files: a caption, options, the site line, then a row a star."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import takewhile
@@ -12,7 +10,7 @@ from pointd.atmosphere.air import LAPSE_K_PER_M
 from pointd.errors import InputError
 from pointd.formats.observation import Observation
 from pointd.formats.run import Run
-from pointd.formats.text import is_number, plain, sexagesimal
+from pointd.formats.text import at_line, is_number, plain, sexagesimal
 from pointd.pointing.frames import Frame
 
 _MOUNT_OPTIONS: dict[str, Frame] = {"ALTAZ": "altaz", "EQUAT": "equatorial"}
@@ -45,7 +43,7 @@ def read_tpoint_run(text: str) -> Run:
     site: _SiteLine | None = None
     observations, lines = [], []
     for index, (number, words) in enumerate(records[:end]):
-        with _at_line(number):
+        with at_line(number):
             if words[0].startswith(":"):
                 mount = _option("".join(words)[1:].upper(), warnings) or mount
             elif index == 0 and not _is_site_line(words):
@@ -61,14 +59,6 @@ def read_tpoint_run(text: str) -> Run:
         warnings += site.remarks
     mount = mount or observations[0].target()[0]
     return Run("tpoint", observations, lines, mount, site.latitude_deg, site.height_m, site.wavelength_m, warnings)
-
-
-@contextmanager
-def _at_line(number: int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"Line {number}: {error}") from None
 
 
 def _words(line: str) -> list[str]:

@@ -1,5 +1,6 @@
 """Taking observations, and listing them."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Annotated, Any
 
@@ -86,13 +87,26 @@ class Observations:
     def __init__(self, database: Database, live: Live, weather: Weather) -> None:
         self._database, self._live, self._weather = database, live, weather
 
-    def add(self, telescope: str, upload: Upload, by: Principal, scan: dict[str, Any] | None = None) -> Receipt:
-        """All or nothing. `scan` is the raw data, where the one observation was reduced from a scan."""
+    def add(
+        self,
+        telescope: str,
+        upload: Upload,
+        by: Principal,
+        scan: dict[str, Any] | None = None,
+        lines: Sequence[int] = (),
+    ) -> Receipt:
+        """All or nothing. `scan` is the raw data, where the one observation was reduced from a scan.
+
+        `lines` are where the observations stood in a file, for messages.
+        """
         self._weather.save()
         # Resolved before the write begins, so that a large upload does not keep other writers waiting.
         with self._database.reading() as connection:
             resolver = Resolver(self._live.snapshot, connection, telescope)
-            resolved = [_row(resolver, index, each) for index, each in enumerate(upload.observations)]
+            resolved = [
+                _row(resolver, f"Line {lines[i]}" if lines else f"observations[{i}] (id {each.id})", each)
+                for i, each in enumerate(upload.observations)
+            ]
         with self._database.writing() as connection:
             new: list[dict[str, Any]] = [
                 {"telescope": telescope, "run": upload.run, "scan": scan} | row
@@ -139,11 +153,11 @@ class Observations:
         return read_page(self._database, query, wanted, lambda row: RunRecord(**row))
 
 
-def _row(resolver: Resolver, index: int, observation: PostedObservation) -> dict[str, Any]:
+def _row(resolver: Resolver, where: str, observation: PostedObservation) -> dict[str, Any]:
     try:
         resolved = resolver.columns(observation)
     except (InputError, NotFoundError) as error:
-        raise InputError(f"observations[{index}] (id {observation.id}): {error} Nothing was stored.") from None
+        raise InputError(f"{where}: {error} Nothing was stored.") from None
     return resolved | {
         "name": observation.id,
         "time": observation.time,

@@ -1,15 +1,16 @@
 """Puts the use cases together around one database and one snapshot."""
 
-import json
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
 from typing import Concatenate, ParamSpec, TypeVar
 
 from pointd.config import Config
-from pointd.errors import InputError
+from pointd.formats.text import parse_json
 from pointd.operations.antenna import Antennas
 from pointd.operations.decisions import Decisions
+from pointd.operations.exchange import Exchange
+from pointd.operations.files import FileUpload, add_file
 from pointd.operations.observations import Observations, Receipt, Upload
 from pointd.operations.offsets import LocalOffsets
 from pointd.operations.principal import Principal
@@ -37,6 +38,7 @@ class Service:
         self.sets = Sets(database, self.live)
         self.proposals = Proposals(database, self.live)
         self.decisions = Decisions(database, self.live, self.proposals)
+        self.exchange = Exchange(self.live, self.sets, self.proposals)
         self.antennas = Antennas(config, database, self.proposals)
         # Two queues, so that observations do not wait behind a long fit.
         self._fit_workers, self._upload_workers = Workers(config.fits.timeout_s), Workers(config.fits.timeout_s)
@@ -54,15 +56,25 @@ class Service:
         self.weather.save()
         return self._upload_workers.run(partial(with_database, _upload, self.config, telescope, body, by))
 
+    def add_file(self, telescope: str, body: bytes, given: FileUpload, by: Principal) -> Receipt:
+        self.weather.save()
+        return self._upload_workers.run(partial(with_database, _upload_file, self.config, telescope, body, given, by))
 
-def _upload(config: Config, database: Database, telescope: str, body: bytes, by: Principal) -> Receipt:
-    try:
-        fields = json.loads(body)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"The body is not valid JSON: {error}.") from None
+
+def _observations_in_worker(config: Config, database: Database) -> Observations:
     service = Service(config, database)
     service.sync.catch_up()
-    return service.observations.add(telescope, Upload.parse(fields), by)
+    return service.observations
+
+
+def _upload(config: Config, database: Database, telescope: str, body: bytes, by: Principal) -> Receipt:
+    return _observations_in_worker(config, database).add(telescope, Upload.parse(parse_json(body)), by)
+
+
+def _upload_file(
+    config: Config, database: Database, telescope: str, body: bytes, given: FileUpload, by: Principal
+) -> Receipt:
+    return add_file(config, database, _observations_in_worker(config, database), telescope, body, given, by)
 
 
 @contextmanager

@@ -1,0 +1,43 @@
+"""Whole files in and out: models, and observations."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+from fastapi.responses import PlainTextResponse
+
+from pointd.api.dependencies import FILE_BODY, Body, Observer, Pointd, Proposer, TelescopeName
+from pointd.formats import WrittenModel
+from pointd.operations import files
+from pointd.operations.exchange import ModelExport, ModelImport
+from pointd.operations.files import FileExport, FileUpload
+from pointd.operations.observations import Receipt
+from pointd.operations.proposals import Proposal
+
+router = APIRouter(prefix="/v1/telescopes/{telescope}", tags=["files"])
+
+
+@router.post("/model-file", openapi_extra=FILE_BODY)
+def import_model(
+    who: Proposer, name: TelescopeName, given: Annotated[ModelImport, Query()], body: Body, pointd: Pointd
+) -> Proposal:
+    """Propose the model in a TPOINT file, a katpoint string, an mdlpo.ctl or our JSON."""
+    return pointd.exchange.import_model(name, body, given, by=who)
+
+
+@router.get("/model-file")
+def export_model(name: TelescopeName, wanted: Annotated[ModelExport, Query()], pointd: Pointd) -> WrittenModel:
+    """A set, converted for another program."""
+    return pointd.exchange.export_model(name, wanted)
+
+
+@router.post("/observation-file", openapi_extra=FILE_BODY)
+def upload_observations(
+    who: Observer, name: TelescopeName, given: Annotated[FileUpload, Query()], body: Body, pointd: Pointd
+) -> Receipt:
+    """A TPOINT run, a MeerKAT CSV, or our CSV or JSON. Uploading it again adds nothing."""
+    return pointd.add_file(name, body, given, by=who)
+
+
+@router.get("/observation-file", response_class=PlainTextResponse)
+def export_observations(name: TelescopeName, wanted: Annotated[FileExport, Query()], pointd: Pointd) -> str:
+    return pointd.in_worker(files.export, name, wanted)

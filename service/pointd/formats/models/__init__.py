@@ -1,0 +1,1 @@
+"""Pointing models in other programs' files, and in ours."""

@@ -1,0 +1,76 @@
+"""Reading a model in any format, and writing one in any that can hold it."""
+
+from dataclasses import dataclass, replace
+from typing import Any, get_args
+
+from pointd.errors import InputError, listing
+from pointd.formats.models import field_system, katpoint, own, tpoint
+from pointd.formats.models.model_file import ModelFile, ModelFormat
+from pointd.formats.text import decode
+from pointd.pointing import CoefficientSet, Mount, Reach
+from pointd.pointing.conversion import converted
+from pointd.pointing.families import find_terms
+from pointd.pointing.model import model_of
+from pointd.pointing.movement import beam_movement
+
+MOST_MODEL_BYTES = 2**20
+
+_READERS = {"tpoint": tpoint.read, "katpoint": katpoint.read, "field-system": field_system.read}
+_WRITERS = {"tpoint": tpoint.write, "katpoint": katpoint.write, "field-system": field_system.write}
+
+
+@dataclass(frozen=True)
+class WrittenModel:
+    format: ModelFormat
+    content: str
+    largest_difference_arcsec: float
+    """On the sky, between the set and what the file holds once it is read back."""
+    warnings: list[str]
+
+
+def read_model(content: bytes, mount: Mount, format: ModelFormat | None = None) -> ModelFile:
+    """A TPOINT model, a katpoint string, an mdlpo.ctl or our JSON; recognised unless `format` is given."""
+    if len(content) > MOST_MODEL_BYTES:
+        raise InputError("The file is over the limit of 1 MiB for a model.")
+    text = decode(content)
+    format = _checked(format or _recognised(text))
+    found = own.read(text, mount.kind) if format == "json" else _READERS[format](text)
+    old = found.coefficients
+    model_of(mount, old)  # refuses unknown terms, and those of the other mount
+    keys = {name: term.key for name, term in find_terms(old.values, mount.kind, None).items()}
+    values, sigmas = ({keys.get(name, name): each for name, each in some.items()} for some in (old.values, old.sigmas))
+    return replace(found, coefficients=replace(old, values=values, sigmas=sigmas))
+
+
+def write_model(
+    coefficients: CoefficientSet, mount: Mount, format: ModelFormat, provenance: dict[str, Any] | None = None
+) -> WrittenModel:
+    """Converted by what its terms do; InputError, naming the terms, where the format cannot hold them."""
+    if _checked(format) == "json":
+        return WrittenModel(format, own.write(coefficients, mount.kind, provenance or {}), 0.0, [])
+    family, without = ("field-system", katpoint.LACKING) if format == "katpoint" else (format, ())
+    caption = " ".join(["pointd", *(f"{name} {value}" for name, value in list((provenance or {}).items())[:4])])
+    content = _WRITERS[format](converted(coefficients, mount, family, without), " ".join(caption.split())[:78])
+    refraction = coefficients.refraction
+    read_back = replace(read_model(content.encode(), mount, format).coefficients, refraction=refraction)
+    difference = beam_movement(mount, coefficients, read_back, 0.21, Reach(flips=True)).largest_arcsec
+    warnings = []
+    if refraction.method != "none":
+        warnings.append(f"The file holds no refraction. The set goes with {refraction.method} × {refraction.scale:g}.")
+    if format == "tpoint":
+        warnings.append("TPOINT applies terms one after another where pointd adds them: a second-order difference.")
+    return WrittenModel(format, content, difference, warnings)
+
+
+def _checked(format: ModelFormat) -> ModelFormat:
+    if format not in get_args(ModelFormat):
+        raise InputError(f"There is no model format {format!r}; there are {listing(get_args(ModelFormat))}.")
+    return format
+
+
+def _recognised(text: str) -> ModelFormat:
+    if text.lstrip().startswith("{"):
+        return "json"
+    if tpoint.is_tpoint_model(text):
+        return "tpoint"
+    return "field-system" if field_system.is_control_file(text) else "katpoint"
