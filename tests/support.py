@@ -63,6 +63,9 @@ airport = { height_m = 507, pressure = "sea-level" }
     + _telescope("south", "altaz", -30.7, 1086)
     + _telescope("pole", "altaz", -90, 2835, "ice")
     + _telescope("hill", "altaz", LATITUDE, 807, "airport")
+    + _telescope("backed", "altaz", LATITUDE, 807, "tower").replace(
+        "\ntrack", '\nfallback_weather_station = "airport"\ntrack'
+    )
     + _telescope("mmt", "altaz", 31.688778, 2608)
 )
 

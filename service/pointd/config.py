@@ -80,6 +80,7 @@ class Telescope(Input):
     longitude_deg: Annotated[float, Field(ge=-360, le=360)]
     height_m: _Height
     weather_station: str | None = None
+    fallback_weather_station: str | None = None
     configurations: Annotated[list[Configuration], Field(min_length=1)]
     min_elevation_deg: Annotated[float, Field(ge=0, le=80)] = 5.0
     flips: bool | None = None
@@ -91,6 +92,11 @@ class Telescope(Input):
         if twice := {"/".join(pair) for pair in pairs if pairs.count(pair) > 1}:
             raise InputError(f"{listing(sorted(twice))} is listed more than once.")
         return self
+
+    @property
+    def stations(self) -> list[str]:
+        """In order of preference."""
+        return [name for name in (self.weather_station, self.fallback_weather_station) if name is not None]
 
     @property
     def geometry(self) -> Mount:
@@ -118,11 +124,12 @@ class Config(Input):
     @model_validator(mode="after")
     def _stations_exist(self) -> Self:
         for name, telescope in self.telescopes.items():
-            if telescope.weather_station not in (None, *self.weather_stations):
-                raise InputError(
-                    f"telescopes.{name}.weather_station is {telescope.weather_station!r}, "
-                    f"but the weather stations are: {listing(self.weather_stations)}."
-                )
+            for key in ("weather_station", "fallback_weather_station"):
+                if (station := getattr(telescope, key)) not in (None, *self.weather_stations):
+                    raise InputError(
+                        f"telescopes.{name}.{key} is {station!r}, "
+                        f"but the weather stations are: {listing(self.weather_stations)}."
+                    )
         return self
 
     def telescope(self, name: str) -> Telescope:

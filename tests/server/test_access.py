@@ -13,6 +13,7 @@ WHO_MAY_POST = {
         ["masks", "track-surveys", "discontinuities", "moves", "pads", "model-file"], frozenset({"operator"})
     ),
     "{station}": {"weather", "operator"},
+    "{protocol}": {"weather", "operator"},
     "proposals": {"operator"},
     "rollbacks": {"operator"},
     "approve": {"approver"},
@@ -22,6 +23,8 @@ WHO_MAY_POST = {
 
 def routes(api):
     for template, methods in ok(api.get("/openapi.json", None))["paths"].items():
+        if "{token}" in template or template.endswith(".php"):
+            continue  # the token is in the URL: see the stations' tests
         path = re.sub(r"{\w+}", "1", template.replace("{telescope}", "dish").replace("{station}", "tower"))
         for method in methods:
             yield method, path, WHO_MAY_POST[template.rpartition("/")[2]] if method == "post" else set(ROLES)

@@ -29,9 +29,9 @@ def test_sea_level_pressure_at_a_high_station_is_refused_with_the_mend(api):
 
 def test_sea_level_pressure_is_brought_to_the_station_and_then_to_the_telescope(api):
     # The standard atmosphere has 953.8 hPa and 11.7 °C at 507 m, and 920.0 hPa and 9.75 °C at 807 m.
-    receipt = ok(api.weather("airport", pressure_hpa=1013.25, temperature_c=11.7, relative_humidity_pct=0))
+    receipt = ok(api.weather("airport", pressure_hpa=1013.25, temperature_c=11.7, relative_humidity_pct=0.01))
     assert receipt["pressure_hpa"] == approx(953.8, abs=0.05)
-    ok(api.weather(pressure_hpa=920.0, temperature_c=9.75, relative_humidity_pct=0))
+    ok(api.weather(pressure_hpa=920.0, temperature_c=9.75, relative_humidity_pct=0.01))
     for telescope in ("hill", "dish"):
         api.install({}, telescope)
     hill, dish = (api.correct(name, az_deg=0, el_deg=10)["refraction_arcsec"] for name in ("hill", "dish"))
@@ -61,7 +61,10 @@ def test_an_incomplete_or_contradictory_reading_is_refused(api):
     refused(api.weather(**MILD, time=61000.5), 422, "Unix seconds")
     refused(api.weather(**MILD, time="202603042130"), 422, "Unix seconds")
     refused(api.weather(**MILD | {"pressure_hpa": 690}), 422, "mmHg")
-    assert "fraction" in ok(api.weather(pressure_hpa=920, temperature_c=10, relative_humidity_pct=0.6))["warnings"][0]
+    assert (
+        "fraction"
+        in ok(api.weather("beach", pressure_hpa=999, temperature_c=10, relative_humidity_pct=0.6))["warnings"][0]
+    )
     refused(api.weather("mast", **MILD), 404, "tower")
 
 

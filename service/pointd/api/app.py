@@ -19,7 +19,7 @@ from pointd.api import (
     tracking,
     weather,
 )
-from pointd.api.gate import OPEN_PATHS, Gate
+from pointd.api.gate import OPEN_PATHS, UNDERGROUND_PATH, Gate
 from pointd.operations.service import Service
 
 
@@ -30,7 +30,8 @@ class _App(FastAPI):
         description["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
         for path, operations in description["paths"].items():
             for operation in operations.values():
-                operation["security"] = [] if path in OPEN_PATHS else [{"token": []}]
+                in_url = path == UNDERGROUND_PATH or "{token}" in path
+                operation["security"] = [] if path in OPEN_PATHS or in_url else [{"token": []}]
         return description
 
 

@@ -1,9 +1,10 @@
 """What every request passes before its body is read: the token, and the limit on size."""
 
 import asyncio
+import re
 from contextlib import suppress
 
-from starlette.datastructures import Headers
+from starlette.datastructures import Headers, QueryParams
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from pointd.api.problems import problem_for
@@ -12,9 +13,11 @@ from pointd.operations.principal import ANYONE, Principal, digest_of
 from pointd.operations.service import Service
 
 OPEN_PATHS = frozenset({"/healthz", "/readyz", "/openapi.json"})
+UNDERGROUND_PATH = "/weatherstation/updateweatherstation.php"
 MOST_BODY_BYTES = 64 * 2**20
 
 _LOOKUP_WAIT_S = 1.0
+_ECOWITT_PATH = re.compile(r"/v1/weather/[^/]+/ecowitt/([^/]+)/?")
 
 
 class Gate:
@@ -26,7 +29,7 @@ class Gate:
         if scope["type"] == "http" and scope["path"] not in OPEN_PATHS:
             headers = Headers(scope=scope)
             try:
-                scope["principal"] = await self._principal(scope, headers.get("authorization"))
+                scope["principal"] = await self._principal(scope, _authorization(scope, headers))
                 _check_size(int(headers.get("content-length", 0)))
             except PointdError as error:
                 return await problem_for(error)(scope, receive, send)
@@ -49,6 +52,14 @@ class Gate:
         if principal is None:
             raise UnauthorizedError("The token is unknown, or has been revoked.")
         return principal
+
+
+def _authorization(scope: Scope, headers: Headers) -> str | None:
+    """Weather devices cannot send a header, so on their two routes the token is in the URL."""
+    if scope["path"] == UNDERGROUND_PATH:
+        return f"Bearer {QueryParams(scope['query_string']).get('PASSWORD') or 'none'}"
+    in_path = _ECOWITT_PATH.fullmatch(scope["path"])
+    return f"Bearer {in_path[1]}" if in_path else headers.get("authorization")
 
 
 def _is_read(scope: Scope) -> bool:

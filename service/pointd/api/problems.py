@@ -69,7 +69,7 @@ async def _handle(request: Request, error: Exception) -> JSONResponse:
     if isinstance(error, HTTPException):
         if isinstance(error.__cause__, errors.PointdError):  # raised while the body was being read
             return problem_for(error.__cause__)
-        detail = f"{error.detail}: {request.method} {request.url.path}. The routes are in /openapi.json."
+        detail = f"{error.detail}: this {request.method}. The routes are in /openapi.json."
         return _response(error.status_code, "about:blank", detail, error.headers)
     return problem_for(error)
 

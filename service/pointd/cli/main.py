@@ -20,6 +20,7 @@ from pointd.cli import (
     scans,
     site,
     terms,
+    weather,
 )
 from pointd.cli.output import say
 from pointd.errors import PointdError
@@ -52,6 +53,7 @@ _GROUPS = {
     "proposals": proposals.commands,
     "offset": offsets.commands,
     "running": antenna.running,
+    "weather": weather.commands,
     "pads": antenna.pads,
 }
 for name, group in _GROUPS.items():

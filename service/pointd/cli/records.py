@@ -53,7 +53,12 @@ def _station_row(station: Json) -> tuple[object, ...]:
     if (reading := station["reading"]) is None:
         return station["station"], "NO WEATHER YET"
     values = (f"{reading[name]:.1f}" for name in ("pressure_hpa", "temperature_c", "relative_humidity_pct"))
-    return station["station"], "STALE" if station["stale"] else "fresh", f"{station['age_s']:.0f}", *values
+    return (
+        station["station"],
+        "STALE" if station["stale"] else f"SUSPECT: {station['suspect']}" if station["suspect"] else "fresh",
+        f"{station['age_s']:.0f}",
+        *values,
+    )
 
 
 def health(

@@ -24,18 +24,21 @@ _PLAIN = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " "})
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
 
 
-def decode(content: bytes) -> str:
-    """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252."""
+def decode(content: bytes, lenient: bool = False) -> str:
+    """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252.
+
+    `lenient` lets NUL bytes through, for a stream in which they are noise.
+    """
     if len(content) > MOST_FILE_BYTES:
         raise InputError(f"The file is over the limit of {MOST_FILE_BYTES // 2**20} MiB: split it.")
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None and b"\0" in content[:2]:
+    if encoding is None and not lenient and b"\0" in content[:2]:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
     try:
         text = content.decode(encoding or "utf-8", errors="surrogateescape").translate(_WINDOWS_BYTES)
     except UnicodeDecodeError:
         text = None
-    if text is None or "\0" in text:
+    if text is None or ("\0" in text and not lenient):
         raise InputError("This is not a text file. From a spreadsheet, save it as CSV.")
     return re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a")
 

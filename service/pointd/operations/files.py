@@ -19,7 +19,7 @@ from pointd.formats.writing import RunFormat
 from pointd.operations.observations import MOST_OBSERVATIONS, Observations, Receipt, Upload
 from pointd.operations.principal import Principal
 from pointd.operations.resolving import PostedObservation
-from pointd.operations.weather import air_from
+from pointd.operations.weather_log import air_from
 from pointd.store import queries, rows
 from pointd.store.database import Database
 from pointd.validation import Input, Label, Time

@@ -16,7 +16,8 @@ from pointd.operations.principal import Principal
 from pointd.operations.resolving import PostedObservation, Resolver, WeatherSource, weather_warnings
 from pointd.operations.sets import ConfigurationFilter
 from pointd.operations.snapshot import Live
-from pointd.operations.weather import Weather, air_from
+from pointd.operations.weather import Weather
+from pointd.operations.weather_log import air_from
 from pointd.store import queries, rows, tables
 from pointd.store.database import Database
 from pointd.validation import Flag, Input, Label, Output, Prose

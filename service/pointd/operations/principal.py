@@ -61,7 +61,7 @@ class Principal:
 
     def sees_station(self, name: str, config: Config) -> bool:
         """Its own stations, and for reading those that its telescopes use."""
-        used = (config.telescopes[each].weather_station for each in self.telescopes if each in config.telescopes)
+        used = (s for each in self.telescopes if each in config.telescopes for s in config.telescopes[each].stations)
         return not self.limited or name in self.stations or name in used
 
     def check_telescope(self, name: str) -> None:

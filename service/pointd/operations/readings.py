@@ -7,6 +7,8 @@ and understood without the database, on any server, however old it is.
 import base64
 import struct
 import zlib
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import astuple, dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
@@ -29,8 +31,10 @@ _TICK = timedelta(microseconds=1)
 class Reading:
     station: str
     time: datetime
+    """Of its oldest channel."""
     air: Air
     """At the station's height."""
+    suspicion: str | None = None
 
     @cached_property
     def id(self) -> str:
@@ -49,17 +53,21 @@ def reading_named(name: str, config: Config, telescope: str) -> Reading | None:
     """The reading that an answer for this telescope named; None for the standard atmosphere."""
     if name == DEFAULT_READING:
         return None
-    station = config.telescope(telescope).weather_station
-    try:
+    with suppress(ValueError, OverflowError, struct.error):
         ticks, *air = _LAYOUT.unpack(base64.urlsafe_b64decode(name.removeprefix(_VERSION))[:-4])
-        reading = Reading(station or "", _EPOCH + ticks * _TICK, Air(*air))
-        if station and reading.id == name:
-            return reading
-    except (ValueError, OverflowError, struct.error):
-        pass
+        for station in config.telescope(telescope).stations:
+            if (reading := Reading(station, _EPOCH + ticks * _TICK, Air(*air))).id == name:
+                return reading
     raise NotFoundError(
         f"weather_reading {name[:60]!r} is not a reading for {telescope}: copy it whole from one of its answers."
     )
+
+
+def preferred(readings: Sequence[Reading], time: datetime, config: Config) -> Reading | None:
+    """Of a telescope's stations' readings, in order: the first that is sound, or fresh, or else the newest."""
+    fresh = [each for each in readings if not each.is_stale(time, config)]
+    sound = [each for each in fresh if not each.suspicion]
+    return (sound or fresh)[0] if fresh else max(readings, key=lambda each: each.time, default=None)
 
 
 def air_at(config: Config, telescope: str, reading: Reading | None) -> Air:

@@ -17,10 +17,10 @@ from pointd.atmosphere.refraction import refraction_curve
 from pointd.errors import InputError, counted, listing
 from pointd.fitting import Measurement
 from pointd.formats.observation import Measured, Observation, ObservationId, to_measurement
-from pointd.operations.readings import DEFAULT_READING, Reading, air_at, reading_named
+from pointd.operations.readings import DEFAULT_READING, Reading, air_at, preferred, reading_named
 from pointd.operations.sets import offset_from
 from pointd.operations.snapshot import InstalledSet, Key, Snapshot
-from pointd.operations.weather import air_from, stored_reading
+from pointd.operations.weather_log import air_from, stored_reading
 from pointd.pointing import Offset
 from pointd.pointing.aiming import aim, in_both_frames
 from pointd.pointing.frames import Angles, held_secant
@@ -106,13 +106,10 @@ class Resolver:
 
     def _applied_reading(self, observation: PostedObservation, installed: InstalledSet) -> Reading | None:
         """The reading that the telescope was being corrected with."""
-        time, station = observation.time, self._telescope.weather_station
         if observation.weather_reading:
             return reading_named(observation.weather_reading, self._config, self._name)
-        if station and installed.installed_at <= time:
-            # This server gave that correction, and could not use a reading that had yet to arrive.
-            return stored_reading(self._connection, queries.added_by(queries.weather_latest_first(station, time), time))
-        return self._latest_at(time)
+        # If this server gave that correction, it could not use a reading that had yet to arrive.
+        return self._latest_at(observation.time, arrived=installed.installed_at <= observation.time)
 
     def _true_weather(self, observation: PostedObservation) -> _Weather:
         """The best knowledge of the air that the source was seen through."""
@@ -142,13 +139,18 @@ class Resolver:
     def _is_near(self, reading: Reading, time: datetime) -> bool:
         return abs((reading.time - time).total_seconds()) <= self._config.station(reading.station).max_age_s
 
-    def _latest_at(self, time: datetime) -> Reading | None:
-        station = self._telescope.weather_station
-        return stored_reading(self._connection, queries.weather_latest_first(station, time)) if station else None
+    def _latest_at(self, time: datetime, arrived: bool = False) -> Reading | None:
+        latest = [queries.weather_latest_first(station, time) for station in self._telescope.stations]
+        found = (
+            stored_reading(self._connection, queries.added_by(query, time) if arrived else query) for query in latest
+        )
+        return preferred([each for each in found if each], time, self._config)
 
     def _next_after(self, time: datetime) -> Reading | None:
-        station = self._telescope.weather_station
-        return stored_reading(self._connection, queries.weather_earliest_first(station, time)) if station else None
+        found = (
+            stored_reading(self._connection, queries.weather_earliest_first(s, time)) for s in self._telescope.stations
+        )
+        return min((each for each in found if each), key=lambda each: each.time, default=None)
 
 
 def measurement_from(row: rows.Row) -> Measurement:

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 from pointd.config import Config
 from pointd.errors import InputError, NotFoundError, listing
 from pointd.operations.principal import Principal
-from pointd.operations.readings import Reading, air_at
+from pointd.operations.readings import Reading, air_at, preferred
 from pointd.pointing import CoefficientSet, Corrector, Offset
 from pointd.pointing.frames import Frame
 from pointd.validation import NO_LOCAL_OFFSET
@@ -56,8 +56,8 @@ class Snapshot:
     """Every set that was ever installed, so that any of them can be pinned."""
     active: Mapping[Key, InstalledSet] = field(default_factory=dict)
     weather: Mapping[str, Reading] = field(default_factory=dict)
-    correctors: Mapping[Key, Corrector] = field(default_factory=dict)
-    """For each active set, in the present weather."""
+    correctors: Mapping[tuple[Key, str | None], Corrector] = field(default_factory=dict)
+    """For each active set, in the present weather of each of its stations; under None, in the standard atmosphere."""
     offsets: Mapping[int, LocalOffset] = field(default_factory=dict)
     last_offset: Mapping[Key, LocalOffset] = field(default_factory=dict)
     principals: Mapping[str, Principal] = field(default_factory=dict)
@@ -91,8 +91,9 @@ class Snapshot:
             raise NotFoundError(f"local_offset {pin} is not an offset of {key}.")
         return found
 
-    def reading_for(self, telescope: str) -> Reading | None:
-        return self.weather.get(self.config.telescope(telescope).weather_station or "")
+    def reading_for(self, telescope: str, now: datetime) -> Reading | None:
+        readings = [self.weather[name] for name in self.config.telescope(telescope).stations if name in self.weather]
+        return preferred(readings, now, self.config)
 
     def corrector(
         self, installed: InstalledSet, reading: Reading | None, local: LocalOffset | None = None
@@ -133,16 +134,18 @@ class Snapshot:
         return replace(self, offsets={**self.offsets, **{each.id: each for each in added}}, last_offset=last)
 
     def with_reading(self, reading: Reading) -> Self:
-        """A reading older than the present one changes nothing."""
-        present = self.weather.get(reading.station)
-        if present and reading.time < present.time:
+        if self.weather.get(reading.station) == reading:
             return self
-        telescopes = self.config.telescopes
-        affected = [key for key in self.active if telescopes[key.telescope].weather_station == reading.station]
+        affected = [key for key in self.active if reading.station in self.config.telescopes[key.telescope].stations]
         return replace(self, weather={**self.weather, reading.station: reading})._rebuilt(affected)
 
     def _rebuilt(self, keys: Iterable[Key]) -> Self:
-        fresh = {key: self.corrector(self.active[key], self.reading_for(key.telescope)) for key in keys}
+        fresh = {}
+        for key in keys:
+            stations = [name for name in self.config.telescopes[key.telescope].stations if name in self.weather]
+            readings: list[Reading | None] = [self.weather[name] for name in stations]
+            for reading in readings or [None]:
+                fresh[key, reading.station if reading else None] = self.corrector(self.active[key], reading)
         return replace(self, correctors={**self.correctors, **fresh})
 
 

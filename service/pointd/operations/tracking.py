@@ -58,18 +58,21 @@ def target(snapshot: Snapshot, telescope: str, question: Question) -> dict[str, 
 
 
 def _footing(snapshot: Snapshot, telescope: str, question: Question) -> _Footing:
-    key, config = Key(telescope, question.receiver, question.focus), snapshot.config
+    key, config, now = Key(telescope, question.receiver, question.focus), snapshot.config, datetime.now(UTC)
     pinned_set, pinned_reading = question.coefficient_set, question.weather_reading
     installed = snapshot.active_set(key) if pinned_set is None else snapshot.set_of(key, pinned_set)
-    reading = reading_named(pinned_reading, config, telescope) if pinned_reading else snapshot.reading_for(telescope)
-    now, pinned_offset = datetime.now(UTC), question.local_offset
+    reading = (
+        reading_named(pinned_reading, config, telescope) if pinned_reading else snapshot.reading_for(telescope, now)
+    )
+    pinned_offset = question.local_offset
     local = (
         snapshot.offset_in_effect(installed, now)
         if pinned_offset is None
         else snapshot.pinned_offset(key, pinned_offset)
     )
     ready = not (pinned_set or pinned_reading or local)
-    corrector = snapshot.correctors[key] if ready else snapshot.corrector(installed, reading, local)
+    station = reading.station if reading else None
+    corrector = snapshot.correctors[key, station] if ready else snapshot.corrector(installed, reading, local)
 
     provenance = {
         "coefficient_set": installed.id,
@@ -79,8 +82,13 @@ def _footing(snapshot: Snapshot, telescope: str, question: Question) -> _Footing
         "local_offset_cross_arcsec": local.offset.cross_arcsec if local else 0.0,
         "local_offset_along_arcsec": local.offset.along_arcsec if local else 0.0,
     }
-    flags = ["weather_default"] if reading is None else ["weather_stale"] if reading.is_stale(now, config) else []
-    return _Footing(corrector, provenance, flags)
+    flags = {
+        "weather_default": reading is None,
+        "weather_stale": reading and reading.is_stale(now, config),
+        "weather_suspect": reading and reading.suspicion,
+        "weather_fallback": station and station != config.telescopes[telescope].weather_station,
+    }
+    return _Footing(corrector, provenance, [name for name, raised in flags.items() if raised])
 
 
 def _answer(result: Correction | Target, footing: _Footing, without: tuple[str, ...] = ()) -> dict[str, Any]:

@@ -1,29 +1,30 @@
-"""Taking weather readings, and looking them up."""
+"""Taking weather from stations, and putting it in effect."""
 
-import logging
 import threading
-from collections import deque
-from dataclasses import asdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
-from typing import Any, NamedTuple
+from itertools import islice
 
-from sqlalchemy import Connection
-
-from pointd.atmosphere import Air
-from pointd.atmosphere.checks import check_pressure_at_height, checked_air
-from pointd.errors import InputError, UnavailableError
-from pointd.operations.paging import Page, Paging, read_page
+from pointd.atmosphere.watch import Sample, Siting, Watch
+from pointd.errors import ForbiddenError, InputError, listing
+from pointd.formats.stations import Entry, from_device
+from pointd.operations.paging import Page
 from pointd.operations.principal import Principal
 from pointd.operations.readings import Reading
 from pointd.operations.snapshot import Live
-from pointd.store import queries, rows, tables
+from pointd.operations.weather_log import WeatherLog, watch_from
+from pointd.operations.weather_records import WeatherRecord
+from pointd.store import queries, rows
 from pointd.store.database import Database
 from pointd.validation import Input, Number, Output, Time
 
-_CLOCK_SKEW = timedelta(minutes=2)
-_MOST_UNSAVED = 100_000
+MOST_LINES = 100_000
 
-logger = logging.getLogger(__name__)
+_CLOCK_SKEW = timedelta(minutes=2)
+_MOST_REASONS = 100
+_DEVICE_FIELDS = ("dateutc", "tempf", "dewptf", "humidity", "baromin", "absbaromin", "baromabsin")
+"""Only these are ever kept of a device's push: the others include its password."""
 
 
 class WeatherPush(Input):
@@ -35,16 +36,6 @@ class WeatherPush(Input):
     """When it was measured; now, if left out."""
 
 
-class WeatherRecord(Output):
-    weather_reading: str
-    time: datetime
-    pressure_hpa: float
-    """At the station, even if it reports sea-level pressure."""
-    temperature_c: float
-    dew_point_c: float | None
-    relative_humidity_pct: float
-
-
 class WeatherReceipt(WeatherRecord):
     in_effect: bool
     """False if a newer reading had already arrived: this one went to history only."""
@@ -53,149 +44,173 @@ class WeatherReceipt(WeatherRecord):
     warnings: list[str]
 
 
+class LinesReceipt(Output):
+    accepted: int
+    """Lines of which any channel was kept, old ones for history included."""
+    rejected: int
+    reasons: list[str]
+    """For the first hundred lines or channels that were refused."""
+    stored: bool
+    warnings: list[str]
+
+
 class StationStatus(Output):
     station: str
     max_age_s: float
     reading: WeatherRecord | None
     age_s: float | None
+    """Of the oldest channel."""
+    channel_age_s: dict[str, float]
     stale: bool
+    suspect: str | None
 
 
-class WeatherFilter(Paging):
-    since: Time | None = None
-    until: Time | None = None
+@dataclass
+class _Taken:
+    """What became of one entry."""
 
-
-class _Unsaved(NamedTuple):
-    reading: Reading
-    posted: dict[str, Any]
-    by: str
-    arrived: datetime
-
-
-def air_from(row: rows.Row) -> Air:
-    return Air(row["pressure_hpa"], row["temperature_c"], row["vapour_pressure_hpa"])
-
-
-def reading_from(row: rows.Row) -> Reading:
-    return Reading(row["station"], row["time"], air_from(row))
-
-
-def stored_reading(connection: Connection, query: queries.Query) -> Reading | None:
-    row = rows.first(connection, query)
-    return reading_from(row) if row else None
-
-
-def _record(reading: Reading) -> WeatherRecord:
-    air = reading.air
-    return WeatherRecord(
-        weather_reading=reading.id,
-        time=reading.time,
-        pressure_hpa=air.pressure_hpa,
-        temperature_c=air.temperature_c,
-        dew_point_c=air.dew_point_c,
-        relative_humidity_pct=air.relative_humidity_pct,
-    )
+    kept: list[str] = field(default_factory=list)
+    reasons: list[str] = field(default_factory=list)
+    time: datetime | None = None
+    reading: Reading | None = None
+    in_effect: bool = False
 
 
 class Weather:
     def __init__(self, database: Database, live: Live) -> None:
         self._database, self._live, self._config = database, live, live.snapshot.config
-        self._unsaved: deque[_Unsaved] = deque(maxlen=_MOST_UNSAVED)
-        self._saving = threading.Lock()
+        self._log = WeatherLog(database)
+        self._watches = dict.fromkeys(self._config.weather_stations, Watch())
+        self._turns = {station: threading.Lock() for station in self._watches}
+        self.save = self._log.save
 
     def load(self) -> None:
-        """Put each station's last stored reading in effect."""
+        """Carry on from each station's last stored reading."""
         with self._database.reading() as connection:
-            for station in self._config.weather_stations:
-                if reading := stored_reading(connection, queries.weather_latest_first(station, datetime.now(UTC))):
-                    self._use(reading)
+            for station in self._watches:
+                if row := rows.first(connection, queries.weather_latest_first(station, datetime.now(UTC))):
+                    self._use(station, watch_from(row))
 
     def push(self, station: str, push: WeatherPush, by: Principal) -> WeatherReceipt:
-        by.check_station(station, self._config, writing=True)
-        reading = Reading(station, _time_of(push), self._air_of(station, push))
-        # In effect first: tracking must have the weather even while the database is away.
-        in_effect, arrived = self._use(reading), datetime.now(UTC)
-        humidity = push.relative_humidity_pct or 0
+        """An error if any channel is refused, though the others are kept."""
+        if push.dew_point_c is None and push.relative_humidity_pct is None:
+            raise InputError("The weather needs dew_point_c or relative_humidity_pct.")
+        (taken,) = self._take(station, [Entry(1, push.model_dump_json(exclude_none=True), Sample(**dict(push)))], by)
+        stored = self.save()
+        if taken.reasons or taken.reading is None or taken.time is None:
+            raise InputError(" ".join(taken.reasons) + (f" Kept: {listing(taken.kept)}." if taken.kept else ""))
+        humidity = push.relative_humidity_pct or 100
         warnings = [f"relative_humidity_pct is only {humidity:g}: if that is a fraction, send per cent."] * (
-            0 < humidity <= 1
+            humidity <= 1
         )
-        self._unsaved.append(_Unsaved(reading, push.model_dump(mode="json", exclude_none=True), by.name, arrived))
-        return WeatherReceipt(**dict(_record(reading)), in_effect=in_effect, stored=self.save(), warnings=warnings)
+        return WeatherReceipt.of(taken.reading, taken.time, in_effect=taken.in_effect, stored=stored, warnings=warnings)
 
-    def save(self) -> bool:
-        """Store the readings that are waiting; whether that worked."""
-        if not self._unsaved:
-            return True
-        if not self._saving.acquire(timeout=1):
-            return False
+    def push_from_device(self, station: str, fields: Mapping[str, str], by: Principal) -> None:
+        """An error only if nothing is kept, since a device can but retry."""
+        if set(by.roles) != {"weather"}:
+            raise ForbiddenError("A token in a URL is easily seen, so it must have the role weather and no other.")
+        sent = {name: fields[name] for name in _DEVICE_FIELDS if name in fields}
+        text = "&".join(f"{name}={value}" for name, value in sent.items())
         try:
-            if waiting := list(self._unsaved):
-                with self._database.writing() as connection:
-                    for each in waiting:
-                        _store(connection, each)
-                for _ in waiting:
-                    self._unsaved.popleft()
-        except UnavailableError as error:
-            logger.warning("Weather is in use but not yet stored. %s", error)
-            return False
-        finally:
-            self._saving.release()
-        return True
+            entry = Entry(1, text, from_device(sent))
+        except InputError as error:
+            entry = Entry(1, text, None, f"dateutc: {error}")
+        (taken,) = self._take(station, [entry], by)
+        self.save()
+        if not taken.kept:
+            raise InputError(" ".join(taken.reasons))
+
+    def push_lines(
+        self, station: str, lines: Iterable[Entry], by: Principal, warnings: Sequence[str] = ()
+    ) -> LinesReceipt:
+        if len(entries := list(islice(lines, MOST_LINES + 1))) > MOST_LINES:
+            raise InputError(f"There are over {MOST_LINES} readings: send them in parts.")
+        outcomes = self._take(station, entries, by)
+        accepted = sum(bool(each.kept) for each in outcomes)
+        reasons = (
+            f"Line {entry.line}: {why}" for entry, each in zip(entries, outcomes, strict=True) for why in each.reasons
+        )
+        return LinesReceipt(
+            accepted=accepted,
+            rejected=len(entries) - accepted,
+            reasons=list(islice(reasons, _MOST_REASONS)),
+            stored=self.save(),
+            warnings=list(warnings),
+        )
+
+    def _take(self, station: str, entries: list[Entry], by: Principal) -> list[_Taken]:
+        by.check_station(station, self._config, writing=True)
+        settings = self._config.station(station)
+        where = f"under [weather_stations.{station}]"
+        siting = Siting(settings.height_m, settings.pressure == "sea-level", settings.pressure_tolerance_hpa, where)
+        # Readings from before the newest are followed apart, so that they cannot disturb what is in effect.
+        past = Watch()
+        outcomes = []
+        with self._turns[station]:
+            present = self._watches[station]
+            for entry in entries:
+                taken, sent = _Taken(), "".join(filter(str.isprintable, entry.text[:500]))
+                try:
+                    sample, taken.time = _timed(entry)
+                    taken.in_effect = not _is_before(taken.time, present)
+                    before = present if taken.in_effect else Watch() if _is_before(taken.time, past) else past
+                    watch, by_channel = before.taking(sample, taken.time, siting)
+                    present, past = (watch, past) if taken.in_effect else (present, watch)
+                    taken.kept = [channel for channel in sample.channels if channel not in by_channel]
+                    taken.reading = _reading_of(station, watch)
+                    refusals: Sequence[tuple[str | None, str]] = list(by_channel.items())
+                    if taken.kept and taken.reading:
+                        self._log.add_reading(taken.reading, taken.time, watch, sent, by.name)
+                except InputError as error:
+                    refusals = [(None, str(error))]
+                for channel, reason in refusals:
+                    self._log.add_refusal(station, channel, reason, sent, by.name)
+                taken.reasons = list(dict.fromkeys(reason for _, reason in refusals))
+                outcomes.append(taken)
+            # In effect before it is stored: tracking must have the weather even while the database is away.
+            self._use(station, present)
+        return outcomes
+
+    def _use(self, station: str, watch: Watch) -> None:
+        self._watches[station] = watch
+        if reading := _reading_of(station, watch):
+            self._live.update(lambda snapshot: snapshot.with_reading(reading))
 
     def status(self, station: str) -> StationStatus:
         max_age_s = self._config.station(station).max_age_s
         reading, now = self._live.snapshot.weather.get(station), datetime.now(UTC)
+        traces = self._watches[station].good
         return StationStatus(
             station=station,
             max_age_s=max_age_s,
-            reading=_record(reading) if reading else None,
+            reading=WeatherRecord.of(reading, reading.time) if reading else None,
             age_s=reading.age_s(now) if reading else None,
+            channel_age_s={channel: (now - trace.time).total_seconds() for channel, trace in traces.items()},
             stale=reading is None or reading.is_stale(now, self._config),
+            suspect=reading.suspicion if reading else None,
         )
 
     def statuses(self, who: Principal) -> Page[StationStatus]:
-        names = [name for name in self._config.weather_stations if who.sees_station(name, self._config)]
-        return Page(items=[self.status(name) for name in names])
-
-    def history(self, station: str, wanted: WeatherFilter) -> Page[WeatherRecord]:
-        query = queries.weather_between(station, wanted.since, wanted.until)
-        return read_page(self._database, query, wanted, lambda row: _record(reading_from(row)))
-
-    def _use(self, reading: Reading) -> bool:
-        return self._live.update(lambda snapshot: snapshot.with_reading(reading)).weather[reading.station] == reading
-
-    def _air_of(self, name: str, push: WeatherPush) -> Air:
-        station = self._config.station(name)
-        sea_level = station.pressure == "sea-level"
-        air = checked_air(
-            push.pressure_hpa,
-            push.temperature_c,
-            push.dew_point_c,
-            push.relative_humidity_pct,
-            sea_level_from_m=station.height_m if sea_level else None,
-        )
-        other = "station" if sea_level else "sea-level"
-        mend = f'If the station reports {other} pressure, set pressure = "{other}" under [weather_stations.{name}].'
-        if sea_level:
-            mend = f"That is the {push.pressure_hpa:g} that was sent, taken as sea-level pressure. {mend}"
-        check_pressure_at_height(air, station.height_m, station.pressure_tolerance_hpa, mend)
-        return air
+        return Page(items=[self.status(name) for name in self._watches if who.sees_station(name, self._config)])
 
 
-def _time_of(push: WeatherPush) -> datetime:
-    now = datetime.now(UTC)
-    if push.time and push.time > now + _CLOCK_SKEW:
+def _timed(entry: Entry) -> tuple[Sample, datetime]:
+    sample, now = entry.sample, datetime.now(UTC)
+    if sample is None or not sample.channels:
+        raise InputError(entry.problem or "It has no pressure, temperature or humidity that can be used.")
+    if sample.time and not datetime(1900, 1, 1, tzinfo=UTC) < sample.time <= now + _CLOCK_SKEW:
         raise InputError(
-            f"time is {push.time:%Y-%m-%d %H:%M:%S} UTC, but it is only {now:%Y-%m-%d %H:%M:%S} now. "
-            "Check the station's clock and time zone, or leave time out."
+            f"time is {sample.time.isoformat(' ', 'seconds')}, but it is {now:%Y-%m-%d %H:%M:%S} UTC now. "
+            "Check the station's clock and time zone."
         )
     # A clock that runs a little fast must not shut out the readings that follow.
-    return min(push.time or now, now)
+    return sample, min(sample.time or now, now)
 
 
-def _store(connection: Connection, unsaved: _Unsaved) -> None:
-    reading, posted, by, arrived = unsaved
-    values = {"station": reading.station, "time": reading.time, **asdict(reading.air)}
-    if rows.first(connection, queries.rows_of(tables.weather_readings, **values)) is None:
-        rows.add(connection, tables.weather_readings, by, created_at=arrived, posted=posted, **values)
+def _is_before(time: datetime, watch: Watch) -> bool:
+    return any(time < trace.time for trace in watch.good.values())
+
+
+def _reading_of(station: str, watch: Watch) -> Reading | None:
+    air = watch.air
+    return Reading(station, min(trace.time for trace in watch.good.values()), air, watch.suspicion) if air else None

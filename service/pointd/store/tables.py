@@ -69,13 +69,24 @@ tokens = _log(
     UniqueConstraint("digest", name="one_token_a_digest"),
 )
 
+# A row is the last good value of every channel as of `time`, with the state of the checks in `watch`.
 weather_readings = _log(
     "weather_readings",
     Column("station", Text, nullable=False),
     Column("time", UtcTime, nullable=False),
     *_air(nullable=False),
-    Column("posted", JSON, nullable=False),
+    Column("oldest_time", UtcTime, nullable=False),
+    Column("sent", Text, nullable=False),
+    Column("watch", JSON, nullable=False),
     Index("weather_by_time", "station", "time"),
+)
+
+weather_refusals = _log(
+    "weather_refusals",
+    Column("station", Text, nullable=False),
+    Column("channel", Text),
+    Column("reason", Text, nullable=False),
+    Column("sent", Text, nullable=False),
 )
 
 # `posted` is what was sent. The columns after it are what that was resolved to when it arrived.

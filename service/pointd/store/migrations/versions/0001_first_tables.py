@@ -37,11 +37,12 @@ def upgrade() -> None:
     )
     _create(
         "weather_readings",
-        *_required(sa.Text, "station"),
-        *_required(sa.DateTime, "time"),
+        *_required(sa.Text, "station", "sent"),
+        *_required(sa.DateTime, "time", "oldest_time"),
         *_required(sa.Double, *_AIR),
-        *_required(sa.JSON, "posted"),
+        *_required(sa.JSON, "watch"),
     )
+    _create("weather_refusals", *_required(sa.Text, "station", "reason", "sent"), *_optional(sa.Text, "channel"))
     op.create_index("weather_by_time", "weather_readings", ["station", "time"])
     _create(
         "observations",
