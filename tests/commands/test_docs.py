@@ -23,9 +23,11 @@ def test_the_python_examples_run_and_their_assertions_hold(page):
 
 def test_the_integrators_bodies_are_accepted(api):
     api.install({})
-    paths = ["/v1/telescopes/dish/corrections", "/v1/weather/tower", "/v1/telescopes/dish/observations"]
+    paths = ["/v1/telescopes/dish/corrections", "/v1/telescopes/dish/observations", "/v1/weather/tower"]
     bodies = [
-        body for page in ("integrating", "scans-and-offsets") for body in blocks(ROOT / f"docs/{page}.md", "json")
+        body
+        for page in ("integrating", "weather", "scans-and-offsets")
+        for body in blocks(ROOT / f"docs/{page}.md", "json")
     ]
     for path, body in zip([*paths, "/v1/telescopes/dish/scans"], bodies, strict=True):
         ok(api.post(path, **json.loads(body)))

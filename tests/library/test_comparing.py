@@ -10,7 +10,7 @@ from pytest import approx
 
 from pointd.atmosphere import Site
 from pointd.errors import InputError
-from pointd.fitting import Dataset, Selection, compare, health
+from pointd.fitting import Dataset, FitOptions, Selection, compare, health
 from pointd.pointing import CoefficientSet, Mount
 from pointd.pointing.sun import sun_elevation_deg
 from tests.support import ALTAZ, LATITUDE, deltas, measurements, sky_points
@@ -60,10 +60,39 @@ def test_the_direction_of_approach_shows_hysteresis():
     az, el = sky_points(100)
     rising = np.arange(100) % 2 == 0
     cross, along = np.random.default_rng(0).normal([0 * az, 3 * rising], 2)
+    along[0] = 300
     rows = deltas(az, el, cross, along, approach_el=np.where(rising, "increasing", "decreasing"))
-    compared = compare([Dataset("X", "prime", measurements(rows))], ALTAZ, "approach_el", model="von-hoerner")
+    compared = compare(
+        [Dataset("X", "prime", measurements(rows))],
+        ALTAZ,
+        "approach_el",
+        model="von-hoerner",
+        options=FitOptions(clip_sigma=4),
+    )
     (finding,) = (each for each in compared.findings if each.startswith("Hysteresis: el is"))
     assert float(finding.split()[3].removesuffix("″")) == approx(3, abs=1)
+
+
+def small_runs(sizes, seed, last_shift=0):
+    rng, rows = np.random.default_rng(seed), []
+    for index, size in enumerate(sizes):
+        shift = last_shift * (index == len(sizes) - 1)
+        rows += deltas(
+            *sky_points(size, seed * 9 + index), *rng.normal([[0], [shift]], 1, (2, size)), run=f"run {index}"
+        )
+    return [Dataset("X", "prime", measurements(rows))]
+
+
+def test_small_runs_neither_invent_jumps_nor_hide_them():
+    assert sum(compare(small_runs([5] * 4, seed), ALTAZ, model="von-hoerner").differs for seed in range(60)) <= 4
+    for sizes in ([30, 4], [30, 30, 3]):
+        assert compare(small_runs(sizes, 0, last_shift=100), ALTAZ, model="von-hoerner").differs
+
+
+def test_held_terms_that_differ_are_warned_of():
+    (first,) = small_runs([20], 0)
+    second = Dataset("L", "prime", first.measurements, active=CoefficientSet({"von-hoerner:P7": 20}))
+    assert "P7" in compare([first, second], ALTAZ, "receiver", model="von-hoerner", terms=["P4"]).warnings[0]
 
 
 def test_groups_of_ones_own_must_not_overlap_and_need_not_be_fittable_alone():

@@ -74,7 +74,8 @@ def test_a_prior_is_one_more_weighted_measurement():
 def test_without_sigmas_a_prior_is_weighed_against_the_scatter():
     rows = deltas(AZ, EL, None, 10 + 20 * NOISE[1])
     mean, error = 10 + 20 * NOISE[1].mean(), 20 * NOISE[1].std() / 120**0.5
-    assert with_options(rows, ["P4"], priors={"P4": Prior(error, 0)}).terms["P4"].value == approx(mean / 2, rel=0.02)
+    report = with_options(rows, ["P4"], active=CoefficientSet(expected_rms_arcsec=1), priors={"P4": Prior(error, 0)})
+    assert report.terms["P4"].value == approx(mean / 2, rel=0.02)
 
 
 def test_a_prior_separates_what_the_data_cannot():

@@ -76,6 +76,8 @@ def test_older_runs_count_for_less():
         return [of("C", measurements(deltas(*sky_points(10), None, float(value))))]
 
     _, first = RunningSolution.empty(ALTAZ, "von-hoerner", ["P4"]).added(constant(0), ALTAZ)
+    with pytest.raises(InputError, match="cannot be weighed together"):
+        first.added([of("C", measurements(deltas(*sky_points(10), None, 1.0, sigma_el_arcsec=5)))], ALTAZ)
     assert values(first.down_weighted().added(constant(19), ALTAZ)[0]) == approx({"P4[C]": 10})
 
 

@@ -56,6 +56,20 @@ def test_a_dense_scan_finds_its_own_noise():
     assert not reduce_scan(beyond, 360, offsets_arcsec=list(offsets), noise=0.01).accepted
 
 
+def test_interference_and_pure_noise_do_not_pass_for_a_source():
+    assert not reduce_scan(np.add(five_powers(30), [0, 5, 0, 0, 0]), 360, step_arcsec=200, noise=0.02).accepted
+    offsets = np.linspace(-900, 900, 61)
+    spiked = 0.5 ** ((2 * offsets / 360) ** 2) + 20 * (np.abs(offsets - 570) < 60)
+    assert reduce_scan(spiked, 360, offsets_arcsec=list(offsets), noise=0.02).rejection == "misfit"
+    empty = np.random.default_rng(0).normal(0, 1, (400, 5))
+    assert sum(reduce_scan(powers, 360, step_arcsec=200).accepted for powers in empty) < 10
+
+
+def test_a_plan_takes_the_noise_from_the_observations_in_hand():
+    in_hand = measurements(deltas(*sky_points(60), *np.random.default_rng(0).normal(50, 3, (2, 60))))
+    assert plan(5, ALTAZ, model="von-hoerner", in_hand=in_hand).noise_arcsec == approx(3, abs=0.4)
+
+
 def test_a_source_widens_the_beam_as_a_convolution_does():
     assert widened_beam_arcsec(300, 400) == approx(500)
     x, y = np.meshgrid(*[np.linspace(-75, 75, 151)] * 2)

@@ -97,6 +97,27 @@ def test_pad_constants_follow_a_move_and_the_antennas_tilt_is_freed(api):
     observe(api, "west", tilt=-15 + 7, zero=5)
     assert ok(api.post(f"{PATH}/running-fits", runs=["west"]))["terms"]["X1"]["value"] == approx(7)
 
+    afresh = ok(api.fit(["X1", "X6"], model="vla", from_scratch=True))
+    assert (afresh["observations"], afresh["terms"]["X1"]["value"]) == (12, approx(7))
+    assert any("before the move to W2" in warning for warning in afresh["warnings"])
+    assert ok(api.post(f"{PATH}/rollbacks", **X))["changes"][0]["coefficients"]["values"]["vla:S1"] == -15
+
+
+def test_the_running_solution_does_not_undo_what_was_approved_beside_it(api):
+    start_without_refraction(api)
+    for run, which in (("x", X), ("l", L), ("later", L)):
+        observe(api, run, which, zero=5)
+    ok(api.approve(ok(api.post(f"{PATH}/running-fits", runs=["x", "l"], model="von-hoerner", terms=["P4"]))))
+    assert "already taken in x" in ok(api.post(f"{PATH}/masks", run="x"))["warnings"][0]
+    api.install({"P4": 50})
+    refused(api.post(f"{PATH}/running-fits", runs=["later"]), 422, "X/cassegrain", "P4", "discontinuity")
+    ok(api.post(f"{PATH}/discontinuities", kind="feed replaced", receiver="X"))
+    ok(api.approve(ok(api.post(f"{PATH}/running-fits", runs=["later"]))))
+    assert served(api) == approx(50)
+    api.install({"P7": 20})
+    observe(api, "last")
+    refused(api.post(f"{PATH}/running-fits", runs=["last"]), 422, "P7", "restart")
+
 
 def test_a_masked_observation_is_kept_left_out_and_can_come_back(api):
     ok(api.observe([row | {"id": n} for n, row in enumerate(deltas(*sky_points(4), None, [1.0, 1, 1, 41]))]))

@@ -111,9 +111,13 @@ def mask(
     as_json: options.AsJson = False,
 ) -> None:
     """Leave observations out of every fit. They are kept, and it can be undone."""
-    server = Remote(url, token)
-    done = server.post(f"{server.telescope(telescope)}/masks", ids=ids or None, run=run, masked=not undo, reason=reason)
-    show(done, as_json, lambda _: say(f"{'Unmasked' if undo else 'Masked'} {counted(done['changed'], 'observation')}."))
+
+    def for_people(done: Json) -> None:
+        say(f"{'Unmasked' if undo else 'Masked'} {counted(done['changed'], 'observation')}.")
+        warn(done["warnings"])
+
+    server, masking = Remote(url, token), {"ids": ids or None, "run": run, "masked": not undo, "reason": reason}
+    show(server.post(f"{server.telescope(telescope)}/masks", **masking), as_json, for_people)
 
 
 @commands.command()

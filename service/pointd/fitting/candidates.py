@@ -6,6 +6,7 @@ from functools import cache
 from itertools import product
 
 from pointd.pointing.families import FAMILIES, find_family, find_term
+from pointd.pointing.families.vla import PAD_PREFIX
 from pointd.pointing.frames import Frame
 from pointd.pointing.terms import EMPIRICAL, Term
 
@@ -19,7 +20,7 @@ def candidate_terms(mount: Frame, model: str | None) -> dict[str, Term]:
     """By the name that each has beside `model`; the model's own terms first. Some are equal to others."""
     family = find_family(model).name if model else None
     own = [find_term(term.name, mount, family) for term in FAMILIES[family].table(mount).terms] if family else []
-    own = [term for term in own if term.unit == "arcsec" and not term.key.startswith("vla:S")]
+    own = [term for term in own if term.unit == "arcsec" and not term.key.startswith(PAD_PREFIX)]
     terms = {term.key: term for term in reversed([*own, *_harmonics(mount, family)])}
     return {term.name if term.family == family else term.key: term for term in reversed(terms.values())}
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 import numpy as np
-from scipy.special import chdtrc, fdtrc, ndtri
+from scipy.special import fdtrc, stdtrit
 
 from pointd.arrays import Floats
 from pointd.atmosphere import Refraction
@@ -14,7 +14,7 @@ from pointd.fitting.groups import GroupBy, grouped
 from pointd.fitting.measurement import Dataset
 from pointd.fitting.options import FitOptions
 from pointd.fitting.parameters import Wanted, wanted_terms
-from pointd.fitting.parts import Part, spans
+from pointd.fitting.parts import Part
 from pointd.fitting.problem import Solved
 from pointd.fitting.procedure import carry_out
 from pointd.fitting.report import by_axis, sky_rms_arcsec
@@ -24,6 +24,7 @@ from pointd.pointing import Mount
 
 SIGNIFICANCE = 0.01
 """The chance, over all the terms looked at, of calling a difference that is only noise."""
+_LENT_FREEDOM = 30
 
 
 @dataclass(frozen=True)
@@ -94,71 +95,95 @@ def compare(
         raise InputError("A comparison needs named terms, with no priors: a shared prior would hide differences.")
     wanted = wanted_terms(mount.kind, model, terms, options)
     groups = grouped(datasets, mount, by)
-    owners = [name for name, members in groups.items() for _ in members]
-    parts = [Part.of(each, mount, refraction, from_scratch, options.track) for g in groups.values() for each in g]
-    together = carry_out(wanted, parts, replace(options, clip_sigma=None))
-    warnings = list(together.warnings)
-
-    fits: dict[str, Solved] = {}
-    summaries = []
+    parts = {
+        name: [Part.of(each, mount, refraction, from_scratch, options.track) for each in g]
+        for name, g in groups.items()
+    }
+    fits, problems, warnings = dict[str, Solved](), dict[str, str](), _held_term_warnings(parts, wanted)
     for name in groups:
         options.tell(f"Fitting {name}")
-        own = [index for index, owner in enumerate(owners) if owner == name]
-        problem = _fit_alone(name, wanted, [together.solved.parts[index] for index in own], options, fits, warnings)
-        summaries.append(_group(name, together.solved, own, fits.get(name), problem))
-    if len(fits) < len(groups):
-        warnings.append(
-            f"Not fitted alone, so compared by residuals only: {listing(n for n in groups if n not in fits)}."
-        )
+        try:
+            alone = carry_out(wanted, parts[name], replace(options, progress=None))
+        except InputError as error:
+            problems[name] = str(error)
+            continue
+        fits[name], parts[name] = alone.solved, list(alone.solved.parts)
+        if dropped := alone.left_out + alone.clipped:
+            warnings.append(f"Left out of {name}: {listing(dropped)}.")
+    together = carry_out(wanted, [part for each in parts.values() for part in each], replace(options, clip_sigma=None))
+    if problems:
+        warnings.append(f"Not fitted alone, so compared by residuals only: {listing(problems)}.")
 
+    covariances, freedom = _covariances(fits), sum(each.degrees_of_freedom for each in fits.values())
+    owners = [name for name, each in parts.items() for _ in each]
+    summaries = _groups(together.solved, owners, fits, covariances, problems)
     fitted = [each for each in summaries if each.terms]
     compared = {
-        name: _term(name, term.unit, fitted, len(wanted.free), in_time=by == "run")
+        name: _term(name, term.unit, fitted, len(wanted.free), freedom, in_time=by == "run")
         for name, term in wanted.free.items()
         if len(fitted) > 1
     }
-    p_value = _overall_p_value(list(fits.values())) if len(fits) > 1 else None
-    findings = _term_findings(compared) + _residual_findings(summaries, by)
+    p_value = _overall_p_value(fits, covariances, freedom) if len(fits) > 1 else None
+    findings = _term_findings(compared) + _residual_findings(summaries, by, together.solved.degrees_of_freedom)
     differs = bool(findings) or (p_value is not None and p_value < SIGNIFICANCE)
-    if not findings:
+    if not findings and len(fits) < 2:
+        findings = ["No plain shift shows between them, but too few can be fitted alone to compare their terms."]
+    elif not findings:
         findings = ["They differ, though in no single term." if differs else "They do not differ significantly."]
-    return Comparison(differs, p_value, summaries, compared, findings, warnings)
+    return Comparison(differs, p_value, summaries, compared, findings, together.warnings + warnings)
 
 
-def _fit_alone(
-    name: str, wanted: Wanted, parts: list[Part], options: FitOptions, fits: dict[str, Solved], warnings: list[str]
-) -> str | None:
-    try:
-        outcome = carry_out(wanted, parts, replace(options, progress=None))
-    except InputError as error:
-        return str(error)
-    fits[name] = outcome.solved
-    warnings += [f"Clipped from {name}: {listing(outcome.clipped)}."] if outcome.clipped else []
-    return None
+def _held_term_warnings(parts: dict[str, list[Part]], wanted: Wanted) -> list[str]:
+    starts = [part.start.values for each in parts.values() for part in each]
+    keys = {key for each in starts for key in each} - {term.key for term in (*wanted.free.values(), *wanted.fixed)}
+    uneven = sorted(key for key in keys if len({each.get(key, 0) for each in starts}) > 1)
+    text = f"The active sets hold {listing(uneven)} at different values, which shows as a difference: fit those too."
+    return [text] * bool(uneven)
 
 
-def _covariance(solved: Solved) -> Floats:
-    """Of the unknowns; never quite zero, so that noiseless data can be compared too."""
-    least = (LEAST_NOISE_ARCSEC / float(np.median(solved.linear.sigmas))) ** 2
-    return solved.linear.solution.covariance * max(solved.variance_factor, least)
-
-
-def _group(name: str, together: Solved, own: list[int], alone: Solved | None, problem: str | None) -> Group:
-    measurements = [each for index in own for each in together.parts[index].batch.measurements]
-    where = spans(together.parts)
-    residuals = np.concatenate([together.linear.residuals[where[index]] for index in own])
-    times = sorted(each.time for each in measurements if each.time)
-    terms = {}
-    if alone:
-        errors = np.sqrt((alone.layout.basis @ _covariance(alone) @ alone.layout.basis.T).diagonal())
-        terms = dict(zip(alone.layout.names, map(Estimate, alone.values.tolist(), errors.tolist()), strict=True))
-    means = {
-        axis: Estimate(float(each.mean()), max(float(each.std(ddof=1)), LEAST_NOISE_ARCSEC) / each.size**0.5)
-        for axis, each in by_axis(measurements, residuals).items()
-        if each.size > 4
+def _covariances(fits: dict[str, Solved]) -> dict[str, Floats]:
+    """Of each fit's unknowns. A small run cannot tell its own noise, so it leans on that of all of them."""
+    if not fits:
+        return {}
+    factors, freedoms = np.array([(each.variance_factor, each.degrees_of_freedom) for each in fits.values()]).T
+    factors = (factors * freedoms + np.average(factors, weights=freedoms) * _LENT_FREEDOM) / (freedoms + _LENT_FREEDOM)
+    return {
+        name: each.linear.solution.covariance * max(factor, (LEAST_NOISE_ARCSEC / np.median(each.linear.sigmas)) ** 2)
+        for (name, each), factor in zip(fits.items(), factors, strict=True)
     }
-    first, last = (_iso(times[0]), _iso(times[-1])) if times else (None, None)
-    return Group(name, len(measurements), first, last, terms, problem, sky_rms_arcsec(residuals), means)
+
+
+def _groups(
+    together: Solved,
+    owners: list[str],
+    fits: dict[str, Solved],
+    covariances: dict[str, Floats],
+    problems: dict[str, str],
+) -> list[Group]:
+    measurements = [each for part in together.parts for each in part.batch.measurements]
+    names = np.repeat(owners, [len(part.batch.measurements) for part in together.parts])
+    members = {name: np.flatnonzero(names == name) for name in dict.fromkeys(owners)}
+    residuals = together.linear.residuals
+    axes = {name: by_axis([measurements[row] for row in rows], residuals[rows]) for name, rows in members.items()}
+    within_groups = np.concatenate([each - each.mean() for group in axes.values() for each in group.values()])
+    freedom = max(together.degrees_of_freedom - sum(map(len, axes.values())), 1)
+    noise = max(float(np.sqrt(within_groups @ within_groups / freedom)), LEAST_NOISE_ARCSEC)
+
+    def group(name: str) -> Group:
+        times = sorted(time for row in members[name] if (time := measurements[row].time))
+        first, last = (_iso(times[0]), _iso(times[-1])) if times else (None, None)
+        terms = {}
+        if alone := fits.get(name):
+            errors = np.sqrt((alone.layout.basis @ covariances[name] @ alone.layout.basis.T).diagonal())
+            terms = dict(zip(alone.layout.names, map(Estimate, alone.values.tolist(), errors.tolist()), strict=True))
+        means = {
+            axis: Estimate(float(each.mean()), max(float(each.std()), noise) / each.size**0.5)
+            for axis, each in axes[name].items()
+        }
+        rms = sky_rms_arcsec(residuals[members[name]])
+        return Group(name, members[name].size, first, last, terms, problems.get(name), rms, means)
+
+    return [group(name) for name in members]
 
 
 def _iso(time: datetime) -> str:
@@ -176,11 +201,11 @@ def _sigmas_apart(first: Estimate, second: Estimate) -> float:
     return float(abs(first.value - second.value) / np.hypot(first.sigma, second.sigma))
 
 
-def _term(name: str, unit: str, groups: list[Group], terms: int, in_time: bool) -> TermComparison:
+def _term(name: str, unit: str, groups: list[Group], terms: int, freedom: float, in_time: bool) -> TermComparison:
     estimates = [group.terms[name] for group in groups]
     mean, chi_squared = _mean(estimates)
-    p_value = float(chdtrc(len(groups) - 1, chi_squared))
-    needed = float(-ndtri(SIGNIFICANCE / terms / len(groups) / 2))
+    p_value = float(fdtrc(len(groups) - 1, freedom, chi_squared / (len(groups) - 1)))
+    needed = float(-stdtrit(freedom, SIGNIFICANCE / terms / len(groups) / 2))
     edges = [0, *_steps(estimates, needed), len(groups)] if in_time else []
     jumps = [
         Jump(groups[at - 1].name, groups[at].name, _mean(estimates[start:at])[0], _mean(estimates[at:end])[0])
@@ -203,16 +228,16 @@ def _steps(estimates: list[Estimate], needed_sigmas: float) -> list[int]:
     return edges[1:-1]
 
 
-def _overall_p_value(fits: list[Solved]) -> float | None:
-    values = [each.linear.solution.values for each in fits]
-    weights = [np.linalg.inv(_covariance(each)) for each in fits]
+def _overall_p_value(fits: dict[str, Solved], covariances: dict[str, Floats], noise_freedom: float) -> float | None:
+    values = [each.linear.solution.values for each in fits.values()]
+    weights = [np.linalg.inv(covariances[name]) for name in fits]
     if not (freedom := (len(fits) - 1) * values[0].size):
         return None
     mean = np.linalg.solve(
         np.sum(weights, axis=0), np.sum([w @ v for w, v in zip(weights, values, strict=True)], axis=0)
     )
     chi_squared = sum(float((v - mean) @ w @ (v - mean)) for w, v in zip(weights, values, strict=True))
-    return float(fdtrc(freedom, sum(each.degrees_of_freedom for each in fits), chi_squared / freedom))
+    return float(fdtrc(freedom, noise_freedom, chi_squared / freedom))
 
 
 def _term_findings(terms: dict[str, TermComparison]) -> list[str]:
@@ -231,15 +256,17 @@ def _term_findings(terms: dict[str, TermComparison]) -> list[str]:
     return findings
 
 
-def _residual_findings(groups: list[Group], by: object) -> list[str]:
-    """For two groups, a plain shift between them: one that correlated terms may each be too vague to show."""
-    if len(groups) != 2:
-        return []
-    first, second = groups
+def _residual_findings(groups: list[Group], by: object, freedom: float) -> list[str]:
+    """Plain shifts, which correlated terms may each be too vague to show: of two groups, or of one with no fit."""
     label = "Hysteresis: " if str(by).startswith("approach_") else ""
-    return [
-        f"{label}{axis} is {one.value - other.value:+.2f}″ ± {np.hypot(one.sigma, other.sigma):.2f}″ "
-        f"for {first.name} against {second.name}."
-        for axis, one in first.mean_residual_arcsec.items()
-        if (other := second.mean_residual_arcsec.get(axis)) and _sigmas_apart(one, other) > 3.3
-    ]
+    needed, findings = -stdtrit(freedom, SIGNIFICANCE / 10 / len(groups)), []
+    for group in groups[:1] if len(groups) == 2 else [each for each in groups if each.problem]:
+        others = [each for each in groups if each is not group]
+        for axis, own in group.mean_residual_arcsec.items():
+            means = [each.mean_residual_arcsec[axis] for each in others if axis in each.mean_residual_arcsec]
+            if means and _sigmas_apart(own, rest := _mean(means)[0]) > needed:
+                findings.append(
+                    f"{label}{axis} is {own.value - rest.value:+.2f}″ ± {np.hypot(own.sigma, rest.sigma):.2f}″ "
+                    f"for {group.name} against {others[0].name if len(others) == 1 else 'the others'}."
+                )
+    return findings

@@ -65,7 +65,11 @@ def report_on(outcome: Outcome, options: FitOptions) -> JointReport:
         noise_floor_arcsec=floors,
         terms=terms,
         added_terms=[name for name in outcome.wanted.free if name not in outcome.asked.free],
-        removed_terms=[name for name in outcome.asked.free if name not in outcome.wanted.free],
+        removed_terms=[
+            name
+            for name, term in outcome.asked.free.items()
+            if name not in outcome.wanted.free and not solved.sets[0].value_of(term)
+        ],
         correlation=Correlation(layout.names, correlation_matrix(solved.formal_covariance).tolist()),
         leftover_terms=leftover,
         advice=advise(solved, leftover, options),

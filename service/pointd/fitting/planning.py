@@ -12,10 +12,12 @@ from pointd.fitting.measurement import Dataset, Measurement
 from pointd.fitting.options import FitOptions
 from pointd.fitting.parameters import wanted_terms
 from pointd.fitting.parts import Part, stated_sigmas_arcsec
+from pointd.fitting.robust import FREEDOM_TO_TELL_NOISE, LEAST_NOISE_ARCSEC
 from pointd.fitting.route import short_route, slew_deg
 from pointd.fitting.solver import Linear, check_separable
 from pointd.pointing import CoefficientSet, Mount, Reach, Track
 from pointd.pointing.frames import Frame
+from pointd.pointing.terms import Term
 
 MOST_POSITIONS = 500
 MOST_CANDIDATES = 5000
@@ -82,7 +84,7 @@ def plan(
     """Choose `count` positions, from `candidates` or else from the reachable sky, for a fit of these terms.
 
     `noise_arcsec` is that of one measurement on one axis. If not given, it is the median sigma of those in
-    hand, or what the active set's fit found, or 1.
+    hand or their scatter about a fit, or what the active set's fit found, or 1.
     """
     within("count", count, 1, MOST_POSITIONS)
     reach, free = reach or Reach(), wanted_terms(mount.kind, model, terms, FitOptions()).free
@@ -90,8 +92,7 @@ def plan(
     warnings: list[str] = []
     sigmas = stated_sigmas_arcsec([part], warnings)
     if noise_arcsec is None:
-        promised = (part.active.expected_rms_arcsec or 2**0.5) / 2**0.5
-        noise_arcsec = float(np.median(sigmas)) if sigmas.any() else promised
+        noise_arcsec = float(np.median(sigmas)) if sigmas.any() else _scatter_arcsec(part, list(free.values()))
     within("noise_arcsec", noise_arcsec, 1e-9, 1e6)
 
     sky = Batch.imagined(mount, *reach.directions(_SKY_POINTS), wavelength_m)
@@ -135,6 +136,15 @@ def plan(
         slew_deg=float(slew_deg(axes[order][:-1], axes[order][1:], mount.kind).sum()),
         warnings=warnings,
     )
+
+
+def _scatter_arcsec(part: Part, terms: list[Term]) -> float:
+    used = part.batch.measured
+    if used.sum() < len(terms) + FREEDOM_TO_TELL_NOISE:
+        return float((part.active.expected_rms_arcsec or 2**0.5) / 2**0.5)
+    design, values = part.batch.design(terms, part.start)[used], part.batch.residuals_arcsec(part.start)[used]
+    residuals = values - design @ np.linalg.lstsq(design, values)[0]
+    return max(float(np.sqrt(residuals @ residuals / (used.sum() - len(terms)))), LEAST_NOISE_ARCSEC)
 
 
 def _choices(

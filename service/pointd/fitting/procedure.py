@@ -13,7 +13,7 @@ from pointd.fitting.options import FitOptions
 from pointd.fitting.parameters import Wanted
 from pointd.fitting.parts import Part, keeping, labels, stated_sigmas_arcsec, without_impossible
 from pointd.fitting.problem import Earlier, Solved, solve
-from pointd.fitting.robust import MOST_CLIPPED, inliers, noise_floors_arcsec, with_floors
+from pointd.fitting.robust import FREEDOM_TO_TELL_NOISE, MOST_CLIPPED, inliers, noise_floors_arcsec, with_floors
 from pointd.fitting.solver import Linear
 from pointd.pointing.terms import EMPIRICAL, Term
 
@@ -74,7 +74,8 @@ def carry_out(asked: Wanted, parts: Sequence[Part], options: FitOptions, earlier
 def _promised_noise_arcsec(asked: Wanted, parts: Sequence[Part]) -> float | None:
     """For weighing priors: on one axis, from the fit of the active set. A few new points could not tell it."""
     promised = parts[0].active.expected_rms_arcsec
-    return promised / 2**0.5 if asked.priors and promised else None
+    few = sum(int(part.batch.measured.sum()) for part in parts) < len(asked.free) + FREEDOM_TO_TELL_NOISE
+    return promised / 2**0.5 if asked.priors and promised and few else None
 
 
 def _clipping_words(clipped: list[str], count: int, clip_sigma: float) -> str:

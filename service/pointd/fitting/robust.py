@@ -9,6 +9,7 @@ from pointd.arrays import Bools, Floats
 from pointd.fitting.solver import Linear
 
 LEAST_NOISE_ARCSEC = 1e-3
+FREEDOM_TO_TELL_NOISE = 10
 MOST_CLIPPED = 0.2
 """If more than this share looks wrong, it is the model that is wrong."""
 

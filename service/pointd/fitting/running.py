@@ -16,14 +16,15 @@ from pointd.fitting.findings import report_on
 from pointd.fitting.least_squares import shared_terms
 from pointd.fitting.measurement import Dataset
 from pointd.fitting.options import FitOptions
-from pointd.fitting.parameters import Parameter, Scope, scopes_for, wanted_terms
+from pointd.fitting.parameters import Parameter, Scope, owner_of, scopes_for, wanted_terms
 from pointd.fitting.parts import Part
 from pointd.fitting.problem import Earlier
 from pointd.fitting.procedure import carry_out
 from pointd.fitting.report import JointReport
 from pointd.fitting.solver import triangle_of
-from pointd.pointing import Mount
+from pointd.pointing import CoefficientSet, Mount
 from pointd.pointing.families import FAMILIES, find_term, find_terms
+from pointd.pointing.families.vla import PAD_PREFIX
 from pointd.pointing.frames import Frame
 
 USUAL_FORGETTING = 0.9
@@ -42,6 +43,7 @@ class RunningSolution:
     equations: Sequence[Sequence[float]] = field(default=(), repr=False)
     measurements: float = 0.0
     """How many scalar measurements the equations are worth."""
+    has_sigmas: bool | None = None
 
     @classmethod
     def empty(
@@ -63,15 +65,21 @@ class RunningSolution:
         A dataset with no measurements gets its new set too.
         """
         options = options or FitOptions()
-        if options.ties or options.priors or options.fixed:
-            raise InputError("A running solution takes no ties, priors or fixed terms.")
+        if options.ties or options.priors:
+            raise InputError("A running solution takes no ties or priors.")
         wanted = shared_terms(datasets, mount, self.model, list(self.sharing), self.sharing, options)
         parts = [Part.of(each, mount, None, False, options.track) for each in datasets]
         earlier = Earlier([Parameter(*each) for each in self.parameters], self._matrix, self.measurements)
         outcome = carry_out(wanted, parts, options, earlier)
+        if self.has_sigmas not in (None, outcome.has_sigmas):
+            new, old = ("has", "none") if outcome.has_sigmas else ("has no", "them")
+            raise InputError(
+                f"This run {new} sigmas and the earlier ones had {old}, so they cannot be weighed together."
+            )
         linear = outcome.solved.linear
         count = self.measurements + int(linear.measured.sum())
-        return report_on(outcome, options), self._with(outcome.solved.layout.parameters, linear.triangle, count)
+        following = self._with(outcome.solved.layout.parameters, linear.triangle, count)
+        return report_on(outcome, options), replace(following, has_sigmas=outcome.has_sigmas)
 
     def down_weighted(self, factor: float = USUAL_FORGETTING) -> Self:
         """With all that it holds counting for `factor` of what it did."""
@@ -97,6 +105,25 @@ class RunningSolution:
         return self._with(
             kept, triangle_of(rest - spent @ (spent.T @ rest)), max(self.measurements - spent.shape[1], 0)
         )
+
+    def check_follows(self, dataset: Dataset, left: CoefficientSet) -> None:
+        """Refuse if the active set is no longer what this solution `left`, which the next run would silently undo."""
+        active, own = dataset.active or left, {self._key(name): name for name in self.sharing}
+        # Pad constants come with a move, which frees the terms that they bear on.
+        changed = [
+            key for key in {**left.values, **active.values} if left.values.get(key, 0) != active.values.get(key, 0)
+        ]
+        held = [key for key in changed if key not in own and not key.startswith(PAD_PREFIX)]
+        if held := held + ["the refraction"] * (active.refraction != left.refraction):
+            raise InputError(
+                f"{dataset} has had {listing(held)} changed, which the running solution holds: restart it."
+            )
+        known = {tuple(each) for each in self.parameters}
+        if undone := [own[k] for k in changed if k in own and (k, owner_of(self.sharing[own[k]], dataset)) in known]:
+            raise InputError(
+                f"{dataset} has had {listing(undone)} changed since the last run, and the running solution would undo "
+                "that. Declare a discontinuity in those terms, or restart it."
+            )
 
     @property
     def feed_terms(self) -> list[str]:

@@ -16,13 +16,16 @@ from pointd.errors import InputError
 
 ScanMethod = Literal["gaussian", "closed-form"]
 SourceShape = Literal["gaussian", "disk"]
-Rejection = Literal["saturated", "weak", "baseline", "negative", "off-scan"]
+Rejection = Literal["saturated", "weak", "baseline", "negative", "off-scan", "misfit"]
 
 FIVE_POINTS = np.array([-4.0, -1.0, 0.0, 1.0, 4.0])
 MOST_SAMPLES = 10_000
 
 _LEAST_SIGNAL_TO_NOISE = 3.5
 _FAINT_SIGMAS = 3.0
+_MISFIT_SIGMAS = 4.0
+_MISFIT_OF_PEAK = 0.04
+"""No real beam is quite a Gaussian."""
 _BIG_DISK = "The response to a disk that is larger than the beam is not a Gaussian."
 _SATURATED_WITHIN = 0.01
 """Of full scale: the memo's 0.1 V in 10 V."""
@@ -70,6 +73,8 @@ def reduce_scan(
         return _rejected("saturated", f"A sample is at the detector's limit of {saturation:g}.")
 
     offset, peak, sigma_per_noise, scatter = _gaussian(samples, offsets, width)
+    # A noise that is judged from one or two degrees of freedom is often far too small.
+    needed = _LEAST_SIGNAL_TO_NOISE * (1 if noise else 1 + 10 / (samples.size - 4) ** 2)
     noise = noise or max(scatter, 1e-9 * float(np.ptp(samples)), 1e-100)
     above = _above_baseline(samples)
     five = step_arcsec is not None
@@ -78,10 +83,8 @@ def reduce_scan(
     if method == "closed-form" and not negative:
         offset, peak, sigma_per_noise = _closed_form(samples, offsets[3], width, noise)
 
-    if peak < _LEAST_SIGNAL_TO_NOISE * noise:
-        return _rejected(
-            "weak", f"The signal is {peak / noise:.1f} times the noise; it takes {_LEAST_SIGNAL_TO_NOISE}."
-        )
+    if peak < needed * noise:
+        return _rejected("weak", f"The signal is {peak / noise:.1f} times the noise; it takes {needed:.3g}.")
     if abs(_drift(samples, offsets, offset, peak, width, five)) > peak / 2:
         return _rejected("baseline", "The two ends of the scan differ by more than half the peak.")
     if negative:
@@ -89,7 +92,10 @@ def reduce_scan(
     low, high = (offsets[[1, 3]] * 2).tolist() if five else (offsets.min(), offsets.max())
     if not min(low, high) < offset < max(low, high) or not np.isfinite(sigma_per_noise):
         return _rejected("off-scan", "The peak lies outside the part of the scan that measures it.")
-    return ScanResult(True, offset, sigma_per_noise * noise, peak, peak / noise)
+    if scatter > _MISFIT_SIGMAS * noise + _MISFIT_OF_PEAK * peak:
+        return _rejected("misfit", "The powers do not have the beam's shape: interference, or the wrong beamwidth?")
+    error_noise = scatter if scatter > _FAINT_SIGMAS * noise else noise
+    return ScanResult(True, offset, sigma_per_noise * error_noise, peak, peak / noise)
 
 
 def _rejected(rejection: Rejection, reason: str) -> ScanResult:

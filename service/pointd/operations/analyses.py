@@ -28,7 +28,7 @@ def comparison(config: Config, database: Database, telescope: str, request: Comp
         terms=request.terms,
         refraction=chosen_refraction(request, datasets),
         from_scratch=request.from_scratch,
-        options=request.options(None, settings.track_geometry),
+        options=loaded.on_its_pad(request.options(None, settings.track_geometry)),
     )
     mixed = len(datasets) > 1 and request.by not in ("receiver", "focus")
     note = ["These are several configurations, whose own offsets may show as differences: name one."] * mixed

@@ -116,7 +116,15 @@ class Antennas:
         if telescope not in placements:
             warnings.append(f"{telescope} had no pad, so its own terms may hold the tilt of where it stood: fit again.")
         note = f"Move to pad {move.pad}. {move.note or ''}".strip()
-        return self._proposals.submit(telescope, "move", changes, by, note, warnings, Effects(pad=move.pad))
+        return self._proposals.submit(
+            telescope,
+            "move",
+            changes,
+            by,
+            note,
+            warnings,
+            Effects(pad=move.pad, pad_constants={term.key: value for term, value in constants.items()}),
+        )
 
     def _placements(self) -> dict[str, str]:
         with self._database.reading() as connection:

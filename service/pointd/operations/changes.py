@@ -8,11 +8,12 @@ from pointd.errors import listing
 from pointd.operations.snapshot import InstalledSet, Key
 from pointd.pointing import CoefficientSet
 from pointd.pointing.families import find_term
+from pointd.pointing.families.vla import PAD_PREFIX
 from pointd.pointing.movement import Movement, beam_movement
 from pointd.pointing.terms import SCALE_KEY
 from pointd.validation import Output
 
-_ADDITIONS = ("refraction:", "fourier:", "track:", "vla:S")
+_ADDITIONS = ("refraction:", "fourier:", "track:", PAD_PREFIX)
 
 
 class TermChange(Output):

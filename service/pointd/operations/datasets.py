@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from sqlalchemy import Connection
 
 from pointd.config import Config
-from pointd.errors import InputError, listing
-from pointd.fitting import Dataset, Selection
+from pointd.errors import InputError, counted, listing
+from pointd.fitting import Dataset, FitOptions, Measurement, Selection
 from pointd.operations import sets
+from pointd.operations.effects import pad_constants
 from pointd.operations.resolving import measurement_from, weather_warnings
 from pointd.operations.snapshot import InstalledSet, Key
-from pointd.store import queries, rows
+from pointd.store import queries, rows, tables
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,11 @@ class Loaded:
     bases: dict[Key, InstalledSet | None]
     all_refracted: bool
     warnings: list[str]
+    pad_constants: dict[str, float]
+
+    def on_its_pad(self, options: FitOptions) -> FitOptions:
+        """So that a first set, or one from scratch, has the pad's constants too."""
+        return replace(options, fixed={**self.pad_constants, **options.fixed})
 
     def observed(self) -> list[Dataset]:
         found = [each for each in self.datasets if each.measurements]
@@ -46,6 +53,8 @@ def load(config: Config, connection: Connection, keys: Sequence[Key], selection:
             sources[row["name"]], owners[row["name"]] = row["weather"], key
             measurements.append(measurement_from(row))
     kept = replace(selection, runs=None).apply(measurements, config.telescope(telescope).geometry)
+    warnings: list[str] = []
+    kept = _since_the_move(connection, telescope, kept, bool(selection.runs or selection.since), warnings)
     sources = {each.label: sources[each.label] for each in kept}
 
     bases = {key: sets.stored_active(connection, key) for key in wavelengths}
@@ -59,7 +68,23 @@ def load(config: Config, connection: Connection, keys: Sequence[Key], selection:
         )
         for key, base in bases.items()
     ]
-    return Loaded(telescope, datasets, bases, set(sources.values()) == {"refracted"}, weather_warnings(sources))
+    all_refracted, constants = set(sources.values()) == {"refracted"}, pad_constants(connection, telescope)
+    return Loaded(telescope, datasets, bases, all_refracted, warnings + weather_warnings(sources), constants)
+
+
+def _since_the_move(
+    connection: Connection, telescope: str, measurements: list[Measurement], asked_for: bool, warnings: list[str]
+) -> list[Measurement]:
+    """Observations from another pad had other constants. They are left out, unless they were asked for."""
+    placements = rows.every(connection, queries.newest_first(tables.placements, telescope=telescope))
+    moves = [new for new, old in pairwise(placements) if new["pad"] != old["pad"]]
+    later = [each for each in measurements if not (moves and each.time and each.time < moves[0]["created_at"])]
+    if len(later) == len(measurements):
+        return measurements
+    early = f"{counted(len(measurements) - len(later), 'observation')} from before the move to {moves[0]['pad']}"
+    keep_all = asked_for or not later
+    warnings.append(f"{early} was approved: " + ("taken as made on that pad." if keep_all else "left out."))
+    return measurements if keep_all else later
 
 
 def keys_of(config: Config, telescope: str, receiver: str | None = None, focus: str | None = None) -> list[Key]:

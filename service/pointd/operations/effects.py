@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 
 from pointd.errors import StaleProposalError
 from pointd.fitting import RunningSolution
+from pointd.fitting.report import ConfigurationFit
 from pointd.store import queries, rows, tables
 from pointd.validation import Output
 
@@ -23,8 +24,8 @@ class Break(Output):
 class RunningState(Output):
     solution: RunningSolution
     runs: list[str] = Field(default_factory=list)
-    configurations: list[tuple[str, str]] = Field(default_factory=list)
-    """Those that it has had observations of, and so keeps up to date."""
+    configurations: list[ConfigurationFit] = Field(default_factory=list)
+    """Those that it has had observations of, and so keeps up to date; as it left them."""
     breaks: list[Break] = Field(default_factory=list)
 
     def after_break(self, what: str, terms: list[str], owners: list[str] | None = None) -> Self:
@@ -40,11 +41,18 @@ class Effects(Output):
     """The stored state that `running_state` follows from."""
     pad: str | None = None
     """Where the antenna now stands."""
+    pad_constants: dict[str, float] | None = None
 
 
 def running_state(connection: Connection, telescope: str) -> tuple[int | None, RunningState | None]:
     row = rows.first(connection, queries.newest_first(tables.running_solutions, telescope=telescope))
     return (row["id"], RunningState.model_validate(row["content"])) if row else (None, None)
+
+
+def pad_constants(connection: Connection, telescope: str) -> dict[str, float]:
+    """Those of the pad that the antenna stands on, by `vla:NAME`. Every set that is made for it must have them."""
+    row = rows.first(connection, queries.newest_first(tables.placements, telescope=telescope))
+    return dict(row["constants"]) if row else {}
 
 
 def save_running_state(connection: Connection, telescope: str, state: RunningState, by: str) -> None:
@@ -62,7 +70,9 @@ def carry_out(connection: Connection, proposal_id: int, by: str) -> None:
             )
         save_running_state(connection, telescope, effects.running_state, by)
     if effects.pad:
-        rows.add(connection, tables.placements, by, telescope=telescope, pad=effects.pad)
+        rows.add(
+            connection, tables.placements, by, telescope=telescope, pad=effects.pad, constants=effects.pad_constants
+        )
         if state:
             moved = state.after_break(f"antenna moved to {effects.pad}", state.solution.pad_terms)
             save_running_state(connection, telescope, moved, by)

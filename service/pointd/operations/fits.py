@@ -37,7 +37,7 @@ def single(config: Config, database: Database, telescope: str, request: FitReque
         active=dataset.active,
         refraction=chosen_refraction(request, [dataset]),
         from_scratch=request.from_scratch,
-        options=request.options(settings.reach, settings.track_geometry),
+        options=loaded.on_its_pad(request.options(settings.reach, settings.track_geometry)),
     )
     return _propose(config, database, "fit", request, loaded, report, by)
 
@@ -57,7 +57,7 @@ def joint(config: Config, database: Database, telescope: str, request: JointFitR
         reference_receiver=request.reference_receiver,
         refraction=chosen_refraction(request, datasets),
         from_scratch=request.from_scratch,
-        options=request.options(settings.reach, settings.track_geometry),
+        options=loaded.on_its_pad(request.options(settings.reach, settings.track_geometry)),
     )
     return _propose(config, database, "joint fit", request, loaded, report, by)
 
@@ -89,10 +89,14 @@ def running(config: Config, database: Database, telescope: str, request: Running
         loaded = load(config, connection, keys_of(config, telescope), request.selection())
         base_id, stored = effects.running_state(connection, telescope)
     state = _state_to_add_to(stored, request, config, telescope)
-    known = dict.fromkeys([*state.configurations, *((each.receiver, each.focus) for each in loaded.observed())])
+    left = {(each.receiver, each.focus): each.coefficients for each in state.configurations}
+    known = {*left, *((each.receiver, each.focus) for each in loaded.observed())}
     datasets = [each for each in loaded.datasets if (each.receiver, each.focus) in known]
+    for each in datasets:
+        if last := left.get((each.receiver, each.focus)):
+            state.solution.check_follows(each, last)
     options = FitOptions(clip_sigma=request.clip_sigma, reach=settings.reach, track=settings.track_geometry)
-    report, solution = state.solution.added(datasets, settings.geometry, options)
+    report, solution = state.solution.added(datasets, settings.geometry, loaded.on_its_pad(options))
     for declared in state.breaks[-1:]:
         if early := sum(1 for each in datasets for m in each.measurements if m.time and m.time < declared.time):
             warning = (
@@ -102,7 +106,7 @@ def running(config: Config, database: Database, telescope: str, request: Running
     following = RunningState(
         solution=solution.down_weighted(request.forgetting),
         runs=[*state.runs, *request.runs],
-        configurations=list(known),
+        configurations=report.configurations,
         breaks=state.breaks,
     )
     on_approval = Effects(running_state=following, running_base=base_id)

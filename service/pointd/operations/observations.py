@@ -11,6 +11,7 @@ from pointd.atmosphere import Air
 from pointd.errors import ConflictError, InputError, NotFoundError, listing
 from pointd.formats.observation import ObservationId
 from pointd.operations import audit
+from pointd.operations.effects import running_state
 from pointd.operations.paging import Page, read_page
 from pointd.operations.principal import Principal
 from pointd.operations.resolving import PostedObservation, Resolver, WeatherSource, weather_warnings
@@ -82,6 +83,7 @@ class Masking(Input):
 class Masked(Output):
     masked: bool
     changed: int
+    warnings: list[str]
 
 
 class Observations:
@@ -134,7 +136,10 @@ class Observations:
             if changed:
                 details = masking.model_dump(exclude={"masked"})
                 audit.record(connection, by.name, "masked" if masking.masked else "unmasked", telescope, **details)
-        return Masked(masked=masking.masked, changed=len(changed))
+            _, running = running_state(connection, telescope)
+        taken_in = sorted({row["run"] for row in found} & set(running.runs if running else ()))
+        warnings = [f"The running solution has already taken in {listing(taken_in)}: restart it to see this."]
+        return Masked(masked=masking.masked, changed=len(changed), warnings=warnings * bool(changed and taken_in))
 
     def page(self, telescope: str, wanted: ObservationFilter) -> Page[ObservationRecord]:
         self._live.snapshot.config.matching(telescope, wanted.receiver, wanted.focus)

@@ -115,8 +115,8 @@ class LocalOffsets:
         """The latest scan and, if it has one axis only, one of the other axis from just before."""
         most_age_s = self._config.local_offsets.max_duration_s
         since = datetime.now(UTC) - timedelta(seconds=most_age_s)
-        found = rows.every(connection, queries.recent_observations(10, since, only_scans=True, **key._asdict()))
-        if not found or found[0]["time"] < since:
+        found = rows.every(connection, queries.recent_observations(10, since, since, only_scans=True, **key._asdict()))
+        if not found:
             raise InputError(f"{key} has no accepted scan from the last {most_age_s:g} s.")
         latest, *earlier = (measurement_from(row) for row in found if found[0]["time"] - row["time"] <= _ONE_SCAN)
         missing = [axis for axis in ("cross", "along") if getattr(latest, axis) is None]

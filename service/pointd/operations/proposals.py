@@ -12,7 +12,7 @@ from pointd.errors import InputError, NotFoundError
 from pointd.fitting import track_coefficients
 from pointd.operations import audit
 from pointd.operations.changes import Change, describe, mixed_family_warnings
-from pointd.operations.effects import Effects
+from pointd.operations.effects import Effects, pad_constants
 from pointd.operations.paging import Page, Paging, read_page
 from pointd.operations.principal import Principal
 from pointd.operations.requests import RefractionChoice, Which
@@ -103,7 +103,7 @@ def submit(
         note=note,
         fit_id=fit_id,
         warnings=list(warnings),
-        effects=(effects or Effects()).model_dump(mode="json", exclude_none=True),
+        effects=(effects or Effects()).model_dump(mode="json"),
         changes=[change.model_dump(mode="json") for change in changes],
     )
     audit.record(connection, by.name, "proposed", telescope, proposal_id=proposal_id, origin=origin, note=note)
@@ -129,7 +129,9 @@ class Proposals:
             CoefficientSet() if typed.from_scratch else active, refraction=choice.applied_to(active.refraction)
         )
         start = replace(start, track=start.track or self._config.telescope(telescope).track_geometry)
-        new = start.updated({terms[name]: value for name, value in typed.coefficients.items()})
+        new = self._on_its_pad(telescope, start).updated(
+            {terms[name]: value for name, value in typed.coefficients.items()}
+        )
         return self.submit(telescope, "typed", [describe(self._config, key, base, new)], by, typed.note)
 
     def from_survey(self, telescope: str, survey: SurveyProposal, by: Principal) -> Proposal:
@@ -164,7 +166,17 @@ class Proposals:
         elif (goal := snapshot.set_of(key, rollback.coefficient_set)).id == base.id:
             raise InputError(f"Set {base.id} is already the active set of {key}.")
         note = f"Back to set {goal.id}." + (f" {rollback.note}" if rollback.note else "")
-        return self.submit(telescope, "rollback", [describe(self._config, key, base, goal.coefficients)], by, note)
+        return self.submit(
+            telescope,
+            "rollback",
+            [describe(self._config, key, base, self._on_its_pad(telescope, goal.coefficients))],
+            by,
+            note,
+        )
+
+    def _on_its_pad(self, telescope: str, coefficients: CoefficientSet) -> CoefficientSet:
+        with self._database.reading() as connection:
+            return replace(coefficients, values={**coefficients.values, **pad_constants(connection, telescope)})
 
     def submit(
         self,

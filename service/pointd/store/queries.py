@@ -50,9 +50,11 @@ def observations_to_fit(**values: object) -> Query:
     return observations(masked=False, **values).order_by(tables.observations.c.id)
 
 
-def recent_observations(most: int, arrived_after: datetime, only_scans: bool = False, **values: object) -> Query:
+def recent_observations(
+    most: int, arrived_after: datetime, made_after: datetime, only_scans: bool = False, **values: object
+) -> Query:
     columns = tables.observations.c
-    query = observations(masked=False, **values).where(columns.created_at > arrived_after)
+    query = observations(masked=False, **values).where(columns.created_at > arrived_after, columns.time > made_after)
     query = query.where(columns.scan.is_not(None)) if only_scans else query
     return query.order_by(columns.time.desc(), columns.id.desc()).limit(most)
 

@@ -173,7 +173,12 @@ running_solutions = _log(
     "running_solutions", Column("telescope", Text, nullable=False), Column("content", JSON, nullable=False)
 )
 pads = _log("pads", Column("pad", Text, nullable=False), Column("constants", JSON, nullable=False))
-placements = _log("placements", Column("telescope", Text, nullable=False), Column("pad", Text, nullable=False))
+placements = _log(
+    "placements",
+    Column("telescope", Text, nullable=False),
+    Column("pad", Text, nullable=False),
+    Column("constants", JSON, nullable=False),
+)
 
 audit = _log(
     "audit",

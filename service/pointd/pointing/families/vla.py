@@ -9,6 +9,8 @@ from dataclasses import replace
 from pointd.pointing.basis import AZ, EL, ONE, cos, sin
 from pointd.pointing.terms import Family, Table, Term
 
+PAD_PREFIX = "vla:S"
+
 _ANTENNA = [
     Term("X1", "azimuth axis tilt to the south", cross=-sin(AZ) * sin(EL), along=-cos(AZ)),
     Term("X2", "azimuth axis tilt to the west", cross=cos(AZ) * sin(EL), along=-sin(AZ)),

@@ -96,5 +96,5 @@ def upgrade() -> None:
     )
     _create("running_solutions", *_required(sa.Text, "telescope"), *_required(sa.JSON, "content"))
     _create("pads", *_required(sa.Text, "pad"), *_required(sa.JSON, "constants"))
-    _create("placements", *_required(sa.Text, "telescope", "pad"))
+    _create("placements", *_required(sa.Text, "telescope", "pad"), *_required(sa.JSON, "constants"))
     _create("audit", *_required(sa.Text, "action"), *_optional(sa.Text, "telescope"), *_required(sa.JSON, "details"))
