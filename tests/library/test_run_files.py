@@ -122,6 +122,8 @@ def test_a_csv_reads_the_same_however_it_was_saved(content):
 
 def test_nothing_is_dropped_silently():
     assert "Did you mean flipped?" in read(CSV.replace("flipped", "fliped")).warnings[0]
+    assert "Windows-1252" in read_run(CSV.replace("Añil", "Вега").encode("cp1251")).warnings[0]
+    assert read_run(CSV.encode("utf-16")).warnings == []
     assert "follow END" in read(ALTAZ + "1 2 3 4\n").warnings[0]
 
 
@@ -135,7 +137,10 @@ JSON = (
 
 
 def test_meerkats_azimuth_offsets_are_not_on_the_sky():
-    (scan,) = read(MEERKAT).observations
+    (scan,) = read(
+        "A title\n" + MEERKAT.replace("\ndataset", "\nMore\ndataset").replace("timestamp_ut", "Timestamp UT")
+    ).observations
+    assert (scan.id, scan.time.year) == ("1 scan 1", 2026)
     assert (scan.encoder_az_deg, scan.encoder_el_deg, scan.sigma_cross_el_arcsec) == approx((100.02, 59.99, 1.8))
 
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -18,7 +19,8 @@ Row = TypeVar("Row", bound=Input)
 
 _HEADER_WITHIN_LINES = 100
 _LONGEST_HEADER = 20_000
-_TEXT_COLUMNS = {"id", "receiver", "focus", "source", "run", "weather_reading"}
+_TEXT_COLUMNS = {"id", "receiver", "focus", "source", "run", "weather_reading", "dataset", "target"}
+_TIME_COLUMNS = {"time", "timestamp_ut"}
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -94,6 +96,8 @@ class _Cells:
     def _value(self, column: Column, cell: str) -> object:
         name = column.field or ""
         if name in _TEXT_COLUMNS:
+            # Names that look alike must be alike, or a file saved twice would be uploaded twice.
+            cell = unicodedata.normalize("NFC", cell).replace("\u00a0", " ")
             return cell.removeprefix("'") if _FORMULA.match(cell) else cell
         cell = plain(cell).strip()
         if name in ("flipped", "refracted"):
@@ -101,7 +105,7 @@ class _Cells:
         if name.startswith("approach_") or (name, cell.lower()) == ("local_offset", "none"):
             return cell.lower()
         try:
-            return self._time(cell) if name == "time" else self._number(column, cell)
+            return self._time(cell) if name in _TIME_COLUMNS else self._number(column, cell)
         except InputError as error:
             raise InputError(f"{column.heading}: {error}") from None
 

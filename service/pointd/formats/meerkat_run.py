@@ -11,14 +11,15 @@ from pointd.formats.run import Run
 from pointd.formats.text import angle, at_line, is_number
 from pointd.validation import Input, Label, Number, Time
 
-_COLUMNS = {"dataset": "id", "target": "source", "timestamp_ut": "time", "wind_speed": "wind_m_s"}
+_ANTENNA_LINE = re.compile(r'^[ \t]*"?#\s*antenna\s*=.*', re.IGNORECASE | re.MULTILINE)
+_WITHIN_CHARACTERS = 4000
 
 
 class _Scan(Input):
-    id: Label | None = None
-    source: Label | None = None
-    time: Time | None = None
-    wind_m_s: Number | None = None
+    dataset: Label | None = None
+    target: Label | None = None
+    timestamp_ut: Time | None = None
+    wind_speed: Number | None = None
     azimuth: Number
     elevation: Number
     delta_azimuth: Number
@@ -30,8 +31,11 @@ class _Scan(Input):
 
     def observation(self) -> Observation:
         return Observation.parse(
-            self.model_dump(include=set(_COLUMNS.values()), exclude_none=True)
-            | {
+            {
+                "id": self.dataset,
+                "source": self.target,
+                "time": self.timestamp_ut,
+                "wind_m_s": self.wind_speed,
                 "az_deg": self.azimuth,
                 "el_deg": self.elevation,
                 "refracted": True,
@@ -43,15 +47,11 @@ class _Scan(Input):
         )
 
 
-def is_meerkat_run(text: str) -> bool:
-    return re.match(r'\s*"?#\s*antenna\s*=', text, re.IGNORECASE) is not None
-
-
-def read_meerkat_run(text: str) -> Run:
-    first, _, rest = text.lstrip().partition("\n")
-    header = re.findall(r"\w+", rest.lstrip().partition("\n")[0].lower())
-    table = read_table(text, _Scan, {theirs: ours for theirs, ours in _COLUMNS.items() if theirs in header})
-    antenna = antenna_fields(first)
+def read_meerkat_run(text: str) -> Run | None:
+    """None if the text has no antenna line."""
+    if (line_1 := _ANTENNA_LINE.search(text[:_WITHIN_CHARACTERS])) is None:
+        return None
+    table, antenna = read_table(text, _Scan), antenna_fields(line_1[0])
     if table is None or antenna is None:
         raise InputError("A MeerKAT file has the antenna's description on line 1, and the column names on line 2.")
     observations = []

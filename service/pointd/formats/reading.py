@@ -7,10 +7,10 @@ from typing import Literal
 
 from pointd.errors import InputError
 from pointd.formats.csv_table import read_table
-from pointd.formats.meerkat_run import is_meerkat_run, read_meerkat_run
+from pointd.formats.meerkat_run import read_meerkat_run
 from pointd.formats.observation import Observation
 from pointd.formats.run import Run
-from pointd.formats.text import decode, parse_json
+from pointd.formats.text import decode, needs_code_page, parse_json
 from pointd.formats.times import DateOrder
 from pointd.formats.tpoint_run import read_tpoint_run
 from pointd.validation import Input, Label
@@ -37,14 +37,18 @@ def read_run(
     text = decode(content)
     if re.match(r'\s*(\[\s*[{\]]|{\s*")', text):
         run = _json_run(text)
-    elif is_meerkat_run(text):
-        run = read_meerkat_run(text)
+    elif meerkat := read_meerkat_run(text):
+        run = meerkat
     elif table := read_table(text, Observation, columns, date_order):
         run = Run("csv", table.rows, table.lines, warnings=table.warnings)
     else:
         run = read_tpoint_run(text)
     if not run.observations:
         raise InputError("The file has no observations.")
+    if needs_code_page(content) and any(not f"{each.id}{each.source}{each.run}".isascii() for each in run.observations):
+        run = replace(
+            run, warnings=[*run.warnings, "The file is not UTF-8, and was read as Windows-1252: check its names."]
+        )
     if azimuth == "south-east":
         return replace(run, observations=[_from_south(each) for each in run.observations])
     return run

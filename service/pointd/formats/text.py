@@ -43,6 +43,11 @@ def decode(content: bytes, lenient: bool = False) -> str:
     return re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a")
 
 
+def needs_code_page(content: bytes) -> bool:
+    """Whether `decode` had to take some bytes as Windows-1252."""
+    return b"\0" not in content[:4] and content.decode(errors="ignore").encode() != content
+
+
 def plain(text: str) -> str:
     """With a word processor's minus signs and spaces made ordinary."""
     return text.translate(_PLAIN)

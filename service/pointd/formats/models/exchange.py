@@ -69,7 +69,7 @@ def _checked(format: ModelFormat) -> ModelFormat:
 
 
 def _recognised(text: str) -> ModelFormat:
-    if text.lstrip().startswith("{"):
+    if text.lstrip().startswith("{") or '"pointd-model"' in text:
         return "json"
     if tpoint.is_tpoint_model(text):
         return "tpoint"
