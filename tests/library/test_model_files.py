@@ -85,6 +85,7 @@ def test_a_field_system_term_whose_flag_is_0_has_no_effect():
         (MDLPO.replace("  0 0 0 0 0\n  0 0 0 0 0\n", ""), "20 flags but 10 values"),
         (KATPOINT + " x", "P11 is 'x'"),
         ('{"format": "pointd-model", "version": 2}', "version"),
+        (write_model(CoefficientSet(sigmas={"vla:X1": 7}), ALTAZ, "json").content.replace("7.0", "NaN"), "sigmas"),
         ("", "no pointing model"),
     ],
 )

@@ -80,6 +80,13 @@ def test_21_a_stuck_station_is_flagged_and_still_used_also_after_a_restart(make_
         assert flags(api) == []
 
 
+def test_the_same_values_after_a_long_silence_are_not_stuck(api):
+    api.install({})
+    for hours in (30, 0):
+        ok(api.weather(**MILD, time=ago(hours=hours)))
+    assert flags(api) == []
+
+
 def test_a_fallback_station_stands_in_while_the_first_is_stale(api):
     api.install({}, "backed")
     ok(api.weather(**MILD, time=ago(hours=1)))

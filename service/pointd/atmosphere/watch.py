@@ -26,6 +26,8 @@ _LIMITS: dict[Channel, _Limits] = {
     "humidity": _Limits("relative_humidity_pct", 55, 2, timedelta(hours=12)),
 }
 _ALL_STUCK_AFTER = timedelta(hours=3)
+_LONGEST_GAP = timedelta(minutes=90)
+"""Equal values on both sides of a longer silence are chance, and not a stuck sensor."""
 _FOG_PCT = 99.0
 _FRONT_READINGS = 3
 _FRONT_LASTS = timedelta(minutes=1)
@@ -163,7 +165,8 @@ class Watch:
                     f"{(time - last.time).total_seconds():.0f} s. If that is real, it is followed once it persists."
                 )
             support = doubt.support
-        trace = Trace(value, time, last.since if last and last.value == value else time, support)
+        unchanged = last is not None and last.value == value and time - last.time <= _LONGEST_GAP
+        trace = Trace(value, time, last.since if last and unchanged else time, support)
         doubted = {other: each for other, each in self.doubted.items() if other != channel}
         return replace(self, good={**self.good, channel: trace}, doubted=doubted), None
 

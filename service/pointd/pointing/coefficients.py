@@ -27,6 +27,8 @@ class CoefficientSet:
     def __post_init__(self) -> None:
         for name, value in self.values.items():
             within(f"The coefficient {name}", value, -_FULL_CIRCLE_ARCSEC, _FULL_CIRCLE_ARCSEC)
+        within("sigmas", list(self.sigmas.values()), 0, 1e30)
+        within("expected_rms_arcsec", self.expected_rms_arcsec or 0, 0, 1e30)
         # Copies, so that a caller's later edits cannot reach a set that is in use.
         object.__setattr__(self, "values", dict(self.values))
         object.__setattr__(self, "sigmas", dict(self.sigmas))

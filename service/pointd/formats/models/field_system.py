@@ -45,7 +45,7 @@ def read(text: str) -> ModelFile:
     off = [f"P{n}" for n in given if not flags[n - 1]]
     coefficients = {f"field-system:P{n}": value / _DEGREES_PER_UNIT[n] for n, value in given.items() if flags[n - 1]}
     warnings = [f"Left out, as their flags are 0: {listing(off)}."] * bool(off)
-    return ModelFile("field-system", CoefficientSet(coefficients), {"model_number": int(numbers[0][0])}, warnings)
+    return ModelFile("field-system", CoefficientSet(coefficients), {"model_number": records[0][1][0]}, warnings)
 
 
 def _numbers(line: int, words: list[str]) -> list[float]:
