@@ -41,4 +41,5 @@ def test_the_upload_route_takes_a_file_as_it_is_and_only_once(api):
 
     text = "AZ;el_deg;delta_el_arcsec;time\n1;20;3,5;03/04/2026 21:00\n1;20;3,5;03/04/2026 21:00\n"
     refused(upload(text), 422, "Line 2", "date order")
+    refused(upload(text + "never parsed\n" * 200_000), 422, "over 100000 rows")
     assert [ok(upload(text, date_order="day-first"))["accepted"] for _ in range(2)] == [2, 0]

@@ -11,11 +11,11 @@ from pointd.api.dependencies import FILE_BODY, Body, Pointd, Reader, StationName
 from pointd.api.gate import UNDERGROUND_PATH
 from pointd.formats.reading import column_mapping
 from pointd.formats.stations import read_history, read_lines
-from pointd.formats.text import decode
+from pointd.formats.text import check_row_count, decode
 from pointd.formats.times import DateOrder
 from pointd.operations import weather_records
 from pointd.operations.paging import Page, Paging
-from pointd.operations.weather import LinesReceipt, StationStatus, WeatherPush, WeatherReceipt
+from pointd.operations.weather import MOST_LINES, LinesReceipt, StationStatus, WeatherPush, WeatherReceipt
 from pointd.operations.weather_records import Refusal, WeatherFilter, WeatherRecord
 from pointd.validation import Input, Label
 
@@ -44,7 +44,8 @@ def push_lines(
 ) -> LinesReceipt:
     """Lines of text as the station writes them, or a CSV of history."""
     if protocol == "csv":
-        entries, warnings = read_history(decode(body), column_mapping(csv.column), csv.date_order)
+        check_row_count(text := decode(body), MOST_LINES)
+        entries, warnings = read_history(text, column_mapping(csv.column), csv.date_order)
         return pointd.weather.push_lines(name, entries, who, warnings)
     # Noise on a serial line must cost that line only.
     return pointd.weather.push_lines(name, read_lines(decode(body, lenient=True), protocol), who)

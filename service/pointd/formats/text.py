@@ -11,6 +11,7 @@ from pointd.errors import InputError
 
 MOST_FILE_BYTES = 64 * 2**20
 
+_LINES_BESIDES_ROWS = 1000
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -41,6 +42,12 @@ def decode(content: bytes, lenient: bool = False) -> str:
     if text is None or ("\0" in text and not lenient):
         raise InputError("This is not a text file. From a spreadsheet, save it as CSV.")
     return re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a")
+
+
+def check_row_count(text: str, most: int) -> None:
+    """Refuse a table with far too many rows before any is parsed. JSON, which has many lines a row, passes."""
+    if text.count("\n") > most + _LINES_BESIDES_ROWS and not text.lstrip().startswith(("{", "[")):
+        raise InputError(f"The file has over {most} rows: split it.")
 
 
 def needs_code_page(content: bytes) -> bool:

@@ -13,7 +13,7 @@ from pointd.errors import InputError, listing
 from pointd.formats import Observation, Run, read_run, write_run
 from pointd.formats.observation import MEASURED_FIELDS, WEATHER_FIELDS
 from pointd.formats.reading import Azimuth, column_mapping
-from pointd.formats.text import at_line
+from pointd.formats.text import at_line, check_row_count, decode
 from pointd.formats.times import DateOrder
 from pointd.formats.writing import RunFormat
 from pointd.operations.observations import MOST_OBSERVATIONS, Observations, Receipt, Upload
@@ -58,6 +58,7 @@ def add_file(
     given: FileUpload,
     by: Principal,
 ) -> Receipt:
+    check_row_count(decode(body), MOST_OBSERVATIONS)
     run = read_run(body, azimuth=given.azimuth, columns=column_mapping(given.column), date_order=given.date_order)
     if len(run.observations) > MOST_OBSERVATIONS:
         raise InputError(f"The file has over {MOST_OBSERVATIONS} observations: split it.")
