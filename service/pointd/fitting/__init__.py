@@ -1,6 +1,7 @@
 """Fits, comparisons, scans and plans. The names exported here are public."""
 
-from pointd.fitting.comparing import Comparison, compare
+from pointd.fitting.comparing import compare
+from pointd.fitting.comparison import Comparison
 from pointd.fitting.least_squares import fit, joint_fit, refit
 from pointd.fitting.measurement import Dataset, Measurement
 from pointd.fitting.monitoring import Health, health
