@@ -9,6 +9,7 @@ from pointd.arrays import within
 ZERO_C_IN_K = 273.15
 LAPSE_K_PER_M = 0.0065
 SEA_LEVEL_HPA = 1013.25
+HPA_PER_UNIT = {"hPa": 1.0, "mbar": 1.0, "Pa": 0.01, "kPa": 10.0, "bar": 1000.0, "inHg": 33.8639, "mmHg": 1.33322}
 VAPOUR_EXPONENT = 18.36
 """Vapour pressure falls with height as temperature to this power (Hohenkerk and Sinclair)."""
 _PRESSURE_EXPONENT = 5.25588

@@ -1,15 +1,14 @@
 """Whether a weather reading can be true, and what probably went wrong if it cannot."""
 
 from pointd.arrays import within
-from pointd.atmosphere.air import SEA_LEVEL_HPA, ZERO_C_IN_K, Air, station_pressure_hpa
+from pointd.atmosphere.air import HPA_PER_UNIT, SEA_LEVEL_HPA, ZERO_C_IN_K, Air, station_pressure_hpa
 from pointd.errors import InputError
 
 PRESSURE_TOLERANCE_HPA = 45.0
 
 _TEMPERATURE_C = (-95.0, 60.0)
 _PRESSURE_HPA = (280.0, 1150.0)
-_HPA_PER_MMHG = 1.33322
-_PRESSURE_UNITS_HPA = {"Pa": 0.01, "kPa": 10.0, "inHg": 33.8639, "bar": 1000.0}
+_PRESSURE_UNITS_HPA = {unit: HPA_PER_UNIT[unit] for unit in ("Pa", "kPa", "inHg", "bar")}
 # Hygrometers in fog read a little over saturation; up to these margins the air counts as saturated.
 _MOST_HUMIDITY_PCT = 105.0
 _DEW_POINT_MARGIN_K = 1.0
@@ -65,7 +64,7 @@ def check_pressure_at_height(
     for_temperature_hpa = station_pressure_hpa(SEA_LEVEL_HPA, air.temperature_c, height_m)
     low, high = sorted((standard_hpa, for_temperature_hpa))
     if not low - tolerance_hpa <= air.pressure_hpa <= high + tolerance_hpa:
-        if abs(air.pressure_hpa * _HPA_PER_MMHG - standard_hpa) <= tolerance_hpa:
+        if abs(air.pressure_hpa * HPA_PER_UNIT["mmHg"] - standard_hpa) <= tolerance_hpa:
             mend = "It looks like mmHg: send hPa."
         raise InputError(
             f"pressure_hpa is {air.pressure_hpa:.1f}, but {standard_hpa:.0f} ± {tolerance_hpa:g} "

@@ -112,9 +112,7 @@ class Batch:
         aimed = self._as_measured(aims)
         lon, lat = self._misses_deg(aimed)
         found = Angles(aimed.encoder.lon + lon, aimed.encoder.lat + lat)
-        turned = self.mount.mechanical(
-            self.mount.convert(found, "equatorial" if own == "altaz" else "altaz", own), self.flipped
-        )
+        turned = self.mount.mechanical(self.mount.convert(found, self.mount.other_frame, own), self.flipped)
         encoder = Angles(*np.where(self.in_altaz == (own == "altaz"), found, turned))
         return self.mount.sky(aims[own].refracted)[0], encoder
 
@@ -164,8 +162,7 @@ class Batch:
 
     def _encoder_to_sky(self, aims: dict[Frame, Aim]) -> list[Floats]:
         """What a unit step of the mount's `lon` encoder, and of its `lat` encoder, does to each row."""
-        own = self.mount.kind
-        (other,) = (frame for frame in AXES if frame != own)
+        own, other = self.mount.kind, self.mount.other_frame
         in_own = self.in_altaz == (own == "altaz")
         encoder, cos_lat = np.array(aims[own].encoder), self._as_measured(aims).cos_lat
         effects = []

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import sqrt
 from typing import Self
 
 import numpy as np
@@ -25,6 +26,12 @@ class Part:
     """What "before" is judged by."""
     start: CoefficientSet
     """Holds the terms that are not fitted."""
+
+    @property
+    def promised_noise_arcsec(self) -> float | None:
+        """On one axis, from the fit of the active set."""
+        promised = self.active.expected_rms_arcsec
+        return promised / sqrt(2) if promised else None
 
     @classmethod
     def of(

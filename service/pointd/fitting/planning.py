@@ -141,7 +141,7 @@ def plan(
 def _scatter_arcsec(part: Part, terms: list[Term]) -> float:
     used = part.batch.measured
     if used.sum() < len(terms) + FREEDOM_TO_TELL_NOISE:
-        return float((part.active.expected_rms_arcsec or 2**0.5) / 2**0.5)
+        return part.promised_noise_arcsec or 1.0
     design, values = part.batch.design(terms, part.start)[used], part.batch.residuals_arcsec(part.start)[used]
     residuals = values - design @ np.linalg.lstsq(design, values)[0]
     return max(float(np.sqrt(residuals @ residuals / (used.sum() - len(terms)))), LEAST_NOISE_ARCSEC)

@@ -72,10 +72,9 @@ def carry_out(asked: Wanted, parts: Sequence[Part], options: FitOptions, earlier
 
 
 def _promised_noise_arcsec(asked: Wanted, parts: Sequence[Part]) -> float | None:
-    """For weighing priors: on one axis, from the fit of the active set. A few new points could not tell it."""
-    promised = parts[0].active.expected_rms_arcsec
+    """For weighing priors, where the new points are too few to tell their own noise."""
     few = sum(int(part.batch.measured.sum()) for part in parts) < len(asked.free) + FREEDOM_TO_TELL_NOISE
-    return promised / 2**0.5 if asked.priors and promised and few else None
+    return parts[0].promised_noise_arcsec if asked.priors and few else None
 
 
 def _clipping_words(clipped: list[str], count: int, clip_sigma: float) -> str:

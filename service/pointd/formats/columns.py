@@ -6,13 +6,14 @@ from difflib import get_close_matches
 from math import degrees
 from typing import NamedTuple
 
+from pointd.atmosphere.air import HPA_PER_UNIT
 from pointd.errors import InputError, listing
 
 _DEGREES = {"deg": 1, "arcmin": 1 / 60, "arcsec": 1 / 3600, "mas": 1 / 3.6e6, "rad": degrees(1), "hours": 15}
 _UNITS: dict[str, dict[str, tuple[float, float]]] = {
     "deg": {unit: (size, 0) for unit, size in _DEGREES.items()},
     "arcsec": {unit: (size * 3600, 0) for unit, size in _DEGREES.items() if unit != "hours"},
-    "hpa": {"hpa": (1, 0), "mbar": (1, 0), "pa": (0.01, 0), "kpa": (10, 0), "inhg": (33.8639, 0), "mmhg": (1.33322, 0)},
+    "hpa": {unit.lower(): (HPA_PER_UNIT[unit], 0) for unit in ("hPa", "mbar", "Pa", "kPa", "inHg", "mmHg")},
     "c": {"c": (1, 0), "k": (1, -273.15), "f": (5 / 9, -160 / 9)},
     "mm": {"mm": (1, 0), "m": (1000, 0)},
     "pct": {"pct": (1, 0)},

@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Literal, NamedTuple
 
+from pointd.atmosphere.air import HPA_PER_UNIT
 from pointd.atmosphere.watch import Sample
 from pointd.errors import InputError
 from pointd.formats.csv_table import read_table
@@ -16,8 +17,7 @@ from pointd.validation import Input, Number, Time
 
 LineProtocol = Literal["vaisala", "field-system"]
 
-_HPA_PER_INHG = 33.8639
-_VAISALA_HPA = {"H": 1.0, "P": 0.01, "B": 1000.0, "M": 1.33322, "I": _HPA_PER_INHG}
+_VAISALA_UNITS = {"H": "hPa", "P": "Pa", "B": "bar", "M": "mmHg", "I": "inHg"}
 _VAISALA = re.compile(r"[0-9A-Za-z]([Rr])[0-9],(.*)")
 _FIELD_SYSTEM = re.compile(
     r"([0-9]{4})\.([0-9]{3})\.([0-9]{2}):([0-9]{2}):([0-9]{2}(?:\.[0-9]+)?)(?:#wx#)?/wx/(.*)", re.I
@@ -48,7 +48,7 @@ def from_device(fields: Mapping[str, str]) -> Sample:
     inches, stamp = absolute or number("baromin"), fields.get("dateutc", "now").strip()
     return Sample(
         time=None if stamp.lower() in ("now", "") else in_utc(parse_time(stamp)),
-        pressure_hpa=None if inches is None else inches * _HPA_PER_INHG,
+        pressure_hpa=None if inches is None else inches * HPA_PER_UNIT["inHg"],
         temperature_c=_celsius(number("tempf")),
         # The humidity is what is measured; the dew point is worked out from it, and rounded.
         dew_point_c=_celsius(number("dewptf")) if number("humidity") is None else None,
@@ -85,7 +85,7 @@ def from_vaisala(line: str) -> Sample | None:
 
     temperature, pressure = value("Ta", "CF"), value("Pa", "HPBMI")
     return Sample(
-        pressure_hpa=None if pressure is None else pressure * _VAISALA_HPA[fields["Pa"][-1]],
+        pressure_hpa=None if pressure is None else pressure * HPA_PER_UNIT[_VAISALA_UNITS[fields["Pa"][-1]]],
         temperature_c=_celsius(temperature) if fields.get("Ta", "").endswith("F") else temperature,
         relative_humidity_pct=value("Ua", "P"),
     )

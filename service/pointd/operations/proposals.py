@@ -212,10 +212,9 @@ class Proposals:
 
     def _proposal(self, row: rows.Row) -> Proposal:
         changes = [Change.model_validate(change) for change in row["changes"]]
-        active = {key: each.id for key, each in self._live.snapshot.active.items()}
-        outdated = any(
-            active.get(Key(row["telescope"], each.receiver, each.focus)) != each.base_set for each in changes
-        )
+        active = self._live.snapshot.active
+        present = (active.get(Key(row["telescope"], each.receiver, each.focus)) for each in changes)
+        outdated = [each.id if each else None for each in present] != [each.base_set for each in changes]
         fitted = row["fit_summary"] or {}
         largest = max(change.movement.largest_arcsec for change in changes)
         return Proposal(

@@ -76,11 +76,9 @@ class Resolver:
         if observation.coefficient_set is None:
             raise InputError("An offset needs the coefficient_set that was in use: copy it from the correction.")
         installed = self._snapshot.set_of(key, observation.coefficient_set)
-        applied, model = (
-            installed.coefficients,
-            model_of(self._telescope.geometry, installed.coefficients, self._local_offset(observation, installed)),
-        )
-        mount, (frame, lon, lat) = self._telescope.geometry, observation.target()
+        applied, mount = installed.coefficients, self._telescope.geometry
+        model = model_of(mount, applied, self._local_offset(observation, installed))
+        frame, lon, lat = observation.target()
         target = in_both_frames(mount, Angles(np.asarray(lon), np.asarray(lat)), frame)
         lift = np.zeros(())
         if not observation.refracted:
@@ -102,7 +100,8 @@ class Resolver:
             return local.offset if local else Offset()
         offsets = queries.newest_first(tables.local_offsets, **installed.key._asdict())
         row = rows.first(self._connection, queries.added_by(offsets, observation.time))
-        return offset_from(row).offset if row and offset_from(row).applies(installed.id, observation.time) else Offset()
+        last = offset_from(row) if row else None
+        return last.offset if last and last.applies(installed.id, observation.time) else Offset()
 
     def _applied_reading(self, observation: PostedObservation, installed: InstalledSet) -> Reading | None:
         """The reading that the telescope was being corrected with."""

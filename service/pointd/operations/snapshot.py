@@ -92,8 +92,10 @@ class Snapshot:
         return found
 
     def reading_for(self, telescope: str, now: datetime) -> Reading | None:
-        readings = [self.weather[name] for name in self.config.telescope(telescope).stations if name in self.weather]
-        return preferred(readings, now, self.config)
+        return preferred(self._readings(telescope), now, self.config)
+
+    def _readings(self, telescope: str) -> list[Reading]:
+        return [self.weather[name] for name in self.config.telescope(telescope).stations if name in self.weather]
 
     def corrector(
         self, installed: InstalledSet, reading: Reading | None, local: LocalOffset | None = None
@@ -142,9 +144,7 @@ class Snapshot:
     def _rebuilt(self, keys: Iterable[Key]) -> Self:
         fresh = {}
         for key in keys:
-            stations = [name for name in self.config.telescopes[key.telescope].stations if name in self.weather]
-            readings: list[Reading | None] = [self.weather[name] for name in stations]
-            for reading in readings or [None]:
+            for reading in self._readings(key.telescope) or (None,):
                 fresh[key, reading.station if reading else None] = self.corrector(self.active[key], reading)
         return replace(self, correctors={**self.correctors, **fresh})
 
@@ -156,7 +156,6 @@ class Live:
         self.snapshot = Snapshot(config)
         self._writers = threading.Lock()
 
-    def update(self, change: Callable[[Snapshot], Snapshot]) -> Snapshot:
+    def update(self, change: Callable[[Snapshot], Snapshot]) -> None:
         with self._writers:
             self.snapshot = change(self.snapshot)
-            return self.snapshot

@@ -58,7 +58,7 @@ def aim(model: Model, target: Sky, flipped: Bools, lift_arcsec: Floats) -> dict[
     refracted = lifted(mount, target, lift_arcsec / ARCSEC_PER_DEG)
     beam = mount.mechanical(refracted[own], flipped)
     encoder = model.encoder(beam, flipped)
-    other: Frame = "equatorial" if own == "altaz" else "altaz"
+    other = mount.other_frame
     return {
         own: Aim(mount.mechanical(target[own], flipped), beam, encoder),
         other: Aim(target[other], refracted[other], on_wrap_of(target[other], mount.convert(encoder, own, other))),

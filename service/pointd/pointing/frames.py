@@ -63,6 +63,11 @@ class Mount:
             raise InputError(f"There is no mount {self.kind!r}; there are altaz and equatorial.")
 
     @property
+    def other_frame(self) -> Frame:
+        """The frame that is not its own."""
+        return "equatorial" if self.kind == "altaz" else "altaz"
+
+    @property
     def pole_deg(self) -> float:
         """`lat` of the mount's pole that stands above the horizon."""
         return -90.0 if self.kind == "equatorial" and self.site.latitude_deg < 0 else 90.0
