@@ -12,7 +12,8 @@ import pytest
 from pytest import approx
 
 from pointd import errors
-from pointd.client import AsyncClient, AxisScan, Client, Observation, Scan
+from pointd.client import AsyncClient, AxisScan, Client, Observation, Receipt, Scan, calls
+from pointd.operations import observations
 from tests.support import MILD, NO_REFRACTION, X, five_powers, ok
 
 DISH = ("dish", "X", "cassegrain")
@@ -152,3 +153,20 @@ def test_importing_the_client_loads_nothing_of_the_server():
     assert "httpx" in loaded
     servers = {"fastapi", "starlette", "uvicorn", "uvloop", "sqlalchemy", "alembic", "psycopg", "prometheus_client"}
     assert not loaded & (servers | {"jinja2", "matplotlib", "typer", "orjson"})
+
+
+def test_the_client_and_the_server_have_one_receipt(api):
+    assert Receipt is calls.Receipt is observations.Receipt
+    described = ok(api.get("/openapi.json"))["components"]["schemas"]["Receipt"]
+    assert described["required"] == ["run", "accepted", "duplicates", "warnings"]
+
+
+def test_a_lone_observation_and_a_sets_number_as_a_pin_are_refused_with_the_mend(connect):
+    row = {"az_deg": 1, "el_deg": 40, "delta_el_arcsec": 1}
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        client = connect(f"http://127.0.0.1:{silent.getsockname()[1]}")
+        for lone in (row, Observation(**row)):
+            with pytest.raises(errors.InputError, match="must be a list"):
+                client.add_observations("dish", "night", lone)
+        with pytest.raises(errors.InputError, match="earlier answer"):
+            client.correction(*DISH, az_deg=0, el_deg=45, pin=3)

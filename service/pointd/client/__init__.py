@@ -1,9 +1,8 @@
 """Talking to pointd from Python. The names exported here are public."""
 
-from pointd.client.calls import Receipt
 from pointd.client.clients import AsyncClient, Client
 from pointd.client.follower import Follower, Held
-from pointd.formats.observation import Observation
+from pointd.formats.observation import Observation, Receipt
 from pointd.formats.scan import AxisScan, Scan, ScanAnswer
 from pointd.tracking.schemas import ArrayCorrections, Correction, Target, Trajectory
 

@@ -15,10 +15,11 @@ from pointd.arrays import within
 from pointd.client.connection import Request, not_pointd
 from pointd.errors import InputError, listing
 from pointd.formats.observation import Observation
+from pointd.formats.observation import Receipt as Receipt
 from pointd.formats.scan import Scan, ScanAnswer
 from pointd.pointing.asking import BACKWARDS, FORWARDS, Asked, Way
 from pointd.tracking.schemas import ArrayCorrections, Correction, Target, Trajectory
-from pointd.validation import NO_LOCAL_OFFSET, Output
+from pointd.validation import NO_LOCAL_OFFSET
 
 Pin = Correction | Trajectory | Target
 """An earlier answer, whose set, weather and local offset are to be used again."""
@@ -55,14 +56,6 @@ class Encoders(TypedDict, total=False):
     encoder_ha_deg: float
     encoder_dec_deg: float
     flipped: bool
-
-
-class Receipt(Output):
-    run: str
-    accepted: int
-    duplicates: int
-    """Already stored; after a retry, perhaps by the attempt before."""
-    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -107,6 +100,8 @@ class Calls:
         )
 
     def observations(self, telescope: str, run: str, rows: Iterable[Observation | Mapping[str, Any]]) -> Call[Receipt]:
+        if isinstance(rows, BaseModel | Mapping):
+            raise InputError("The observations must be a list, even if there is only one.")
         body = {"run": run, "observations": [_fields(each) for each in rows]}
         return Call(_post(path_of(telescope, "observations"), self.bulk_timeout_s, body), Receipt)
 
@@ -135,6 +130,8 @@ def checked(way: Way, given: Mapping[str, Any], one: bool) -> Asked:
 def _question(which: Which, pin: Pin | None, way: Way, given: Mapping[str, Any], one: bool) -> dict[str, Any]:
     frame, lon, lat, flipped = checked(way, given, one)
     angles = dict(zip(way.angle_names(frame), (lon, lat), strict=True))
+    if pin and not all(hasattr(pin, name) for name in _PINS):
+        raise InputError(f"pin must be a whole earlier answer, with its {listing(_PINS)}.")
     pins = {name: getattr(pin, name) or NO_LOCAL_OFFSET for name in _PINS} if pin else {}
     return {"receiver": which[1], "focus": which[2], **angles, "flipped": flipped, **pins}
 

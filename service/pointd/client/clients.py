@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self, Unpack
 
-from pointd.client.calls import Answer, Call, Calls, Direction, Directions, Encoders, Pin, Receipt
+from pointd.client.calls import Answer, Call, Calls, Direction, Directions, Encoders, Pin
 from pointd.client.connection import AsyncConnection, Connection, Trust
-from pointd.formats.observation import Observation
+from pointd.formats.observation import Observation, Receipt
 from pointd.formats.scan import Scan, ScanAnswer
 from pointd.tracking.schemas import ArrayCorrections, Correction, Target, Trajectory
 

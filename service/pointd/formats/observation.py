@@ -1,4 +1,4 @@
-"""An observation as users write it, in JSON or as a row of CSV."""
+"""An observation as users write it, in JSON or as a row of CSV, and what they are told of an upload."""
 
 from typing import Annotated, Literal, NamedTuple, Self
 
@@ -11,7 +11,7 @@ from pointd.fitting import Measurement
 from pointd.fitting.measurement import Approach
 from pointd.pointing.asking import MOST_ENCODER_LAT_DEG, MOST_ENCODER_LON_DEG
 from pointd.pointing.frames import AXES, MOST_LON_DEG, Frame
-from pointd.validation import Flag, Id, Input, Label, Number, OffsetPin, Time, pinning_null_offset
+from pointd.validation import Flag, Id, Input, Label, Number, OffsetPin, Output, Time, pinning_null_offset
 
 Form = Literal["encoder", "delta", "offset"]
 
@@ -182,6 +182,14 @@ class Observation(Circumstances):
                 "upload it, or give the encoder readings or the whole correction."
             )
         return to_measurement(self, label, self.measured(), None if self.refracted else self.air())
+
+
+class Receipt(Output):
+    run: str
+    accepted: int
+    duplicates: int
+    """Already stored under the same id, and left as they were."""
+    warnings: list[str]
 
 
 def to_measurement(observation: Observation, label: str, measured: Measured, air: Air | None) -> Measurement:

@@ -4,19 +4,20 @@ import hashlib
 import json
 from collections import Counter
 from dataclasses import asdict
+from datetime import datetime
 from typing import Any
 
 from pydantic import Field
 
 from pointd.config import Config
-from pointd.errors import InputError, listing
+from pointd.errors import InputError, counted, listing
 from pointd.formats import Observation, Run, read_run, write_run
-from pointd.formats.observation import MEASURED_FIELDS, WEATHER_FIELDS
+from pointd.formats.observation import MEASURED_FIELDS, WEATHER_FIELDS, Receipt
 from pointd.formats.reading import Azimuth, column_mapping
 from pointd.formats.text import at_line, check_row_count, decode
 from pointd.formats.times import DateOrder
 from pointd.formats.writing import RunFormat
-from pointd.operations.observations import MOST_OBSERVATIONS, Observations, Receipt, Upload
+from pointd.operations.observations import MOST_OBSERVATIONS, Observations, Upload
 from pointd.operations.principal import Principal
 from pointd.operations.resolving import STAND_INS, PostedObservation
 from pointd.operations.weather_log import air_from
@@ -69,12 +70,17 @@ def add_file(
         with at_line(line):
             row = _filled_in(config, telescope, observation, given)
             posted.append(PostedObservation.parse({"id": _id_for(row, repeats), "time": given.time} | row))
+    if given.time:
+        masked = observations.masked_times(telescope, [each.id for each in posted])
+        posted = [_retimed(each, read, masked) for each, read in zip(posted, run.observations, strict=True)]
     with database.reading() as connection:
         had_others = rows.first(connection, queries.observations(telescope=telescope, run=given.run))
     receipt = observations.add(telescope, Upload(run=given.run, observations=posted), by, lines=run.lines)
     warnings = run.warnings + _site_warnings(run, config, telescope) + receipt.warnings
     if had_others and receipt.accepted and not receipt.duplicates:
         warnings.append(f"The run {given.run} already had other observations. If these replace them, mask those.")
+    if receipt.duplicates and (masked := observations.masked_times(telescope, [each.id for each in posted])):
+        warnings.append(f"Already there, and still masked: {counted(len(masked), 'observation')}. Unmask to use them.")
     return receipt.model_copy(update={"warnings": warnings})
 
 
@@ -101,6 +107,13 @@ def _id_for(row: dict[str, Any], repeats: Counter[str]) -> str:
     digest = hashlib.sha256(json.dumps(row, sort_keys=True).encode()).hexdigest()[:12]
     repeats[digest] += 1
     return digest if repeats[digest] == 1 else f"{digest}-{repeats[digest]}"
+
+
+def _retimed(posted: PostedObservation, read: Observation, masked: dict[str, datetime]) -> PostedObservation:
+    """An id from a row's content leaves out the upload's time, so a row masked for a wrong one needs a new id."""
+    if read.id or masked.get(posted.id, posted.time) == posted.time:
+        return posted
+    return posted.model_copy(update={"id": f"{posted.id}-{posted.time:%Y%m%dT%H%M%S}"})
 
 
 def _site_warnings(run: Run, config: Config, name: str) -> list[str]:

@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 from pointd.atmosphere import Air
 from pointd.errors import ConflictError, InputError, NotFoundError, listing
 from pointd.formats.observation import ObservationId
+from pointd.formats.observation import Receipt as Receipt
 from pointd.operations import audit
 from pointd.operations.effects import running_state
 from pointd.operations.paging import Page, read_page
@@ -33,14 +34,6 @@ _IDS_AT_ONCE = 500
 class Upload(Input):
     run: Label
     observations: Annotated[list[PostedObservation], Field(min_length=1, max_length=MOST_OBSERVATIONS)]
-
-
-class Receipt(Output):
-    run: str
-    accepted: int
-    duplicates: int
-    """Already stored under the same id, and left as they were."""
-    warnings: list[str]
 
 
 class ObservationRecord(Output):
@@ -147,6 +140,15 @@ class Observations:
         warnings = [f"The running solution has already taken in {listing(taken_in)}: restart it to see this."]
         return Masked(masked=masking.masked, changed=len(changed), warnings=warnings * bool(changed and taken_in))
 
+    def masked_times(self, telescope: str, ids: Sequence[str]) -> dict[str, datetime]:
+        """The times of those among these ids that are stored and masked."""
+        times: dict[str, datetime] = {}
+        with self._database.reading() as connection:
+            for start in range(0, len(ids), _IDS_AT_ONCE):
+                query = queries.observations(True, telescope=telescope, name=list(ids[start : start + _IDS_AT_ONCE]))
+                times |= {row["name"]: row["time"] for row in rows.every(connection, query)}
+        return times
+
     def page(self, telescope: str, wanted: ObservationFilter) -> Page[ObservationRecord]:
         self._live.snapshot.config.matching(telescope, wanted.receiver, wanted.focus)
         values = {"telescope": telescope, "receiver": wanted.receiver, "focus": wanted.focus, "run": wanted.run}
@@ -202,7 +204,7 @@ def _unseen(seen: dict[str, Any], telescope: str, resolved: list[dict[str, Any]]
     if reused:
         raise ConflictError(
             f"These ids already belong to different observations of {telescope}: {listing(reused, 10)}. "
-            "Give each new observation an id of its own. Nothing was stored."
+            "Give each new observation an id of its own; a masked one keeps its id. Nothing was stored."
         )
     return new
 
