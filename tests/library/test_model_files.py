@@ -181,3 +181,13 @@ def test_a_meerkat_file_gives_its_scans_and_its_model(reference_data):
     )
     theirs = katpoint.Antenna(first_line.partition("=")[2].strip()).pointing_model.offset(*np.radians([AZ, EL]))
     assert deltas(read_model(path.read_bytes(), ALTAZ).coefficients) == approx(np.degrees(theirs) * 3600, abs=1e-6)
+
+
+def test_a_file_that_is_no_model_is_told_which_formats_there_are():
+    with pytest.raises(InputError, match=r"not a TPOINT model, an mdlpo\.ctl .* As a katpoint model"):
+        read("A night's stars\n10 20 10.1 20.1\n")
+
+
+def test_a_refused_export_names_the_format_that_was_asked_for():
+    with pytest.raises(InputError, match=r"The katpoint model has no .*TX10"):
+        write_model(CoefficientSet({"tpoint:TX10": 5}), ALTAZ, "katpoint")

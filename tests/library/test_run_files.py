@@ -1,6 +1,7 @@
 """The samples here are made up."""
 
 import csv
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +12,8 @@ from pytest import approx
 from pointd.atmosphere import Site
 from pointd.errors import InputError
 from pointd.fitting import fit
-from pointd.formats import Observation, read_run, write_run
+from pointd.formats import Observation, read_model, read_run, write_run
+from pointd.formats.stations import read_history
 from pointd.pointing import Mount
 from pointd.simulator.mechanics import Flaws, Mechanism
 from pointd.simulator.night import Telescope, Weather
@@ -219,3 +221,25 @@ def test_a_damaged_file_raises_only_our_own_error(text, data):
         except InputError:
             continue
         assert len(run.measurements()) == len(run.lines) > 0
+
+
+@pytest.mark.parametrize("given", ["run.csv", Path("run.csv"), CSV])
+def test_a_files_name_or_text_in_place_of_its_bytes_is_refused_with_the_mend(given):
+    for reader in (read_run, lambda content: read_model(content, Mount("altaz", Site(0)))):
+        with pytest.raises(InputError, match="read_bytes"):
+            reader(given)
+
+
+def test_a_first_row_that_lacks_a_field_names_the_columns_that_were_ignored():
+    with pytest.raises(InputError, match=r"Line 2: time is missing. The column 'time_utc' is not known.*mean time\?"):
+        read_history("time_utc,pressure_hpa,temperature_c\n2025-01-01T00:00Z,920,3\n", {}, None)
+    with pytest.raises(InputError, match=r"Line 3: Nothing was measured") as later:
+        read("az_deg,el_deg,delta_el_arcsec,observer\n1,20,3,me\n1,20,,me\n")
+    assert "observer" not in str(later.value)
+
+
+def test_weather_history_says_what_to_call_the_humidity_and_how_to_send_a_log():
+    _, warnings = read_history("time,pressure_hpa,temperature_c,Humidity\n2025-01-01T00:00Z,920,3,50\n", {}, None)
+    assert "Did you mean relative_humidity_pct?" in warnings[0]
+    with pytest.raises(InputError, match="--protocol"):
+        read_history("2025.001.00:00:00.00/wx/8.4,921.2,70.1\n", {}, None)

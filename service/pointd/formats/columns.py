@@ -76,7 +76,8 @@ class Columns:
             field = self._unitless.get(self._name(heading))
             if field and field not in found:
                 raise InputError(f"The column {heading!r} has no unit. Rename it, or map it, as in {heading}={field}.")
-            close = get_close_matches(self._name(heading), self._fields - set(found), n=1)
+            name, unused = self._name(heading), sorted(self._fields - set(found))
+            close = get_close_matches(name, unused, n=1) or [each for each in unused if name in each.split("_")]
             mend = f" Did you mean {close[0]}?" if close else ""
             warnings.append(f"The column {heading!r} is not known, and was ignored.{mend}")
         return columns

@@ -19,6 +19,7 @@ Row = TypeVar("Row", bound=Input)
 
 _HEADER_WITHIN_LINES = 100
 _LONGEST_HEADER = 20_000
+_MOST_IGNORED = 8
 _TEXT_COLUMNS = {"id", "receiver", "focus", "source", "run", "weather_reading", "dataset", "target"}
 _TIME_COLUMNS = {"time", "timestamp_ut"}
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -47,7 +48,7 @@ def read_table(
         columns = known.of(next(reader), table.warnings)
         for row in reader:
             if any(cell.strip() for cell in row) and not (len(row) < len(columns) and row[0].startswith("#")):
-                table.rows.append(kind.parse(cells.fields(columns, row)))
+                table.rows.append(_parsed(kind, cells.fields(columns, row), [] if table.rows else table.warnings))
                 table.lines.append(start + reader.line_num)
     except (InputError, csv.Error) as error:
         raise InputError(f"Line {start + reader.line_num}: {error}") from None
@@ -65,6 +66,14 @@ def write_table(names: Sequence[str], rows: Iterable[Mapping[str, object]]) -> s
         cells = (row.get(name) for name in names)
         writer.writerow(f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in cells)
     return out.getvalue()
+
+
+def _parsed(kind: type[Row], fields: Mapping[str, object], ignored: list[str]) -> Row:
+    """What the first row lacks is often in a column that was ignored, so a refusal carries those warnings."""
+    try:
+        return kind.parse(fields)
+    except InputError as error:
+        raise InputError(" ".join([str(error), *ignored[:_MOST_IGNORED]])) from None
 
 
 def _find_header(text: str, known: Columns) -> tuple[int, str] | None:

@@ -10,7 +10,7 @@ from pointd.formats.csv_table import read_table
 from pointd.formats.meerkat_run import read_meerkat_run
 from pointd.formats.observation import Observation
 from pointd.formats.run import Run
-from pointd.formats.text import decode, needs_code_page, parse_json
+from pointd.formats.text import check_is_content, decode, needs_code_page, parse_json
 from pointd.formats.times import DateOrder
 from pointd.formats.tpoint_run import read_tpoint_run
 from pointd.validation import Input, Label
@@ -34,6 +34,7 @@ def read_run(
     """
     if azimuth not in ("north-east", "south-east"):
         raise InputError(f"azimuth is {azimuth!r}, but must be north-east or south-east.")
+    check_is_content(content)
     text = decode(content)
     if re.match(r'\s*(\[\s*[{\]]|{\s*")', text):
         run = _json_run(text)

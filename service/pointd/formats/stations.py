@@ -146,7 +146,10 @@ def read_history(text: str, columns: Mapping[str, str], date_order: DateOrder | 
     """The rows of a CSV in order of time, and warnings."""
     table = read_table(text, _HistoryRow, columns, date_order)
     if table is None:
-        raise InputError("This must be a CSV with the columns time, pressure_hpa, temperature_c, and a humidity.")
+        raise InputError(
+            "This must be a CSV with the columns time, pressure_hpa, temperature_c, and dew_point_c or "
+            "relative_humidity_pct. Map other headings with --column; for a station's log, give its --protocol."
+        )
     rows = sorted(zip(table.rows, table.lines, strict=True), key=lambda pair: pair[0].time)
     return [
         Entry(line, row.model_dump_json(exclude_none=True), Sample(**dict(row))) for row, line in rows

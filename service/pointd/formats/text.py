@@ -50,6 +50,14 @@ def decode(content: bytes, lenient: bool = False) -> str:
     return re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a")
 
 
+def check_is_content(content: object) -> None:
+    """For the library's callers, who may well pass a file's name."""
+    if not isinstance(content, bytes | bytearray):
+        raise InputError(
+            f"content must be the file's bytes, as from Path(name).read_bytes(), not {type(content).__name__}."
+        )
+
+
 def check_row_count(text: str, most: int) -> None:
     """Refuse a table with far too many rows before any is parsed. JSON, which has many lines a row, passes."""
     if text.count("\n") > most + _LINES_BESIDES_ROWS and not text.lstrip().startswith(("{", "[")):

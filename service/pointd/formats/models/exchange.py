@@ -6,7 +6,7 @@ from typing import Any, get_args
 from pointd.errors import InputError, listing
 from pointd.formats.models import field_system, katpoint, own, tpoint
 from pointd.formats.models.model_file import ModelFile, ModelFormat
-from pointd.formats.text import decode
+from pointd.formats.text import check_is_content, decode
 from pointd.pointing import CoefficientSet, Mount, Reach
 from pointd.pointing.conversion import converted
 from pointd.pointing.families import find_terms
@@ -30,11 +30,17 @@ class WrittenModel:
 
 def read_model(content: bytes, mount: Mount, format: ModelFormat | None = None) -> ModelFile:
     """A TPOINT model, a katpoint string, an mdlpo.ctl or our JSON; recognised unless `format` is given."""
+    check_is_content(content)
     if len(content) > MOST_MODEL_BYTES:
         raise InputError("The file is over the limit of 1 MiB for a model.")
     text = decode(content)
-    format = _checked(format or _recognised(text))
-    found = own.read(text, mount.kind) if format == "json" else _READERS[format](text)
+    taken_as = _checked(format or _recognised(text))
+    try:
+        found = own.read(text, mount.kind) if taken_as == "json" else _READERS[taken_as](text)
+    except InputError as error:
+        if format or taken_as != "katpoint":  # which is what is left, when nothing is recognised
+            raise
+        raise InputError(f"This is not a TPOINT model, an mdlpo.ctl or pointd's JSON for a model. {error}") from None
     old = found.coefficients
     model_of(mount, old)  # refuses unknown terms, and those of the other mount
     keys = {name: term.key for name, term in find_terms(old.values, mount.kind, None).items()}
@@ -50,7 +56,11 @@ def write_model(
         return WrittenModel(format, own.write(coefficients, mount.kind, provenance or {}), 0.0, [])
     family, without = ("field-system", katpoint.LACKING) if format == "katpoint" else (format, ())
     caption = " ".join(["pointd", *(f"{name} {value}" for name, value in list((provenance or {}).items())[:4])])
-    content = _WRITERS[format](converted(coefficients, mount, family, without), " ".join(caption.split())[:78])
+    try:
+        in_family = converted(coefficients, mount, family, without)
+    except InputError as error:  # katpoint lacks some of its family's terms, so the format is what to name
+        raise InputError(str(error).replace(f"The {family} model", f"The {format} model")) from None
+    content = _WRITERS[format](in_family, " ".join(caption.split())[:78])
     refraction = coefficients.refraction
     read_back = replace(read_model(content.encode(), mount, format).coefficients, refraction=refraction)
     difference = beam_movement(mount, coefficients, read_back, 0.21, Reach(flips=True)).largest_arcsec
