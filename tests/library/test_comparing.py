@@ -153,3 +153,10 @@ def test_health_sets_the_recent_rms_against_the_promise(count, promised, state):
         measurements(deltas(*sky_points(count), 3.0, 4.0)), ALTAZ, CoefficientSet(expected_rms_arcsec=promised)
     )
     assert (found.state, found.sky_rms_arcsec) == (state, approx(5))
+
+
+def test_receivers_whose_sets_are_of_another_family_are_told_to_compare_in_that():
+    same = measurements(deltas(*sky_points(30), *np.random.default_rng(0).normal(0, 1, (2, 30))))
+    datasets = [Dataset("X", "prime", same, active=CoefficientSet({"vla:X1": 8})), Dataset("K", "prime", same)]
+    assert "compare in that family" in compare(datasets, ALTAZ, "receiver", model="von-hoerner").warnings[-1]
+    assert not compare(datasets, ALTAZ, "receiver", model="vla").differs

@@ -103,3 +103,18 @@ def test_a_receiver_with_no_new_data_follows_the_antenna_and_keeps_its_freed_ter
 def test_one_configuration_alone_is_the_plain_fit():
     joint, plain = joint_fit([of("C", run(1))], ALTAZ, model="vla"), fit(run(1), ALTAZ, model="vla")
     assert joint.configurations[0].coefficients.values == approx(plain.coefficients.values)
+
+
+def test_a_running_solution_does_not_call_the_sky_untested_where_earlier_runs_may_have_been():
+    empty, few = RunningSolution.empty(ALTAZ, "vla", ["X1", "X3"]), [of("C", run(2, count=3))]
+    _, solution = empty.added([of("C", run(1))], ALTAZ)
+    assert "coverage" in [each.kind for each in empty.added(few, ALTAZ)[0].advice]
+    assert "coverage" not in [each.kind for each in solution.added(few, ALTAZ)[0].advice]
+
+
+def test_with_no_model_a_fit_lists_the_mounts_and_a_running_solution_recalls_approval():
+    with pytest.raises(InputError, match=r"von-hoerner.*tpoint") as refusal:
+        fit(run(1), ALTAZ)
+    assert "gb-140ft" not in str(refusal.value)
+    with pytest.raises(InputError, match="approved before adding the next"):
+        RunningSolution.empty(ALTAZ)

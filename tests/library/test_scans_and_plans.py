@@ -135,3 +135,8 @@ def test_the_order_is_nearly_the_shortest_there_is():
     order = short_route(positions, "altaz")
     assert sorted(order) == list(range(7))
     assert length(order) <= 1.1 * min(map(length, permutations(range(7))))
+
+
+def test_a_scan_that_does_not_fit_names_the_beamwidth_that_was_assumed():
+    result = reduce_scan([1.0, 1.625, 3.096, 2.536, 1.4], 660, step_arcsec=200, noise=0.02)
+    assert (result.rejection, "660″ beam" in result.reason) == ("misfit", True)

@@ -85,7 +85,10 @@ def _held_term_warnings(parts: dict[str, list[Part]], wanted: Wanted) -> list[st
     starts = [part.start.values for each in parts.values() for part in each]
     keys = {key for each in starts for key in each} - {term.key for term in (*wanted.free.values(), *wanted.fixed)}
     uneven = sorted(key for key in keys if len({each.get(key, 0) for each in starts}) > 1)
-    text = f"The active sets hold {listing(uneven)} at different values, which shows as a difference: fit those too."
+    text = (
+        f"The active sets hold {listing(uneven)} at different values, which shows as a difference: fit those too or, "
+        "if they are another family's, compare in that family."
+    )
     return [text] * bool(uneven)
 
 

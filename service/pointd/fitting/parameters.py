@@ -41,6 +41,9 @@ class Wanted:
 
 def wanted_terms(mount: Frame, model: str | None, names: Sequence[str] | None, options: FitOptions) -> Wanted:
     """A term that is tied or has a prior is fitted even if it was not named; one that is fixed never is."""
+    if model is None and names is None:
+        models = [name for name, family in FAMILIES.items() if mount in family.tables]
+        raise InputError(f"Name a model or some terms. The models for this mount are {listing(models)}.")
     fixed = {term: options.fixed[name] for name, term in find_terms(options.fixed, mount, model).items()}
     ties = [parse_tie(text) for text in options.ties]
     priors = {term.key: options.priors[name] for name, term in find_terms(options.priors, mount, model).items()}

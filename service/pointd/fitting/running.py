@@ -53,6 +53,11 @@ class RunningSolution:
         terms: Sequence[str] | None = None,
         sharing: Mapping[str, Scope] | None = None,
     ) -> Self:
+        if model is None and terms is None:
+            raise InputError(
+                "This would start a running solution, so name a model or some terms. "
+                "If its first run has been added, have that proposal approved before adding the next."
+            )
         wanted = wanted_terms(mount.kind, model, terms, FitOptions())
         scopes = scopes_for(wanted, sharing or {})
         return cls(mount.kind, model, {name: scopes[term.key] for name, term in wanted.free.items()})
@@ -79,7 +84,10 @@ class RunningSolution:
         linear = outcome.solved.linear
         count = self.measurements + int(linear.measured.sum())
         following = self._with(outcome.solved.layout.parameters, linear.triangle, count)
-        return report_on(outcome, options), replace(following, has_sigmas=outcome.has_sigmas)
+        report = report_on(outcome, options)
+        if self.measurements:  # where the earlier runs were observed is not kept
+            report = replace(report, advice=[each for each in report.advice if each.kind != "coverage"])
+        return report, replace(following, has_sigmas=outcome.has_sigmas)
 
     def down_weighted(self, factor: float = USUAL_FORGETTING) -> Self:
         """With all that it holds counting for `factor` of what it did."""

@@ -93,7 +93,8 @@ def reduce_scan(
     if not min(low, high) < offset < max(low, high) or not np.isfinite(sigma_per_noise):
         return _rejected("off-scan", "The peak lies outside the part of the scan that measures it.")
     if scatter > _MISFIT_SIGMAS * noise + _MISFIT_OF_PEAK * peak:
-        return _rejected("misfit", "The powers do not have the beam's shape: interference, or the wrong beamwidth?")
+        shape = f"The powers do not have the shape of a {beamwidth_arcsec:.4g}″ beam"
+        return _rejected("misfit", f"{shape}: interference, or the wrong beamwidth?")
     error_noise = scatter if scatter > _FAINT_SIGMAS * noise else noise
     return ScanResult(True, offset, sigma_per_noise * error_noise, peak, peak / noise)
 
