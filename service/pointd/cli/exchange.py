@@ -55,7 +55,6 @@ def export_model(
     """Write a set for another program, converted by what its terms do."""
 
     def for_people(written: Json) -> None:
-        write_file(output, written["content"])
         say(f"It differs from the set by at most {written['largest_difference_arcsec']:.2g}″ on the sky.", stderr=True)
         for warning in written["warnings"]:
             say(warning, stderr=True)
@@ -63,4 +62,7 @@ def export_model(
     server = Remote(url, token)
     path = server.telescope(telescope)
     which = server.configuration(path, receiver, focus)
-    show(server.get(f"{path}/model-file", **which, format=format, coefficient_set=coefficient_set), as_json, for_people)
+    written = server.get(f"{path}/model-file", **which, format=format, coefficient_set=coefficient_set)
+    if output or not as_json:
+        write_file(output, written["content"], format)
+    show(written, as_json, for_people)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
+from pointd.cli.output import say
 from pointd.errors import InputError
 from pointd.formats.text import MOST_FILE_BYTES
 
@@ -20,9 +21,10 @@ def read_file(path: Path, reader: Callable[[bytes], Content]) -> Content:
         raise InputError(f"{path}: {error}") from None
 
 
-def write_file(path: Path | None, text: str) -> None:
-    """To standard output, if there is no path."""
+def write_file(path: Path | None, text: str, format: str) -> None:
+    """To standard output, if there is no path. The format is told, since the path's ending does not choose it."""
     if path is None:
         sys.stdout.buffer.write(text.encode())
     else:
         path.write_bytes(text.encode())
+        say(f"Wrote {path}, with --format {format}.", stderr=True)

@@ -7,7 +7,7 @@ import typer
 
 from pointd.atmosphere.methods import Method
 from pointd.cli.output import Json
-from pointd.errors import InputError
+from pointd.errors import InputError, listing
 from pointd.formats.text import is_number, plain
 
 _TERMS, _DATA, _AIR = "Terms", "Observations", "Refraction"
@@ -60,6 +60,7 @@ ScaleHeights = Annotated[
 ]
 
 _RANGES = {"az": "az_range_deg", "el": "el_range_deg", "wind": "wind_range_m_s"}
+_AS_TYPED = ("daylight", "since", "until", "approach_az", "approach_el", "approach_ha", "approach_dec")
 
 
 def split(names: str | None) -> list[str] | None:
@@ -96,13 +97,19 @@ def values(words: list[str] | None) -> dict[str, float]:
 def selection(words: Iterable[str] | None) -> Json:
     select: Json = {}
     for key, value in pairs(words, "KEY=VALUE, as in daylight=night").items():
-        if key in _RANGES:
+        if key in ("run", "runs"):
+            select["runs"] = value.split("+")
+        elif "=" in value:
+            raise InputError(f"{key}={value} is more than one test: give each its own --select.")
+        elif key in _RANGES:
             low, _, high = value.partition(":")
             select[_RANGES[key]] = [number(each, f"{key}=LOW:HIGH") for each in (low, high)]
-        elif key in ("run", "runs"):
-            select["runs"] = value.split("+")
-        else:
+        elif key in _AS_TYPED:
             select[key] = value
+        else:
+            raise InputError(
+                f"{key!r} is not known in a selection. There are {listing([*_RANGES, *_AS_TYPED, 'run'])}."
+            )
     return select
 
 

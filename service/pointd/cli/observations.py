@@ -10,6 +10,7 @@ from pointd.cli.output import Json, say, show, show_page, warn, when
 from pointd.cli.progress import progress
 from pointd.cli.remote import Remote
 from pointd.errors import counted
+from pointd.formats import Observation
 from pointd.formats.writing import RunFormat
 
 commands = typer.Typer(help="Upload, list, mask and export observations.")
@@ -57,7 +58,7 @@ def export(
     server, wanted = Remote(url, token), {"receiver": receiver, "focus": focus, "run": run, "format": format}
     with progress("Exporting"):
         text = server.text(f"{server.telescope(telescope)}/observation-file", **wanted)
-    write_file(output, text)
+    write_file(output, text, format)
 
 
 def _print_receipt(receipt: Json) -> None:
@@ -89,7 +90,7 @@ def list_observations(
             configuration,
             when(each["time"]),
             posted.get("source"),
-            target,
+            target + ", flipped" * Observation.model_construct(**posted).is_flipped(),
             each["weather"],
             "masked" * each["masked"],
         )

@@ -49,7 +49,7 @@ def print_fit(report: Json, all_residuals: bool = False) -> None:
     if "refraction" in report:
         say(f"Refraction: {refraction_words(report['refraction'])}.")
     if report.get("held"):
-        say(f"Held: {listing(f'{name} {value:+.3f}' for name, value in report['held'].items())}.")
+        say(f"Held: {listing(f'{with_alias(name)} {value:+.3f}' for name, value in report['held'].items())}.")
     if len(report.get("configurations", ())) > 1:
         _print_configurations(report["configurations"])
     _print_residuals(report["residuals"], all_residuals)

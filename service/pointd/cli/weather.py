@@ -14,7 +14,8 @@ from pointd.cli.output import Json, say, show, show_page, warn, when
 from pointd.cli.progress import progress
 from pointd.cli.remote import Remote
 from pointd.errors import InputError, counted
-from pointd.formats.stations import LineProtocol
+from pointd.formats.stations import LineProtocol, read_lines
+from pointd.formats.text import decode
 
 commands = typer.Typer(help="Forward a station's lines, fill in history, and see what was refused.")
 
@@ -65,10 +66,21 @@ def upload(
         say(f"{counted(receipt['accepted'], 'reading')} accepted, {receipt['rejected']} rejected.")
         warn(receipt["warnings"] + receipt["reasons"])
 
-    content = read_file(file, bytes)
+    content = read_file(file, _with_times if protocol == "vaisala" else bytes)
     with progress(f"Uploading {file}"):
         receipt = Remote(url, token).send(f"{_path(station)}/{protocol}", content, column=column, date_order=date_order)
     show(receipt, as_json, for_people)
+
+
+def _with_times(content: bytes) -> bytes:
+    """The server takes a Vaisala line with no time as the present weather, which an old log is not."""
+    for entry in read_lines(decode(content, lenient=True), "vaisala"):
+        if entry.sample and entry.sample.time is None:
+            raise InputError(
+                f"Line {entry.line} has no time, so it would be served as the present weather. Begin each line with "
+                "its time and a space, as 2026-03-04T21:30:00Z. For live lines, use `pointd weather forward`."
+            )
+    return content
 
 
 @commands.command()
