@@ -64,6 +64,8 @@ def run_example(start_api, tmp_path):
 def test_the_clients_tracking_loop_and_other_examples_run(run_example):
     lines = printed(run_example(sys.executable, "-c", "\n".join(blocks(CLIENT_PAGE, "python")))).splitlines()
     assert (len(lines), lines[0], lines[19]) == (21, "120.000000 35.010000", "120.003800 35.011900")
+    again = printed(run_example(sys.executable, "-c", "\n".join(blocks(CLIENT_PAGE, "python"))))
+    assert again.splitlines()[:20] == lines[:20]
 
 
 @pytest.mark.parametrize("page", [CLIENT_PAGE, ROOT / "docs/integrating.md"], ids=lambda page: page.name)
