@@ -65,6 +65,15 @@ def test_a_refusal_to_start_does_not_show_the_databases_password(make_site):
     assert "sesame" not in done.stderr
 
 
+@pytest.mark.parametrize("command", ["serve", "token list", "backup night.db"])
+@pytest.mark.parametrize("password", ["sesame", "sesame" * 12], ids=["short", "cut short"])
+def test_no_command_shows_the_password_of_a_misplaced_url(tmp_path, command, password):
+    (tmp_path / "pointd.toml").write_text(f'storage = "postgresql://pointd:{password}@127.0.0.1/pointd"')
+    done = pointd(*command.split(), cwd=tmp_path)
+    failed(done, "storage", "[redacted]")
+    assert "sesame" not in done.stderr
+
+
 @pytest.mark.parametrize(
     ("text", "left"),
     [
@@ -87,6 +96,7 @@ def test_a_secret_is_hidden_and_what_surrounds_it_is_kept(text, left):
     [
         "on http://127.0.0.1:8400 and http://[::1]:8400",
         "postgresql://me@db:5432/x",
+        "postgresql://db:5432/x and postgresql://[::1]:5432",
         "pointd_weather_max_age_seconds",
         "/v1/weather/{station}/ecowitt/{token}",
         'password authentication failed for user "pointd"',

@@ -8,6 +8,7 @@ import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from importlib.metadata import entry_points
 from importlib.resources import files
 
 import psutil
@@ -75,6 +76,17 @@ def test_a_signal_during_start_up_ends_the_server_cleanly(tmp_path, number):
     os.mkfifo(path := tmp_path / "pointd.toml")
     with started(sys.executable, "-m", "pointd", "serve", "--config", path) as server, path.open("w"):
         server.send_signal(number)
+        assert (server.wait(30), server.stderr.read()) == (0, "")
+
+
+@pytest.mark.parametrize("library", ["typer", "numpy"])
+def test_a_signal_while_the_command_line_is_still_loading_ends_the_server_cleanly(tmp_path, library):
+    (tmp_path / f"{library}.py").write_text("print('loading', flush=True); input()")
+    (script,) = entry_points(group="console_scripts", name="pointd")
+    program = f"import sys; sys.path.insert(0, {str(tmp_path)!r}); import {script.module} as m; m.{script.attr}()"
+    with started(sys.executable, "-c", program, "serve") as server:
+        assert server.stdout.readline() == "loading\n"
+        server.terminate()
         assert (server.wait(30), server.stderr.read()) == (0, "")
 
 

@@ -2,82 +2,18 @@
 
 import io
 import sys
-from typing import Annotated
 
-import typer
-
-from pointd import __version__
-from pointd.cli import (
-    analyses,
-    antenna,
-    demo,
-    exchange,
-    fit_file,
-    observations,
-    offsets,
-    proposals,
-    records,
-    scans,
-    site,
-    storage,
-    terms,
-    weather,
-)
-from pointd.cli.output import say
+from pointd.daemon.redaction import without_url_passwords
+from pointd.daemon.signals import exit_on_stop_signal
 from pointd.errors import PointdError
-
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-
-_LOCAL, _REMOTE = "On this machine", "With a running server"
-
-app.command(rich_help_panel=_LOCAL)(demo.demo)
-app.command(rich_help_panel=_LOCAL)(site.init)
-app.command(rich_help_panel=_LOCAL)(site.serve)
-app.command("fit", rich_help_panel=_LOCAL)(fit_file.fit_file)
-app.command(rich_help_panel=_LOCAL)(terms.terms)
-app.command(rich_help_panel=_LOCAL)(scans.scan)
-app.add_typer(site.token_commands, name="token", no_args_is_help=True, rich_help_panel=_LOCAL)
-app.command(rich_help_panel=_LOCAL)(storage.backup)
-app.command(rich_help_panel=_LOCAL)(storage.restore)
-app.add_typer(storage.db_commands, name="db", no_args_is_help=True, rich_help_panel=_LOCAL)
-for command in (
-    records.status,
-    records.health,
-    records.history,
-    records.audit,
-    proposals.rollback,
-    analyses.compare,
-    analyses.plan,
-):
-    app.command(rich_help_panel=_REMOTE)(command)
-app.command("import", rich_help_panel=_REMOTE)(exchange.import_model)
-app.command("export", rich_help_panel=_REMOTE)(exchange.export_model)
-_GROUPS = {
-    "observations": observations.commands,
-    "proposals": proposals.commands,
-    "offset": offsets.commands,
-    "running": antenna.running,
-    "weather": weather.commands,
-    "pads": antenna.pads,
-}
-for name, group in _GROUPS.items():
-    app.add_typer(group, name=name, no_args_is_help=True, rich_help_panel=_REMOTE)
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"pointd {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _pointd(
-    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
-) -> None:
-    """Online pointing corrections for telescopes."""
 
 
 def main() -> None:
+    if sys.argv[1:2] == ["serve"]:
+        exit_on_stop_signal()
+    # The commands take a second to import, so they come after the signal handlers.
+    from pointd.cli.commands import app
+
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # not every terminal has ″ or χ
@@ -90,5 +26,7 @@ def main() -> None:
 
 
 def _fail(message: str) -> None:
-    say(f"Error: {message}", "red", stderr=True)
+    from pointd.cli.output import say
+
+    say(f"Error: {without_url_passwords(message)}", "red", stderr=True)
     sys.exit(1)

@@ -1,23 +1,20 @@
 """The life of the serving process: its start, its signals and its end."""
 
 import os
-import signal
 import socket
-from collections.abc import Callable
 from pathlib import Path
 
 from pointd import __version__
 from pointd.config import Config, load_config
 from pointd.daemon.logs import lifecycle, structured_logs
 from pointd.daemon.redaction import redacted
+from pointd.daemon.signals import exit_on_stop_signal, on_stop_signal
 from pointd.errors import PointdError, counted
 
 
 def serve(config_path: Path) -> None:
     """Until SIGINT or SIGTERM. Raises PointdError if the server cannot start."""
-    # Until the port opens, nothing has been acknowledged, and a migration is one transaction. An exception
-    # would be a less sure way out: one that is raised inside an import's callback is ignored.
-    _on_stop_signal(lambda: os._exit(0))
+    exit_on_stop_signal()
     try:
         config = load_config(config_path)
         with structured_logs(config.log):
@@ -45,7 +42,7 @@ def _serve(config: Config) -> None:
         server = Server(service, warm=True)
         # uvicorn handles signals while it runs, and raises them again afterwards. Neither that nor a second
         # signal may interrupt the storing of weather that is still waiting.
-        _on_stop_signal(server.stop)
+        on_stop_signal(server.stop)
         favour_tracking()
         telescopes = counted(len(config.telescopes), "telescope")
         sets = counted(len(service.live.snapshot.active), "active set")
@@ -53,11 +50,6 @@ def _serve(config: Config) -> None:
         _tell_systemd_ready()
         server.run()
     lifecycle.info("Stopped.")
-
-
-def _on_stop_signal(action: Callable[[], object]) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: action())
 
 
 def _tell_systemd_ready() -> None:

@@ -9,11 +9,15 @@ _HIDDEN = "[redacted]"
 _SECRET_NAME = re.compile(r"pass(word|key)|secret|token|authorization|cookie", re.IGNORECASE)
 
 # Each keeps its first group and hides the rest.
-_SECRETS = [
+_URL_PASSWORDS = [
+    re.compile(r"(://[^\s:/]{0,128}:)\S{1,512}(?=@)"),
+    # A message may cut a URL short of its @. What follows the colon is then a password, unless it is a port.
+    re.compile(r"(postgres[\w+]{0,16}://[^\s:/@\[]{0,128}:)(?!\S{0,512}@|\d{1,5}\b)\S+"),
+]
+_OTHER_SECRETS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
         r"()pointd_[a-z0-9_-]{32,}",  # a token has 43 characters, but may have been cut short
-        r"(://[^\s:/]{0,128}:)\S{1,512}(?=@)",
         r"""((?:password|passkey)['"]?(?:=|: ))(?:'[^']{0,512}'|"[^"]{0,512}"|[^\s&]+)""",
         r"(/ecowitt/)(?!\{token\})[^\s/?'\"]+",
         r"(Bearer )(?!<token>)[^\s'\"]+",
@@ -22,7 +26,15 @@ _SECRETS = [
 
 
 def redacted(text: str) -> str:
-    for secret in _SECRETS:
+    return _without(_OTHER_SECRETS, without_url_passwords(text))
+
+
+def without_url_passwords(text: str) -> str:
+    return _without(_URL_PASSWORDS, text)
+
+
+def _without(secrets: list[re.Pattern[str]], text: str) -> str:
+    for secret in secrets:
         text = secret.sub(rf"\1{_HIDDEN}", text)
     return text
 
