@@ -5,7 +5,7 @@ import resource
 import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 
 import pytest
 from pytest import approx
@@ -22,6 +22,7 @@ from tests.support import (
     deltas,
     eventually,
     ok,
+    on_postgres,
     on_sqlite,
     refused,
     server_process,
@@ -76,6 +77,18 @@ def test_tracking_and_weather_go_on_while_other_writes_are_refused(make_site, st
         assert "not yet stored" in api.log()
         assert PASSWORD not in api.log()
         assert "Traceback" not in api.log()
+
+
+@on_postgres
+def test_waiting_weather_is_stored_if_the_database_returns_while_the_server_stops(make_site, cluster):
+    with server_process(*make_site()) as api:
+        with cluster.stopped():
+            assert not ok(api.weather(**MILD))["stored"]
+            api.process.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                api.process.wait(2)
+        assert api.process.wait(30) == 0
+        assert stored_temperatures(api) == [10]
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """Weather on its way to the database. It waits here while that is away, so that neither tracking nor stations do."""
 
 import logging
+import math
 import pickle
 import threading
 import time
@@ -91,12 +92,14 @@ class WeatherQueue:
             self._changed.notify_all()
 
     def _save_until(self, stop: threading.Event) -> None:
-        failing = False
+        failing, deadline = False, math.inf
         while True:
             with self._changed:
                 self._changed.wait_for(lambda: self._waiting or stop.is_set())
-                some, last_try = list(islice(self._waiting, _ROWS_AT_ONCE)), stop.is_set()
-            if not some:
+                some = list(islice(self._waiting, _ROWS_AT_ONCE))
+            if stop.is_set():
+                deadline = min(deadline, time.monotonic() + _LAST_CHANCE_S)
+            if not some or time.monotonic() > deadline:
                 return
             try:
                 self._save(some)
@@ -104,10 +107,8 @@ class WeatherQueue:
                 if not failing:
                     expected = isinstance(error, PointdError)
                     logger.warning("Weather is in use but not yet stored. %s", error, exc_info=not expected)
-                if last_try:
-                    return
                 failing = True
-                stop.wait(_RETRY_S)
+                time.sleep(_RETRY_S)
             else:
                 if failing:
                     logger.warning("Weather is being stored again.")
