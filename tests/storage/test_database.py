@@ -82,6 +82,35 @@ def test_writers_take_turns_and_each_sees_the_last(database, storage_url):
 
 
 @on_both
+def test_writers_wait_on_for_one_that_is_at_work_but_not_for_one_that_is_idle(database, storage_url):
+    bulky = [{"pad": "x" * 2**20, "constants": {}}] * 3  # more than SQLite keeps in memory
+    with closing(Database(storage_url, Patience(lock_s=2, silence_s=30))) as hasty, ThreadPoolExecutor() as pool:
+        with database.writing() as connection:
+            waiting = []
+            for n in range(25):
+                rows.add_all(connection, tables.pads, "test", bulky)
+                if n in (0, 3):
+                    waiting.append(pool.submit(note, hasty, n=n))
+                time.sleep(0.2)
+        for each in waiting:
+            each.result()
+        with database.writing(), pytest.raises(UnavailableError, match="lock"):
+            note(hasty, n=-1)
+    with database.reading() as connection:
+        assert notes(connection) == [{"n": 0}, {"n": 3}]
+
+
+@on_postgres
+def test_a_reader_may_think_for_longer_than_a_writer(database, storage_url):
+    note(database, n=1)
+    with closing(Database(storage_url, Patience(lock_s=1, silence_s=1))) as hasty:
+        note(hasty, n=2)
+        with hasty.reading() as connection:
+            time.sleep(1.5)
+            assert notes(connection) == [{"n": 1}, {"n": 2}]
+
+
+@on_both
 def test_awkward_values_come_back_as_they_were(database):
     details = {"z": 0.1 + 0.2, "a": [math.inf, -math.inf, -0.0, 5e-324], "NaN": 'NaN \\" \0 ″ 0e999', "b": 2**70}
     moment = datetime(1901, 2, 3, 4, 5, 6, 7, tzinfo=UTC)
@@ -151,6 +180,7 @@ def test_a_wrong_url_is_explained_without_its_password(cluster):
         cluster.url("nowhere"): "does not exist",
         right.replace(PASSWORD, f"{PASSWORD}!"): "authentication failed",
         right.replace(PASSWORD, f"a@{PASSWORD}"): "%40",
+        right.replace(PASSWORD, f"a@127.0.0.1:{cluster.port}/{PASSWORD}?b"): "%40",
         right.replace(f":{PASSWORD}", "") + f"?password={PASSWORD}&colour=red": "colour",
         right.replace("postgresql", "mysql"): "must name",
         cluster.new_database("ENCODING LATIN1 TEMPLATE template0"): "UTF8",
@@ -158,6 +188,12 @@ def test_a_wrong_url_is_explained_without_its_password(cluster):
         with pytest.raises((InputError, UnavailableError), match=words) as caught, closing(Database(url)) as database:
             database.migrate()
         assert PASSWORD not in str(caught.value)
+
+
+def test_an_at_sign_may_stand_in_a_users_name_and_in_an_option():
+    for url in ("postgresql://me@site:word@127.0.0.1/pointd", "postgresql://:word@127.0.0.1/pointd?user=me@site"):
+        with closing(Database(url)) as database:
+            assert database.where == "pointd on 127.0.0.1"
 
 
 def test_without_psycopg_the_message_names_the_extra(tmp_path):

@@ -4,14 +4,14 @@ import threading
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from sqlalchemy import Engine
+from sqlalchemy import Connection, Engine
 
 
 class Patience(NamedTuple):
     lock_s: float
-    """How long to wait for another writer."""
+    """How long to wait for another writer that shows no sign of working."""
     silence_s: float
-    """How long either end of a transaction may say nothing before the other gives it up."""
+    """How long the database, or a writer that holds its lock, may say nothing before the other gives it up."""
 
 
 FOR_REQUESTS = Patience(5, 8)
@@ -30,6 +30,12 @@ class Backend(Protocol):
 
     def is_outage(self, error: BaseException | None) -> bool:
         """Whether the driver's error is the database's fault, and not pointd's."""
+
+    def is_lock_timeout(self, error: BaseException | None) -> bool:
+        """Whether the driver's error says that another writer has the lock."""
+
+    def writer_idle_s(self, connection: Connection) -> float:
+        """How long ago the holder of the lock last did anything; infinite if that cannot be told."""
 
     def listen(self, driver_connection: Any) -> None:
         """Ask to be told of commits, where the database can tell."""

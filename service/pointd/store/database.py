@@ -1,6 +1,8 @@
 """Connections, transactions and migration."""
 
+import re
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from pathlib import Path
@@ -15,6 +17,10 @@ from pointd.store.sqlite import Sqlite
 from pointd.store.turns import Turns
 
 _MOST_READERS = 12
+_LONGEST_WRITE_S = 30.0
+"""A full-size upload holds the lock for two or three seconds, and several times that on a busy machine."""
+_STRAY_AT_SIGN = re.compile(r"[^:]*://[^:/]*:[^@]*@[^?]*\?[^=]*@")
+"""A second one after the password has begun, where an option's name would be."""
 _MARK = (
     "SELECT (SELECT max(id) FROM audit), (SELECT created_at FROM audit ORDER BY id DESC LIMIT 1), "
     "(SELECT sum(revision) FROM weather_states)"
@@ -37,7 +43,7 @@ class Database:
         patience: Patience = FOR_REQUESTS,
         while_writing: Callable[[], AbstractContextManager[None]] = nullcontext,
     ) -> None:
-        self._while_writing = while_writing
+        self._patience, self._while_writing = patience, while_writing
         self.url, self._backend = url, _backend_for(url, patience)
         self.where, self.file = self._backend.where, self._backend.file
         self._readers = Turns(_MOST_READERS, patience.lock_s, self.where)
@@ -59,10 +65,25 @@ class Database:
             self._outages(),
             self._backend.engine.connect() as connection,
         ):
-            connection.exec_driver_sql(self._backend.begin_writing)
+            self._begin_writing(connection)
             yield connection
             with self._outages(" The change was either stored whole or not at all: look before sending it again."):
                 connection.commit()
+
+    def _begin_writing(self, connection: Connection) -> None:
+        """A writer that is seen to be at work is waited for longer than one that merely holds the lock."""
+        deadline = time.monotonic() + _LONGEST_WRITE_S
+        while True:
+            try:
+                connection.exec_driver_sql(self._backend.begin_writing)
+                return
+            except exc.OperationalError as error:
+                if not self._backend.is_lock_timeout(error.orig) or time.monotonic() > deadline:
+                    raise
+                connection.rollback()
+                if self._backend.writer_idle_s(connection) > self._patience.lock_s / 2:
+                    raise
+                self._writers.prolong()
 
     @contextmanager
     def watching(self) -> Iterator[Lookout]:
@@ -112,6 +133,9 @@ def _backend_for(url: str, patience: Patience) -> Backend:
     if parsed and parsed.drivername == "sqlite" and parsed.database not in (None, "", ":memory:"):
         return Sqlite(parsed, patience)
     if parsed and parsed.drivername in ("postgresql", "postgres", "postgresql+psycopg"):
+        # Part of the password would be taken for the host or the database, and shown.
+        if _STRAY_AT_SIGN.match(url) or "@" in f"{parsed.host}{parsed.database}":
+            raise InputError("storage.url has more than one @. In a password, write it as %40.")
         try:
             from pointd.store.postgres import Postgres
         except ImportError:

@@ -1,5 +1,6 @@
 """PostgreSQL: one database for several replicas."""
 
+import math
 import threading
 import time
 from collections.abc import Generator
@@ -7,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import psycopg
-from sqlalchemy import URL, create_engine, event
+from sqlalchemy import URL, Connection, create_engine, event
 
 from pointd.errors import InputError
 from pointd.store.backend import Patience
@@ -20,6 +21,11 @@ _WRITERS_LOCK = int.from_bytes(b"pointd")
 _GREETING_S = 3
 """For connecting, and for the trivial queries that show whether a connection is still there."""
 _UNLESS_IN_THE_URL = {"connect_timeout": str(_GREETING_S), "application_name": "pointd"}
+_WRITER_IDLE_S = (
+    "SELECT CASE WHEN state = 'active' THEN 0 ELSE extract(epoch FROM clock_timestamp() - state_change) END "
+    "FROM pg_locks JOIN pg_stat_activity USING (pid) "
+    "WHERE locktype = 'advisory' AND granted AND datname = current_database()"
+)
 _MISSING_OR_FORBIDDEN = (psycopg.errors.UndefinedTable, psycopg.errors.InsufficientPrivilege)
 
 
@@ -51,15 +57,16 @@ class _Connection(psycopg.Connection[Any]):
 class Postgres:
     file: Path | None = None
     begin_reading = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
-    # One writer at a time, so ids are committed in order. Under READ COMMITTED, the statements after the lock see
-    # what the last writer did. The notification goes out only with the commit.
-    begin_writing = (
-        f"BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock({_WRITERS_LOCK}); NOTIFY {_CHANNEL}"
-    )
 
     def __init__(self, url: URL, patience: Patience) -> None:
-        if "@" in f"{url.host}{url.database}":
-            raise InputError("storage.url has more than one @. In a password, write it as %40.")
+        # One writer at a time, so ids are committed in order. Under READ COMMITTED, the statements after the lock see
+        # what the last writer did. The notification goes out only with the commit. A reader may be idle for as long
+        # as it likes: it holds nobody up, and resolving a large upload can take minutes.
+        self.begin_writing = (
+            "BEGIN ISOLATION LEVEL READ COMMITTED; "
+            f"SET LOCAL idle_in_transaction_session_timeout = {patience.silence_s * 1000:.0f}; "
+            f"SELECT pg_advisory_xact_lock({_WRITERS_LOCK}); NOTIFY {_CHANNEL}"
+        )
         self._patience = patience
         port = f":{url.port}" if url.port else ""
         self.where = f"{url.database or 'of PostgreSQL'} on {url.host or url.query.get('host', 'this machine')}{port}"
@@ -86,7 +93,6 @@ class Postgres:
             f"SET lock_timeout = {self._patience.lock_s * 1000:.0f}; SET extra_float_digits = 3; "
             # So that the server frees the lock of a replica that has vanished.
             "SET tcp_keepalives_idle = 5; SET tcp_keepalives_interval = 2; SET tcp_keepalives_count = 3; "
-            f"SET idle_in_transaction_session_timeout = {self._patience.silence_s * 1000:.0f}; "
             "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'"
         )
         return connection
@@ -96,6 +102,14 @@ class Postgres:
             # With no state, it is the driver's complaint about an option in the URL.
             return error.sqlstate is None or isinstance(error, _MISSING_OR_FORBIDDEN)
         return isinstance(error, psycopg.Error) and not isinstance(error, psycopg.IntegrityError | psycopg.DataError)
+
+    def is_lock_timeout(self, error: BaseException | None) -> bool:
+        return isinstance(error, psycopg.errors.LockNotAvailable)
+
+    def writer_idle_s(self, connection: Connection) -> float:
+        """0 if the lock has just been freed. Another user's sessions cannot be seen into."""
+        seconds = connection.exec_driver_sql(_WRITER_IDLE_S).scalars()
+        return max((math.inf if each is None else float(each) for each in seconds), default=0.0)
 
     def listen(self, driver_connection: _Connection) -> None:
         _allow(driver_connection, _GREETING_S)

@@ -1,10 +1,12 @@
 """SQLite: one file, for the processes of one machine."""
 
+import math
 import sqlite3
 import threading
+import time
 from pathlib import Path
 
-from sqlalchemy import URL, create_engine, event
+from sqlalchemy import URL, Connection, create_engine, event
 
 from pointd.store.backend import Patience
 
@@ -24,6 +26,16 @@ class Sqlite:
     def is_outage(self, error: BaseException | None) -> bool:
         ours = (sqlite3.IntegrityError, sqlite3.ProgrammingError)
         return isinstance(error, sqlite3.DatabaseError) and not isinstance(error, ours)
+
+    def is_lock_timeout(self, error: BaseException | None) -> bool:
+        return isinstance(error, sqlite3.OperationalError) and error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
+
+    def writer_idle_s(self, connection: Connection) -> float:
+        """A large transaction spills into the log as it goes."""
+        try:
+            return abs(time.time() - Path(f"{Path(self.where).resolve()}-wal").stat().st_mtime)
+        except OSError:
+            return math.inf
 
     def listen(self, driver_connection: sqlite3.Connection) -> None:
         """SQLite tells nobody, so polling does it all."""

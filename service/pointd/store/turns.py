@@ -15,11 +15,23 @@ class Turns:
 
     def __init__(self, places: int, wait_s: float, where: str) -> None:
         self._places, self._wait_s, self._where = threading.Semaphore(places), wait_s, where
-        self._failing = False
+        self._failing, self._prolongations = False, 0
+
+    def prolong(self) -> None:
+        """For a thread that is in, and expects to get through: the others then wait for another spell."""
+        self._failing, self._prolongations = False, self._prolongations + 1
+
+    def _wait(self) -> bool:
+        known = None
+        while known != self._prolongations:
+            known = self._prolongations
+            if self._places.acquire(timeout=BRIEF_WAIT_S if self._failing else self._wait_s):
+                return True
+        return False
 
     @contextmanager
     def taken(self) -> Iterator[None]:
-        if not self._places.acquire(timeout=BRIEF_WAIT_S if self._failing else self._wait_s):
+        if not self._wait():
             self._failing = True
             raise UnavailableError(f"The database {self._where} is locked, busy or not answering. Try again.")
         failed = False
