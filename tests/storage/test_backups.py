@@ -1,16 +1,20 @@
 import os
 import sqlite3
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
 from pytest import approx
 
 from pointd.config import load_config
-from pointd.errors import PointdError
+from pointd.errors import PointdError, UnavailableError
 from pointd.operations import backups, tokens
+from pointd.operations.service import Service
+from pointd.store.backend import Patience
+from pointd.store.database import Database
 from tests.cluster import PASSWORD, program
-from tests.load import AT, Ledger, ask, repeating
+from tests.load import AT, Ledger, ask, database_of, repeating
 from tests.storage.sites import furnish, gives_again, records
 from tests.support import (
     CONFIG,
@@ -105,6 +109,44 @@ def test_a_lost_newer_or_damaged_database_is_restored_once_the_server_has_stoppe
         assert api.install({"P4": 5}) > undone
 
 
+@on_sqlite
+def test_an_empty_file_in_place_of_a_served_database_counts_as_missing(api, tmp_path):
+    backups.back_up(api.service.config, file := tmp_path / "night.db")
+    for each in tmp_path.glob("pointd.db*"):
+        if each.name != "pointd.db-serving":
+            each.unlink()
+    (tmp_path / "pointd.db").touch()  # as any new connection does
+    failed(pointd("restore", file, "--config", api.config_path), "Stop that first")
+
+
+@on_sqlite
+def test_a_restore_over_a_database_that_was_begun_afresh_reuses_no_id_and_promises_no_revocation(make_site, tmp_path):
+    site, file = make_site(), tmp_path / "night.db"
+    with serving(*site) as api:
+        saved = api.install({"P4": 1})
+        backups.back_up(api.service.config, file)
+        lost = api.install({"P4": 40})
+    for each in tmp_path.glob("pointd.db*"):
+        each.unlink()
+    with serving(*make_site()) as api:
+        assert "any revoked since then work again" in printed(pointd("restore", file, "--config", site[0]))
+        api.tokens = site[1]
+        assert served_set(api) == saved
+        assert api.install({"P4": 5}) > lost
+
+
+@on_sqlite
+def test_sqlites_own_copy_of_a_restored_database_is_not_taken_for_a_damaged_backup(make_site, tmp_path):
+    (path, _), file, live = make_site(), tmp_path / "night.db", tmp_path / "pointd.db"
+    backups.back_up(config := load_config(path, {}), file)
+    live.unlink()
+    backups.restore(config, file, "test")
+    with closing(sqlite3.connect(live)) as connection:
+        connection.execute("VACUUM INTO ?", (str(own := tmp_path / "own.db"),))
+    backups.restore(config, own, "test")
+    assert ask(path, "SELECT count(*) FROM tokens") == [(4,)]
+
+
 def edited(file, sql):
     with closing(sqlite3.connect(file)) as connection:
         connection.executescript(f"PRAGMA application_id = 0; {sql}")
@@ -156,20 +198,84 @@ def test_a_backup_overwrites_nothing_unless_told_to(make_site, tmp_path):
     assert ask(site_around(file), "SELECT count(*) FROM tokens") == [(4,)]
 
 
+@on_sqlite
+def test_a_backup_is_not_spoilt_by_the_log_of_the_file_that_it_replaces(api, tmp_path):
+    backups.back_up(config := api.service.config, file := tmp_path / "night.db")
+    with server_process(site_around(file), api.tokens) as trial:  # ends in SIGKILL, which leaves night.db-wal
+        trial.install({"P4": 77})
+        with pytest.raises(PointdError, match="server is running"):
+            backups.back_up(config, file, replace=True)
+    file.unlink()
+    answer = furnish(api)
+    with pytest.raises(PointdError, match=r"night\.db-wal already exists"):
+        backups.back_up(config, file)
+    backups.back_up(config, file, replace=True)
+    with serving(site_around(file), api.tokens) as copy:
+        assert gives_again(copy, answer)
+
+
+def tool(name, url, *arguments):
+    command = [program(name), f"--dbname={url.replace(f':{PASSWORD}', '')}", *arguments]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, text=True, env=os.environ | {"PGPASSWORD": PASSWORD})
+
+
+def run_tool(name, url, *arguments):
+    with tool(name, url, *arguments) as process:
+        assert process.wait() == 0
+
+
 @on_postgres
 def test_postgresql_is_left_to_its_own_tools_and_a_replica_follows_them(api, storage_url, tmp_path):
-    def run(name, *arguments):
-        command = [program(name), f"--dbname={storage_url.replace(f':{PASSWORD}', '')}", *arguments]
-        subprocess.run(command, check=True, env=os.environ | {"PGPASSWORD": PASSWORD})
-
     with pytest.raises(PointdError, match="pg_dump"):
         backups.back_up(api.service.config, dump := tmp_path / "night.dump")
     with pytest.raises(PointdError, match="pg_restore"):
         backups.restore(api.service.config, dump, "test")
     answer = furnish(api)
-    run("pg_dump", "--format=custom", f"--file={dump}")
+    run_tool("pg_dump", storage_url, "--format=custom", f"--file={dump}")
     undone = api.install({"P4": 40})
-    run("pg_restore", "--clean", "--single-transaction", dump)
+    run_tool("pg_restore", storage_url, "--clean", "--single-transaction", dump)
     eventually(lambda: ask(api.config_path, "SELECT * FROM spent_ids"))
     assert api.correct(**AT)["delta_el_arcsec"] == approx(answer["delta_el_arcsec"])
     assert api.install({"P4": 5}) > undone
+
+
+@pytest.fixture
+def replica_past_its_dump(make_site, storage_url, tmp_path):
+    """Serves set 2, and catches up only when told to. The script puts back the time of set 1."""
+    site, script = make_site(), tmp_path / "night.sql"
+    with serving(*site) as api:
+        api.install({"P4": 1})
+        run_tool("pg_dump", storage_url, "--clean", f"--file={script}")
+        api.install({"P4": 2})
+    with closing(Database(storage_url, Patience(lock_s=3, silence_s=30))) as database:
+        replica = Service(load_config(site[0], {}), database)
+        replica.sync.catch_up()
+        yield replica, site[0], script
+
+
+@on_postgres
+def test_a_replica_that_looks_during_a_restore_does_not_take_the_database_for_empty(replica_past_its_dump, storage_url):
+    replica, path, script = replica_past_its_dump
+
+    def some_session(condition):
+        return ask(path, f"SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND {condition}")
+
+    with ThreadPoolExecutor() as pool, tool("psql", storage_url, "--quiet") as restoring:
+        print(f"BEGIN;\n\\i {script}\nSET application_name = 'restored';", file=restoring.stdin, flush=True)
+        eventually(lambda: some_session("application_name = 'restored'"))
+        looking = pool.submit(replica.sync.catch_up)
+        eventually(lambda: some_session("wait_event_type = 'Lock'"))
+        print("COMMIT;", file=restoring.stdin, flush=True)
+        looking.result()
+    assert list(replica.live.snapshot.sets) == [1]
+    assert len(replica.live.snapshot.principals) == 4
+
+
+@on_postgres
+def test_a_replica_that_cannot_write_just_after_a_restore_keeps_its_ids_later(replica_past_its_dump, storage_url):
+    replica, path, script = replica_past_its_dump
+    run_tool("psql", storage_url, "--quiet", "--single-transaction", f"--file={script}")
+    with database_of(path) as other, other.writing(), pytest.raises(UnavailableError):
+        replica.sync.catch_up()
+    replica.sync.catch_up()
+    assert ask(path, "SELECT highest FROM spent_ids WHERE table_name = 'coefficient_sets'") == [(2,)]

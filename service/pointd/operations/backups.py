@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from sqlalchemy import Connection, Table
+from sqlalchemy import Connection
 
 from pointd.config import Config
 from pointd.errors import ConflictError, InputError, UnavailableError, listing
@@ -26,19 +26,22 @@ class Restored(NamedTuple):
     kept: Path | None
     """What was there before."""
     carried_over: bool
-    """Whether that could be read, for its revocations and its ids."""
+    """Whether that was the same site's database and could be read, for its revocations and its ids."""
 
 
 def back_up(config: Config, target: Path, replace: bool = False) -> None:
     file = _file_of(config, "pg_dump --format=custom")
     if not file.exists():
         raise InputError(f"There is no database {file} to back up.")
-    if target.resolve() in {Path(f"{file}{suffix}") for suffix in ("", *sqlite_files.COMPANIONS)}:
+    if target.resolve() in (file, *sqlite_files.companions_of(file)):
         raise InputError(f"{target} is the database itself. Choose another name.")
     if target.is_dir():
         raise InputError(f"{target} is a folder. Name the file to write.")
-    if target.exists() and not replace:
-        raise InputError(f"{target} already exists, and was left alone. Choose another name, or give --force.")
+    if in_use.is_claimed(target):
+        raise ConflictError(f"A server is running on {target}. Choose another name.")
+    for each in (target, *sqlite_files.companions_of(target)):
+        if each.exists() and not replace:
+            raise InputError(f"{each} already exists, and was left alone. Choose another name, or give --force.")
     _back_up(file, target, replace)
 
 
@@ -56,20 +59,19 @@ def restore(config: Config, source: Path, by: str) -> Restored:
     kept = file.with_name(f"{file.stem}.before-restore-{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}{file.suffix}")
     with _ready_to_serve(config, source, file.parent) as copy:
         if _is_usable(file):
-            _restore_rows(copy, file, kept, source, by)
-            return Restored(kept, carried_over=True)
+            return _restore_rows(copy, file, kept, source, by)
         if in_use.is_claimed(file):
             raise ConflictError(f"{file} is missing, damaged or newer, and a server is on it. Stop that first.")
         with _database_in(copy) as database, database.writing() as connection:
-            spent = {table: rows.highest_id(connection, table) + IDS_SKIPPED for table in tables.NEVER_REUSED}
-            _finish_restore(connection, spent, source, by)
+            _skip_ids(connection)
+            _finish_restore(connection, source, by)
         _hand_over(copy, like=file if file.exists() else file.parent)
         sqlite_files.move_aside(file, kept)
         sqlite_files.put_in_place(copy, file)
     return Restored(kept if kept.exists() else None, carried_over=False)
 
 
-def _restore_rows(copy: Path, file: Path, kept: Path, source: Path, by: str) -> None:
+def _restore_rows(copy: Path, file: Path, kept: Path, source: Path, by: str) -> Restored:
     """In one transaction, so that other processes see all of the old or all of the new."""
     with _database_in(file) as database:
         database.migrate()
@@ -77,15 +79,30 @@ def _restore_rows(copy: Path, file: Path, kept: Path, source: Path, by: str) -> 
             _back_up(file, kept)  # under the lock, so that it lacks nothing that was acknowledged
             spent = {table: rows.highest_id(connection, table) for table in tables.NEVER_REUSED}
             revoked = {row["digest"] for row in rows.every(connection, queries.revoked_tokens())}
+            beginning = _beginning(connection)
             copying.over_sqlite(copy, connection)
             revived = [row["id"] for row in rows.every(connection, queries.live_tokens()) if row["digest"] in revoked]
             connection.execute(queries.revocation(revived))
-            _finish_restore(connection, spent, source, by)
+            # A server that finds its database gone begins a new one, which knows nothing of what was lost.
+            is_same_site = beginning is not None and beginning == _beginning(connection)
+            if not is_same_site:
+                _skip_ids(connection)
+            for table, highest in spent.items():
+                rows.spend_ids(connection, table, highest)
+            _finish_restore(connection, source, by)
+    return Restored(kept, carried_over=is_same_site)
 
 
-def _finish_restore(connection: Connection, spent: dict[Table, int], source: Path, by: str) -> None:
-    for table, highest in spent.items():
-        rows.spend_ids(connection, table, highest)
+def _beginning(connection: Connection) -> rows.Row | None:
+    return rows.first(connection, queries.in_order(tables.audit))
+
+
+def _skip_ids(connection: Connection) -> None:
+    for table in tables.NEVER_REUSED:
+        rows.spend_ids(connection, table, rows.highest_id(connection, table) + IDS_SKIPPED)
+
+
+def _finish_restore(connection: Connection, source: Path, by: str) -> None:
     connection.execute(tables.sessions.delete())  # their holders may have signed out since
     audit.record(connection, by, "restored", file=source.name)
 
@@ -146,7 +163,7 @@ def _is_usable(file: Path) -> bool:
     except DamagedError:
         return False
     with _database_in(file) as database, database.reading() as connection:
-        return not schema.is_newer(connection)
+        return schema.is_known(connection)
 
 
 def _hand_over(copy: Path, like: Path) -> None:

@@ -3,14 +3,14 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from typing import TypeVar
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Table
 
 from pointd.errors import PointdError
 from pointd.operations import sets, tokens
@@ -37,6 +37,7 @@ class Sync:
         self._counted: tuple[int, int] | None = None
         self._last_entry: _AuditEntry | None = None
         self._set_id = self._offset_id = 0
+        self._unspent: dict[Table, int] = {}
         self._in_step_at, self._failing = time.monotonic(), False
 
     @property
@@ -48,14 +49,27 @@ class Sync:
         """Afterwards the snapshot has all that was committed before. Cheap when nothing has changed."""
         with self._turns.taken():
             began, before = time.monotonic(), self._live.snapshot
-            with self._database.reading() as connection:
+            with self._reading() as connection:
                 self._weather.catch_up(connection)
                 restored = self._take_changes(connection, before)
             self._in_step_at = max(began, self._in_step_at)
-        if restored:
-            logger.warning("The database has gone back to an earlier state. Serving what it holds now.")
-            self._on_restore()
-            self._spend_ids(before)
+            if restored:
+                logger.warning("The database has gone back to an earlier state. Serving what it holds now.")
+                self._on_restore()
+                for table, ids in ((tables.coefficient_sets, before.sets), (tables.local_offsets, before.offsets)):
+                    self._unspent[table] = max([self._unspent.get(table, 0), *ids])
+            if self._unspent:
+                self._spend_ids()
+
+    @contextmanager
+    def _reading(self) -> Iterator[Connection]:
+        """To a view that began before pg_restore committed, every table is empty. So an empty one is taken again."""
+        with self._database.reading() as connection:
+            if self._last_entry is None or _audit_entry(connection):
+                yield connection
+                return
+        with self._database.reading() as connection:
+            yield connection
 
     def _take_changes(self, connection: Connection, before: Snapshot) -> bool:
         """Whether the database has lost something that is being served. Every change adds to the audit trail."""
@@ -82,11 +96,12 @@ class Sync:
         self._last_entry, self._counted = last_entry, _counts(before)
         return restored
 
-    def _spend_ids(self, answered: Snapshot) -> None:
+    def _spend_ids(self) -> None:
         """PostgreSQL's own tools restore its counters too, and control systems may still hold the later ids."""
         with self._database.writing() as connection:
-            rows.spend_ids(connection, tables.coefficient_sets, max(answered.sets, default=0))
-            rows.spend_ids(connection, tables.local_offsets, max(answered.offsets, default=0))
+            for table, highest in self._unspent.items():
+                rows.spend_ids(connection, table, highest)
+        self._unspent.clear()
 
     def following(self, also: Callable[[], object]) -> AbstractContextManager[None]:
         """Catch up in the background, and each time call `also`."""

@@ -21,14 +21,15 @@ def _revision_of(connection: Connection) -> str | None:
     return connection.execute(text("SELECT version_num FROM alembic_version")).scalar()
 
 
-def is_newer(connection: Connection) -> bool:
-    return _revision_of(connection) not in (None, *_known())
+def is_known(connection: Connection) -> bool:
+    """Whether this release or an earlier one has made its tables."""
+    return _revision_of(connection) in _known()
 
 
 def is_current(connection: Connection, where: str) -> bool:
     """An error if it is from a later release."""
     found, latest = _revision_of(connection), _known()[-1]
-    if is_newer(connection):
+    if found not in (None, *_known()):
         raise UnavailableError(
             f"The database {where} has schema {found}, which is newer than this pointd knows ({latest}). "
             "Upgrade pointd. The database was not changed."

@@ -54,6 +54,7 @@ def checked_copy(source: Path, folder: Path) -> Iterator[Path]:
         with _opened(source) as original, _opened(copy, source) as target:
             original.backup(target)
             target.execute("PRAGMA journal_mode = DELETE")  # so that the one file is all of it
+            target.execute("PRAGMA application_id = 0")  # the source's seal will not fit the copy
             if not target.execute("SELECT 1 FROM sqlite_master WHERE name = 'alembic_version'").fetchone():
                 raise InputError(f"{source} is not a database of pointd.")
         check(copy, source)
@@ -96,6 +97,8 @@ def put_in_place(copy: Path, target: Path, replace: bool = False) -> None:
                 raise InputError(f"{target} already exists, and was left alone.") from None
             replace = True  # the file system has no hard links
     if replace:
+        for each in companions_of(target):
+            each.unlink(missing_ok=True)
         copy.replace(target)
     with suppress(OSError):  # not every system can flush a folder
         folder = os.open(target.parent, os.O_RDONLY)
@@ -103,6 +106,11 @@ def put_in_place(copy: Path, target: Path, replace: bool = False) -> None:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def companions_of(file: Path) -> list[Path]:
+    """SQLite applies them to whatever file has this name."""
+    return [Path(f"{file}{suffix}") for suffix in COMPANIONS]
 
 
 def move_aside(file: Path, target: Path) -> None:
