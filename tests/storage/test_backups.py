@@ -1,4 +1,5 @@
 import os
+import re
 import sqlite3
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +15,7 @@ from pointd.operations.service import Service
 from pointd.store.backend import Patience
 from pointd.store.database import Database
 from tests.cluster import PASSWORD, program
+from tests.deploy.tools import ROOT
 from tests.load import AT, Ledger, ask, database_of, repeating
 from tests.storage.sites import furnish, gives_again, records
 from tests.support import (
@@ -237,6 +239,17 @@ def test_postgresql_is_left_to_its_own_tools_and_a_replica_follows_them(api, sto
     eventually(lambda: ask(api.config_path, "SELECT * FROM spent_ids"))
     assert api.correct(**AT)["delta_el_arcsec"] == approx(answer["delta_el_arcsec"])
     assert api.install({"P4": 5}) > undone
+
+
+@on_postgres
+@pytest.mark.parametrize("page", ["storage.md", "deploying.md"])
+def test_the_manuals_pg_restore_fills_an_empty_database_too(make_site, storage_url, cluster, tmp_path, page):
+    (options,) = re.findall(r"pg_restore (.*) --dbname", (ROOT / "docs" / page).read_text(encoding="utf-8"))
+    make_site()
+    run_tool("pg_dump", storage_url, "--format=custom", f"--file={tmp_path}/night.dump")
+    run_tool("pg_restore", empty := cluster.new_database(), *options.split(), tmp_path / "night.dump")
+    with closing(Database(empty)) as database:
+        assert len(tokens.every(database)) == 4
 
 
 @pytest.fixture
