@@ -7,8 +7,9 @@ from pytest import approx
 
 from pointd.atmosphere import Air
 from pointd.config import Config
+from pointd.operations.installed import InstalledSet, Key
 from pointd.operations.readings import Reading
-from pointd.operations.snapshot import InstalledSet, Key, Pins, Snapshot
+from pointd.operations.snapshot import Pins, Snapshot
 from pointd.pointing import CoefficientSet
 from tests.support import CONFIG, MILD, NO_REFRACTION, L, X, ago, deltas, ok, refused, sky_points
 

@@ -15,9 +15,10 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from pointd.api.metrics import Timings
 from pointd.errors import PointdError
 from pointd.operations import tracking
+from pointd.operations.installed import Key
 from pointd.operations.principal import ANYONE, digest_of
 from pointd.operations.service import Service
-from pointd.operations.snapshot import Key, Pins, Snapshot
+from pointd.operations.snapshot import Pins, Snapshot
 from pointd.operations.tracking import CorrectionQuestion
 from pointd.pointing.frames import MOST_LON_DEG
 from pointd.tracking import answers

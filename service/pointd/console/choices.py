@@ -4,7 +4,8 @@ from functools import cache
 from typing import get_args
 
 from pointd.atmosphere.methods import Method
-from pointd.operations.snapshot import Key, Snapshot
+from pointd.operations.installed import Key
+from pointd.operations.snapshot import Snapshot
 from pointd.pointing import TermDescription, describe_terms
 from pointd.pointing.families import FAMILIES
 from pointd.pointing.frames import Frame

@@ -11,10 +11,10 @@ from pointd.console.visits import Chosen, Refused, Visit, Visiting
 from pointd.errors import NotFoundError, PointdError
 from pointd.fitting.timeline import JUMP_SIGMAS
 from pointd.operations import history
+from pointd.operations.installed import InstalledSet, Key
 from pointd.operations.pictures import HistorySubject
 from pointd.operations.proposals import Rollback
 from pointd.operations.sets import ConfigurationFilter
-from pointd.operations.snapshot import InstalledSet, Key
 from pointd.plots.captions import Theme, history_size
 from pointd.validation import Id
 

@@ -15,11 +15,11 @@ from pointd.errors import InputError, PointdError, counted
 from pointd.formats.text import MOST_FILE_BYTES
 from pointd.operations import fits, masking, pictures
 from pointd.operations.files import FileUpload
+from pointd.operations.installed import Key
 from pointd.operations.observations import Masking, ObservationFilter
 from pointd.operations.pictures import CoverageSubject
 from pointd.operations.requests import FitRequest
 from pointd.operations.sets import ConfigurationFilter
-from pointd.operations.snapshot import Key
 from pointd.plots.captions import SQUARE, Theme
 from pointd.validation import Id, Label
 

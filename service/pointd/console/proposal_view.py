@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from pointd.operations.aliases import alias_for, with_alias
 from pointd.operations.changes import Change, TermChange
+from pointd.operations.installed import InstalledSet, Key
 from pointd.operations.proposals import Proposal
-from pointd.operations.snapshot import InstalledSet, Key, Snapshot
+from pointd.operations.snapshot import Snapshot
 from pointd.plots import captions
 from pointd.plots.captions import Caption
 from pointd.pointing.families import find_term

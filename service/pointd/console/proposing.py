@@ -11,8 +11,8 @@ from pointd.console.visits import Chosen, Refused, Visit, Visiting
 from pointd.errors import PointdError
 from pointd.formats.models.model_file import ModelFormat
 from pointd.operations.exchange import ModelImport
+from pointd.operations.installed import Key
 from pointd.operations.proposals import TypedProposal
-from pointd.operations.snapshot import Key
 from pointd.operations.workers import joined
 
 router = APIRouter(prefix="/propose")

@@ -14,7 +14,7 @@ from pointd.console.wording import for_a_form
 from pointd.errors import counted, listing
 from pointd.operations.aliases import with_alias
 from pointd.operations.fit_views import is_flipped
-from pointd.operations.snapshot import Key
+from pointd.operations.installed import Key
 from pointd.plots.captions import axis_words, decimals
 
 ROOT = "/console"

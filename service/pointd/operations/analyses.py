@@ -7,8 +7,8 @@ from pointd.errors import InputError
 from pointd.fitting import Comparison, Plan, compare, plan
 from pointd.operations.datasets import keys_of, load
 from pointd.operations.fits import chosen_refraction
+from pointd.operations.installed import Key
 from pointd.operations.requests import ComparisonRequest, PlanRequest
-from pointd.operations.snapshot import Key
 from pointd.store.database import Database
 
 

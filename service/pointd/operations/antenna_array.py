@@ -7,8 +7,9 @@ from typing import Annotated, Any, TypeAlias, TypeVar
 from pydantic import Discriminator, Field, Tag
 
 from pointd.errors import InputError, NotFoundError
+from pointd.operations.installed import Key
 from pointd.operations.principal import Principal
-from pointd.operations.snapshot import Key, Pins, Snapshot
+from pointd.operations.snapshot import Pins, Snapshot
 from pointd.pointing.asking import FORWARDS
 from pointd.tracking import answers
 from pointd.tracking.answers import Answer

@@ -9,7 +9,8 @@ from sqlalchemy import Connection
 from pointd.errors import counted
 from pointd.operations.changes import Change
 from pointd.operations.grounds import Grounds
-from pointd.operations.snapshot import Key, Snapshot
+from pointd.operations.installed import Key
+from pointd.operations.snapshot import Snapshot
 from pointd.pointing import Offset
 
 

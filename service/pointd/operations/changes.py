@@ -5,7 +5,7 @@ from dataclasses import replace
 from pointd.atmosphere import Refraction
 from pointd.config import Config
 from pointd.errors import listing
-from pointd.operations.snapshot import InstalledSet, Key
+from pointd.operations.installed import InstalledSet, Key
 from pointd.pointing import CoefficientSet
 from pointd.pointing.families import find_term
 from pointd.pointing.families.vla import PAD_PREFIX

@@ -11,8 +11,8 @@ from pointd.errors import InputError, counted, listing
 from pointd.fitting import Dataset, FitOptions, Measurement, Selection
 from pointd.operations import sets
 from pointd.operations.effects import pad_constants
+from pointd.operations.installed import InstalledSet, Key
 from pointd.operations.resolving import measurement_from, weather_warnings
-from pointd.operations.snapshot import InstalledSet, Key
 from pointd.store import queries, rows, tables
 
 

@@ -6,11 +6,12 @@ from typing import Literal
 from sqlalchemy import Connection
 
 from pointd.errors import ConflictError, ForbiddenError, LargeChangeError, StaleProposalError
-from pointd.operations import audit, effects, sets
+from pointd.operations import audit, effects, serving, sets
 from pointd.operations.changes import Change
+from pointd.operations.installed import InstalledSet, Key
 from pointd.operations.principal import Principal
 from pointd.operations.proposals import Proposal, Proposals, needs_another_approver
-from pointd.operations.snapshot import InstalledSet, Key, Live
+from pointd.operations.snapshot import Live
 from pointd.store import rows, tables
 from pointd.store.database import Database
 from pointd.validation import Flag, Input, Output, Prose
@@ -103,7 +104,7 @@ class Decisions:
         set_id = rows.add(connection, tables.coefficient_sets, by.name, **key._asdict(), **values)
         installed = InstalledSet(set_id, key, version, mount, change.coefficients, datetime.now(UTC))
         # A set that cannot be served must fail here, and not after it is on disk.
-        self._live.snapshot.corrector(installed, None)
+        serving.check_servable(self._config, installed)
         return installed
 
 

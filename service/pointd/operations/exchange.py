@@ -7,11 +7,12 @@ from pointd.atmosphere.methods import Method
 from pointd.formats import WrittenModel, read_model, write_model
 from pointd.formats.models.model_file import ModelFormat
 from pointd.operations.changes import describe
+from pointd.operations.installed import Key
 from pointd.operations.principal import Principal
 from pointd.operations.proposals import Proposal, Proposals
 from pointd.operations.requests import RefractionChoice, Which
 from pointd.operations.sets import Sets
-from pointd.operations.snapshot import Key, Live
+from pointd.operations.snapshot import Live
 from pointd.validation import Id, Prose
 
 

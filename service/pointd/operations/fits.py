@@ -16,9 +16,9 @@ from pointd.operations.changes import describe, mixed_family_warnings
 from pointd.operations.datasets import Loaded, keys_of, load
 from pointd.operations.effects import Effects, RunningState
 from pointd.operations.fit_views import Heading
+from pointd.operations.installed import Key
 from pointd.operations.principal import Principal
 from pointd.operations.requests import FitRequest, Fitting, JointFitRequest, RefitRequest, RunningFitRequest
-from pointd.operations.snapshot import Key
 from pointd.store import console_queries, rows, tables
 from pointd.store.database import Database
 

@@ -11,9 +11,10 @@ from sqlalchemy import Connection
 from pointd.errors import UnavailableError
 from pointd.fitting import Health, health
 from pointd.operations.datasets import keys_of
+from pointd.operations.installed import InstalledSet, Key
 from pointd.operations.paging import Page
 from pointd.operations.resolving import measurement_from
-from pointd.operations.snapshot import InstalledSet, Key, Live, Snapshot
+from pointd.operations.snapshot import Live, Snapshot
 from pointd.store import queries, rows
 from pointd.store.database import Database
 

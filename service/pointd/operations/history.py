@@ -3,7 +3,8 @@
 from itertools import pairwise
 
 from pointd.fitting.timeline import jump_sigmas
-from pointd.operations.snapshot import InstalledSet, Key, Snapshot
+from pointd.operations.installed import InstalledSet, Key
+from pointd.operations.snapshot import Snapshot
 from pointd.pointing.terms import SCALE_KEY
 
 MOST_SETS = 200

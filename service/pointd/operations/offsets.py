@@ -14,12 +14,14 @@ from pointd.fitting import Measurement
 from pointd.fitting.batch import Batch
 from pointd.operations import audit, sets
 from pointd.operations.clock import Clock
+from pointd.operations.installed import InstalledSet, Key
+from pointd.operations.offset_log import LocalOffset, OffsetLog
 from pointd.operations.paging import Page, read_page
 from pointd.operations.principal import Principal
 from pointd.operations.requests import Which
 from pointd.operations.resolving import measurement_from
 from pointd.operations.sets import ConfigurationFilter
-from pointd.operations.snapshot import InstalledSet, Key, Live, LocalOffset, Snapshot
+from pointd.operations.snapshot import Live, Snapshot
 from pointd.operations.sync import Sync
 from pointd.pointing import Offset
 from pointd.store import queries, rows, tables
@@ -122,11 +124,11 @@ class LocalOffsets:
 
         def shifted(snapshot: Snapshot) -> Snapshot:
             now, moved = datetime.now(UTC), []
-            for each in snapshot.last_offset.values():
+            for each in snapshot.offsets.last.values():
                 if each.expires_at > min(now, now - step):
                     moved.append(replace(each, expires_at=each.expires_at + step))
             self._unsaved_steps.append((step, moved))
-            return snapshot.with_offsets(moved)
+            return snapshot.with_offsets(snapshot.offsets.redated(moved))
 
         self._live.update(shifted)
 
@@ -147,7 +149,8 @@ class LocalOffsets:
                 connection, by.name, action, key.telescope, local_offset=offset_id, duration_s=duration_s, **details
             )
             (row,) = rows.every(connection, queries.rows_of(tables.local_offsets, id=offset_id))
-        self._live.update(lambda snapshot: snapshot.with_offsets([sets.offset_from(row)]))
+        added = OffsetLog.of([sets.offset_from(row)])
+        self._live.update(lambda snapshot: snapshot.with_offsets(snapshot.offsets.plus(added)))
         return self._record(row)
 
     def _latest_scans(self, connection: Connection, key: Key) -> list[Measurement]:

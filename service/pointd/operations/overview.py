@@ -10,10 +10,12 @@ import numpy as np
 from pointd.errors import UnavailableError
 from pointd.operations.datasets import keys_of
 from pointd.operations.health import ConfigurationHealth
+from pointd.operations.installed import InstalledSet, Key
+from pointd.operations.offset_log import LocalOffset
 from pointd.operations.principal import Principal
 from pointd.operations.proposals import Proposal
 from pointd.operations.service import Service
-from pointd.operations.snapshot import InstalledSet, Key, LocalOffset, Snapshot
+from pointd.operations.snapshot import Snapshot
 from pointd.operations.weather import StationStatus
 from pointd.store import console_queries, rows, tables
 
@@ -100,7 +102,7 @@ class Overviews:
             pending = rows.every(connection, query)
             last_masked = console_queries.last_added(connection, tables.masks)
         now = datetime.now(UTC)
-        offsets = tuple(each.id for each in snapshot.last_offset.values() if each.expires_at > now)
+        offsets = tuple(each.id for each in snapshot.offsets.last.values() if each.expires_at > now)
         state = (max(snapshot.sets, default=0), last_masked, offsets)
         newest = [self._proposal(row["id"], who, (row["created_at"], *state)) for row in pending[:_MOST_WAITING_SHOWN]]
         return Counter(row["telescope"] for row in pending), newest

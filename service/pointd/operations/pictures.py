@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from pointd.config import Config
 from pointd.operations.fit_views import Heading
-from pointd.operations.snapshot import Key
+from pointd.operations.installed import Key
 from pointd.plots.captions import Theme
 from pointd.store import console_queries, tables
 from pointd.store.database import Database

@@ -16,10 +16,11 @@ from pointd.operations import audit, cautions
 from pointd.operations.changes import Change, describe, mixed_family_warnings
 from pointd.operations.effects import Effects, pad_constants
 from pointd.operations.grounds import Grounds
+from pointd.operations.installed import Key
 from pointd.operations.paging import Page, Paging
 from pointd.operations.principal import Principal
 from pointd.operations.requests import RefractionChoice, Which
-from pointd.operations.snapshot import Key, Live
+from pointd.operations.snapshot import Live
 from pointd.pointing import CoefficientSet
 from pointd.pointing.families import find_terms
 from pointd.store import queries, rows, tables

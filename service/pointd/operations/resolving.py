@@ -17,9 +17,10 @@ from pointd.atmosphere.refraction import refraction_curve
 from pointd.errors import InputError, counted, listing
 from pointd.fitting import Measurement
 from pointd.formats.observation import Measured, Observation, ObservationId, to_measurement
+from pointd.operations.installed import InstalledSet, Key
 from pointd.operations.readings import DEFAULT_READING, Reading, air_at, preferred, reading_named
 from pointd.operations.sets import offset_from
-from pointd.operations.snapshot import InstalledSet, Key, Snapshot
+from pointd.operations.snapshot import Snapshot
 from pointd.operations.weather_log import air_from, stored_reading
 from pointd.pointing import Offset
 from pointd.pointing.aiming import aim, in_both_frames
@@ -99,8 +100,7 @@ class Resolver:
 
     def _local_offset(self, observation: PostedObservation, installed: InstalledSet) -> Offset:
         if observation.local_offset is not None:
-            local = self._snapshot.pinned_offset(installed.key, observation.local_offset)
-            return local.offset if local else Offset()
+            return self._snapshot.pinned_offset(installed.key, observation.local_offset) or Offset()
         offsets = queries.newest_first(tables.local_offsets, **installed.key._asdict())
         row = rows.first(self._connection, queries.added_by(offsets, observation.time))
         last = offset_from(row) if row else None

@@ -8,8 +8,10 @@ from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
 from pointd.errors import NotFoundError
+from pointd.operations.installed import InstalledSet, Key
+from pointd.operations.offset_log import LocalOffset
 from pointd.operations.paging import Page, Paging, read_page
-from pointd.operations.snapshot import InstalledSet, Key, Live, LocalOffset
+from pointd.operations.snapshot import Live
 from pointd.pointing import CoefficientSet, Offset
 from pointd.store import queries, rows
 from pointd.store.database import Database

@@ -8,30 +8,19 @@ from itertools import islice
 from math import inf
 from typing import NamedTuple, Self
 
-from pointd.atmosphere.methods import Path
-from pointd.atmosphere.refraction import RefractionCurve, refraction_curves
 from pointd.config import Config
 from pointd.errors import InputError, NotFoundError, listing
+from pointd.operations import serving
+from pointd.operations.installed import InstalledSet, Key
+from pointd.operations.offset_log import LocalOffset, OffsetLog
 from pointd.operations.principal import Principal
-from pointd.operations.readings import Reading, air_at, preferred, reading_named
+from pointd.operations.readings import Reading, preferred, reading_named
 from pointd.operations.recent import Recent
-from pointd.pointing import CoefficientSet, Corrector, Offset
-from pointd.pointing.frames import Frame
-from pointd.tracking.served import Nudge, Served, Weather, ready_model
+from pointd.pointing import Offset
+from pointd.tracking.served import Nudge, Served, Weather
 from pointd.validation import NO_LOCAL_OFFSET
 
 _LEAST_KEPT = 512
-
-
-class Key(NamedTuple):
-    """A configuration: what a coefficient set belongs to."""
-
-    telescope: str
-    receiver: str
-    focus: str
-
-    def __str__(self) -> str:
-        return f"{self.telescope} {self.receiver}/{self.focus}"
 
 
 class Pins(NamedTuple):
@@ -43,29 +32,6 @@ class Pins(NamedTuple):
 
 
 @dataclass(frozen=True)
-class InstalledSet:
-    id: int
-    key: Key
-    version: int
-    mount: Frame
-    coefficients: CoefficientSet
-    installed_at: datetime
-
-
-@dataclass(frozen=True)
-class LocalOffset:
-    id: int
-    key: Key
-    coefficient_set: int
-    """It mends this set's error, so it ends when another is installed."""
-    offset: Offset
-    expires_at: datetime
-
-    def applies(self, coefficient_set: int, time: datetime) -> bool:
-        return coefficient_set == self.coefficient_set and time < self.expires_at
-
-
-@dataclass(frozen=True)
 class Snapshot:
     config: Config
     sets: Mapping[int, InstalledSet] = field(default_factory=dict)
@@ -74,8 +40,7 @@ class Snapshot:
     weather: Mapping[str, Reading] = field(default_factory=dict)
     served: Mapping[Key, Served] = field(default_factory=dict)
     """Each active set with its weather and its local offset, ready to answer."""
-    offsets: Mapping[int, LocalOffset] = field(default_factory=dict)
-    last_offset: Mapping[Key, LocalOffset] = field(default_factory=dict)
+    offsets: OffsetLog = field(default_factory=OffsetLog)
     principals: Mapping[str, Principal] = field(default_factory=dict)
     """By the digest of the token."""
     lately: Recent[tuple[int, str], Weather] = field(default_factory=lambda: Recent(_LEAST_KEPT), compare=False)
@@ -111,12 +76,12 @@ class Snapshot:
         return installed
 
     def offset_in_effect(self, installed: InstalledSet, now: datetime) -> LocalOffset | None:
-        last = self.last_offset.get(installed.key)
+        last = self.offsets.last.get(installed.key)
         return last if last and last.applies(installed.id, now) else None
 
-    def pinned_offset(self, key: Key, pin: int) -> LocalOffset | None:
-        found = self.offsets.get(pin)
-        if pin != NO_LOCAL_OFFSET and (found is None or found.key != key):
+    def pinned_offset(self, key: Key, pin: int) -> Offset | None:
+        found = self.offsets.find(key, pin)
+        if pin != NO_LOCAL_OFFSET and found is None:
             raise NotFoundError(f"local_offset {pin} is not an offset of {key}.")
         return found
 
@@ -125,13 +90,6 @@ class Snapshot:
 
     def _readings(self, telescope: str) -> list[Reading]:
         return [self.weather[name] for name in self.config.telescope(telescope).stations if name in self.weather]
-
-    def corrector(
-        self, installed: InstalledSet, reading: Reading | None, local: LocalOffset | None = None
-    ) -> Corrector:
-        _, air, _, wavelength_m = self._path(installed, reading)
-        mount = self.config.telescopes[installed.key.telescope].geometry
-        return Corrector(mount, installed.coefficients, air, wavelength_m, local.offset if local else Offset())
 
     def with_sets(self, sets: Iterable[InstalledSet]) -> Self:
         """Sets of configurations that are no longer in the configuration file are left aside."""
@@ -151,17 +109,13 @@ class Snapshot:
         self.lately.size = max(_LEAST_KEPT, 2 * len(active))  # the present reading, and a pinned one
         return updated._rebuilt({each.key for each in added.values()})
 
-    def with_offsets(self, added: Sequence[LocalOffset]) -> Self:
-        if not added:
-            return self
-        last = dict(self.last_offset)
-        for each in added:
-            if each.key not in last or each.id >= last[each.key].id:
-                last[each.key] = each
-        updated = replace(self, offsets={**self.offsets, **{each.id: each for each in added}}, last_offset=last)
-        keys = {each.key for each in added} & self.served.keys()
-        nudged = {key: replace(self.served[key], nudge=updated._last_nudge(self.active[key])) for key in keys}
-        return replace(updated, served={**self.served, **nudged})
+    def with_offsets(self, offsets: OffsetLog) -> Self:
+        nudged = {
+            key: replace(self.served[key], nudge=serving.nudge(self.config, self.active[key], last))
+            for key, last in offsets.last.items()
+            if last is not self.offsets.last.get(key) and key in self.served
+        }
+        return replace(self, offsets=offsets, served={**self.served, **nudged})
 
     def with_reading(self, reading: Reading) -> Self:
         if self.weather.get(reading.station) == reading:
@@ -178,7 +132,7 @@ class Snapshot:
 
     def part(self, telescope: str) -> "SnapshotPart":
         sets = [each for each in self.sets.values() if each.key.telescope == telescope]
-        offsets = [each for each in self.offsets.values() if each.key.telescope == telescope]
+        offsets = self.offsets.only(telescope)
         return SnapshotPart(telescope, self.config.only(telescope), sets, offsets, self._readings(telescope))
 
     def _rebuilt(self, keys: Iterable[Key]) -> Self:
@@ -188,8 +142,7 @@ class Snapshot:
         served = dict(self.served)
         for each in sets:
             own = tuple(islice(weathers, len(readings[each.key])))
-            model = ready_model(self.config.telescopes[each.key.telescope].geometry, each.coefficients)
-            served[each.key] = Served(each.id, model, own, self._last_nudge(each))
+            served[each.key] = Served(each.id, serving.model(self.config, each), own, self._last_nudge(each))
         return replace(self, served=served)
 
     def _with_pins(self, key: Key, pins: Pins) -> Served:
@@ -199,11 +152,12 @@ class Snapshot:
         weathers = tuple(self.lately.get((installed.id, each)) or self._traced(installed, each) for each in names)
         if pins.local_offset is None:
             nudge = self._last_nudge(installed)
+        elif (offset := self.pinned_offset(key, pins.local_offset)) is None:
+            nudge = None
         else:
-            local = self.pinned_offset(key, pins.local_offset)
-            nudge = self._nudge(installed, local, inf) if local else None
+            nudge = Nudge(pins.local_offset, offset, inf, serving.model(self.config, installed, offset))
         is_active = installed.id == present.coefficient_set
-        model = present.model if is_active else ready_model(present.model.mount, installed.coefficients)
+        model = present.model if is_active else serving.model(self.config, installed)
         return Served(installed.id, model, weathers, nudge)
 
     def _traced(self, installed: InstalledSet, name: str) -> Weather:
@@ -212,37 +166,13 @@ class Snapshot:
         return self._weathers([(installed, present or reading_named(name, self.config, telescope))])[0]
 
     def _last_nudge(self, installed: InstalledSet) -> Nudge | None:
-        last = self.last_offset.get(installed.key)
-        if last is None or last.coefficient_set != installed.id:
-            return None
-        return self._nudge(installed, last, last.expires_at.timestamp())
-
-    def _nudge(self, installed: InstalledSet, local: LocalOffset, ends_s: float) -> Nudge:
-        mount = self.config.telescopes[installed.key.telescope].geometry
-        return Nudge(local.id, local.offset, ends_s, ready_model(mount, installed.coefficients, local.offset))
+        return serving.nudge(self.config, installed, self.offsets.last.get(installed.key))
 
     def _weathers(self, pairs: Sequence[tuple[InstalledSet, Reading | None]]) -> list[Weather]:
-        curves = refraction_curves([self._path(*pair) for pair in pairs])
-        weathers = [
-            self._weather(each.key, reading, curve) for (each, reading), curve in zip(pairs, curves, strict=True)
-        ]
+        weathers = serving.weathers(self.config, pairs)
         for (installed, _), weather in zip(pairs, weathers, strict=True):
             self.lately.put((installed.id, weather.reading), weather)
         return weathers
-
-    def _path(self, installed: InstalledSet, reading: Reading | None) -> Path:
-        key, config = installed.key, self.config
-        air, site = air_at(config, key.telescope, reading), config.telescopes[key.telescope].geometry.site
-        return Path(installed.coefficients.refraction, air, site, config.configuration(*key).wavelength_m)
-
-    def _weather(self, key: Key, reading: Reading | None, curve: RefractionCurve) -> Weather:
-        if reading is None:
-            return Weather(curve)
-        flags: tuple[str, ...] = ("weather_suspect",) if reading.suspicion else ()
-        if reading.station != self.config.telescopes[key.telescope].weather_station:
-            flags += ("weather_fallback",)
-        max_age_s = self.config.weather_stations[reading.station].max_age_s
-        return Weather(curve, reading.id, reading.station, reading.time.timestamp(), max_age_s, flags)
 
 
 class SnapshotPart(NamedTuple):
@@ -251,12 +181,12 @@ class SnapshotPart(NamedTuple):
     telescope: str
     config: Config
     sets: list[InstalledSet]
-    offsets: list[LocalOffset]
+    offsets: OffsetLog
     readings: list[Reading]
 
     def snapshot(self) -> Snapshot:
         weather = {each.station: each for each in self.readings}
-        return Snapshot(self.config, weather=weather).with_offsets(self.offsets).with_sets(self.sets)
+        return Snapshot(self.config, weather=weather, offsets=self.offsets).with_sets(self.sets)
 
 
 class Live:

@@ -2,9 +2,10 @@
 
 from datetime import UTC, datetime
 
+from pointd.operations.installed import Key
 from pointd.operations.paging import Page
 from pointd.operations.principal import Principal
-from pointd.operations.snapshot import Key, Snapshot
+from pointd.operations.snapshot import Snapshot
 from pointd.pointing.frames import Frame
 from pointd.validation import Output
 

@@ -3,19 +3,20 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
-from typing import TypeVar
 
 from sqlalchemy import Connection, Table
 
 from pointd.errors import PointdError
 from pointd.operations import sets, tokens
 from pointd.operations.background import in_background
-from pointd.operations.snapshot import InstalledSet, Live, LocalOffset, Snapshot
+from pointd.operations.installed import InstalledSet, Key
+from pointd.operations.offset_log import LocalOffset, OffsetLog
+from pointd.operations.snapshot import Live, Snapshot
 from pointd.operations.weather import Weather
 from pointd.store import queries, rows, tables
 from pointd.store.backend import FOR_REQUESTS
@@ -24,7 +25,6 @@ from pointd.store.turns import Turns
 
 _POLL_S = 0.25
 
-Served = TypeVar("Served", InstalledSet, LocalOffset)
 _AuditEntry = tuple[int, datetime]
 
 logger = logging.getLogger(__name__)
@@ -56,7 +56,8 @@ class Sync:
             if restored:
                 logger.warning("The database has gone back to an earlier state. Serving what it holds now.")
                 self._on_restore()
-                for table, ids in ((tables.coefficient_sets, before.sets), (tables.local_offsets, before.offsets)):
+                answered = {tables.coefficient_sets: before.sets, tables.local_offsets: [before.offsets.highest_id]}
+                for table, ids in answered.items():
                     self._unspent[table] = max([self._unspent.get(table, 0), *ids])
             if self._unspent:
                 self._spend_ids()
@@ -77,22 +78,22 @@ class Sync:
         if (last_entry, _counts(before)) == (self._last_entry, self._counted):
             return False
         # A request puts what it has committed in the snapshot itself, before it is seen here.
-        own_sets = [each for each in before.sets.values() if each.id > self._set_id]
-        own_offsets = [each for each in before.offsets.values() if each.id > self._offset_id]
+        own_sets = _identities(each for each in before.sets.values() if each.id > self._set_id)
+        own_offsets = before.offsets.after(self._offset_id)
         # First and by itself, so that no fault in a set can keep a revoked token alive.
         principals = tokens.principals(connection)
         self._live.update(lambda old: replace(old, principals=principals))
         new_sets, new_offsets = _added(connection, self._set_id, self._offset_id)
         restored = (
             (self._last_entry is not None and _audit_entry(connection, self._last_entry[0]) != self._last_entry)
-            or not _are_among(own_sets, new_sets, lambda each: (each.id, each.key, each.version))
-            or not _are_among(own_offsets, new_offsets, lambda each: (each.id, each.key, each.offset))
+            or not own_sets <= _identities(new_sets)
+            or any(new_offsets.find(key, offset_id) != offset for key, offset_id, offset in own_offsets)
         )
         if restored:
             new_sets, new_offsets = _added(connection, 0, 0)
         self._live.update(lambda old: _with(_emptied(old) if restored else old, new_sets, new_offsets))
         self._set_id = max((each.id for each in new_sets), default=0 if restored else self._set_id)
-        self._offset_id = max((each.id for each in new_offsets), default=0 if restored else self._offset_id)
+        self._offset_id = max(new_offsets.highest_id, 0 if restored else self._offset_id)
         self._last_entry, self._counted = last_entry, _counts(before)
         return restored
 
@@ -142,11 +143,9 @@ def _audit_entry(connection: Connection, entry_id: int | None = None) -> _AuditE
     return (row["id"], row["created_at"]) if row else None
 
 
-def _added(connection: Connection, set_id: int, offset_id: int) -> tuple[list[InstalledSet], list[LocalOffset]]:
+def _added(connection: Connection, set_id: int, offset_id: int) -> tuple[list[InstalledSet], OffsetLog]:
     new_sets = [sets.installed_from(row) for row in rows.every(connection, queries.coefficient_sets(set_id))]
-    return new_sets, [
-        _offset(row) for row in rows.every(connection, queries.added_after(tables.local_offsets, offset_id))
-    ]
+    return new_sets, OffsetLog.of(map(_offset, rows.after(connection, tables.local_offsets, offset_id)))
 
 
 def _offset(row: rows.Row) -> LocalOffset:
@@ -155,8 +154,8 @@ def _offset(row: rows.Row) -> LocalOffset:
     return replace(sets.offset_from(row), expires_at=row["expires_at"] - ahead)
 
 
-def _are_among(own: Sequence[Served], stored: Sequence[Served], key: Callable[[Served], object]) -> bool:
-    return set(map(key, own)) <= set(map(key, stored))
+def _identities(installed: Iterable[InstalledSet]) -> set[tuple[int, Key, int]]:
+    return {(each.id, each.key, each.version) for each in installed}
 
 
 def _emptied(old: Snapshot) -> Snapshot:
@@ -166,7 +165,7 @@ def _emptied(old: Snapshot) -> Snapshot:
     return snapshot
 
 
-def _with(snapshot: Snapshot, new_sets: list[InstalledSet], new_offsets: list[LocalOffset]) -> Snapshot:
+def _with(snapshot: Snapshot, new_sets: list[InstalledSet], new_offsets: OffsetLog) -> Snapshot:
     if unknown := [each for each in new_sets if each.id not in snapshot.sets]:
         snapshot = snapshot.with_sets(unknown)
-    return snapshot.with_offsets([each for each in new_offsets if each.id not in snapshot.offsets])
+    return snapshot.with_offsets(snapshot.offsets.plus(new_offsets))

@@ -10,7 +10,8 @@ from pydantic import Field, model_validator
 
 from pointd.errors import InputError
 from pointd.formats.text import parse_json
-from pointd.operations.snapshot import Key, Pins, Snapshot, SnapshotPart
+from pointd.operations.installed import Key
+from pointd.operations.snapshot import Pins, Snapshot, SnapshotPart
 from pointd.operations.workers import Pieces, in_pieces, joined
 from pointd.pointing.asking import BACKWARDS, FORWARDS
 from pointd.tracking import answers

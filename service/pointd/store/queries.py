@@ -32,10 +32,6 @@ def newest_first(table: Table, **values: object) -> Query:
     return rows_of(table, **values).order_by(table.c.id.desc())
 
 
-def added_after(table: Table, row_id: int) -> Query:
-    return in_order(table).where(table.c.id > row_id)
-
-
 def last_of_each(table: Table, column: str) -> Query:
     return in_order(table).where(table.c.id.in_(select(func.max(table.c.id)).group_by(table.c[column])))
 

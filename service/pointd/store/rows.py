@@ -1,6 +1,6 @@
 """What all tables have in common: adding a row, and reading a page."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -11,6 +11,8 @@ from pointd.store.bulk import EncodedRows
 from pointd.validation import MOST_ID
 
 Row = RowMapping
+
+_ROWS_AT_ONCE = 2000
 
 
 def add(connection: Connection, table: Table, by: str, **values: object) -> int:
@@ -61,6 +63,16 @@ def first(connection: Connection, query: Select[*tuple[Any, ...]]) -> Row | None
 
 def every(connection: Connection, query: Select[*tuple[Any, ...]]) -> Sequence[Row]:
     return connection.execute(query).mappings().all()
+
+
+def after(connection: Connection, table: Table, row_id: int) -> Iterator[Row]:
+    """In order of id, and never all in memory at once."""
+    while True:
+        some = every(connection, select(table).where(table.c.id > row_id).order_by(table.c.id).limit(_ROWS_AT_ONCE))
+        yield from some
+        if len(some) < _ROWS_AT_ONCE:
+            return
+        row_id = some[-1]["id"]
 
 
 def page(
