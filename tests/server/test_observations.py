@@ -108,6 +108,12 @@ def test_one_bad_observation_stores_none_and_is_named(api, change, words):
     assert stored(api) == []
 
 
+def test_the_longest_page_arrives_whole(api):
+    ok(api.observe([row | {"id": f"é{n}"} for n, row in enumerate(deltas(*sky_points(1001)))]))
+    page = ok(api.get(f"{PATH}/observations", limit=1000))
+    assert ([each["id"] for each in page["items"]], page["next_cursor"]) == ([f"é{n}" for n in range(1000, 0, -1)], 2)
+
+
 def test_lists_are_paged_and_filtered(api):
     ok(api.observe(deltas(*sky_points(5)), run="one"))
     ok(api.observe([row | L for row in deltas(*sky_points(2))], run="two"))

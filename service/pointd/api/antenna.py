@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Response
 
-from pointd.api.bodies import JsonRoute
+from pointd.api.bodies import JsonRoute, page_response
 from pointd.api.dependencies import Pointd, Proposer, Reader, Recorder, TelescopeName
 from pointd.operations.antenna import Discontinuity, Move, Pad, PadSurvey, RunningStatus
 from pointd.operations.paging import Page, Paging
@@ -35,6 +35,6 @@ def record_pad(who: Recorder, survey: PadSurvey, pointd: Pointd) -> Pad:
     return pointd.antennas.record_pad(survey, by=who)
 
 
-@router.get("/pads")
-def list_pads(who: Reader, paging: Annotated[Paging, Query()], pointd: Pointd) -> Page[Pad]:
-    return pointd.antennas.pads(paging, who)
+@router.get("/pads", response_model=Page[Pad])
+def list_pads(who: Reader, paging: Annotated[Paging, Query()], pointd: Pointd) -> Response:
+    return page_response(pointd.antennas.pads(paging, who))

@@ -2,22 +2,25 @@
 
 import asyncio
 from collections.abc import Callable, Coroutine
-from typing import Any
+from typing import Any, TypeVar
 
 import anyio.to_thread
+import orjson
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.routing import APIRoute
 from starlette.types import Message, Receive, Scope, Send
 
 from pointd.formats.text import parse_json
+from pointd.operations.paging import Page
 from pointd.operations.principal import Action, Principal
 from pointd.operations.service import Service
-from pointd.operations.workers import Pieces
-from pointd.validation import Input
+from pointd.operations.workers import PIECE_BYTES, Pieces
+from pointd.validation import Input, Output
 
 _SMALL_BYTES = 4096
 
+Item = TypeVar("Item", bound=Output)
 _Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 _Job = Callable[[Service, str, Pieces, Principal], Pieces]
 
@@ -40,6 +43,17 @@ class PiecesResponse(Response):
             await send({"type": "http.response.body", "body": piece, "more_body": True})
             await asyncio.sleep(0)
         await send({"type": "http.response.body", "body": last})
+
+
+def page_response(page: Page[Item]) -> Response:
+    """Written an item at a time. FastAPI would write a thousand in one step, on the event loop."""
+    pieces = [b'{"items":[']
+    for place, item in enumerate(page.items):
+        if len(pieces[-1]) >= PIECE_BYTES:
+            pieces.append(b"")
+        pieces[-1] += (b"," if place else b"") + item.model_dump_json(by_alias=True).encode()
+    pieces[-1] += b'],"next_cursor":%b}' % orjson.dumps(page.next_cursor)
+    return PiecesResponse(pieces)
 
 
 class _JsonRequest(Request):

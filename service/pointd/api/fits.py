@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from pointd.api.bodies import JsonRoute, PiecesResponse
+from pointd.api.bodies import JsonRoute, PiecesResponse, page_response
 from pointd.api.dependencies import Fitter, PathId, Pointd, TelescopeName
 from pointd.fitting import Comparison, FitReport, JointReport, Plan
 from pointd.operations import analyses, fit_records, fits
@@ -72,9 +72,9 @@ def plan(name: TelescopeName, request: PlanRequest, pointd: Pointd) -> Plan:
     return pointd.in_worker(analyses.run_plan, name, request)
 
 
-@router.get("/fits")
-def list_fits(name: TelescopeName, paging: Annotated[Paging, Query()], pointd: Pointd) -> Page[FitSummary]:
-    return fit_records.summaries(pointd.database, name, paging)
+@router.get("/fits", response_model=Page[FitSummary])
+def list_fits(name: TelescopeName, paging: Annotated[Paging, Query()], pointd: Pointd) -> Response:
+    return page_response(fit_records.summaries(pointd.database, name, paging))
 
 
 @router.get("/fits/{fit_id}", response_model=StoredFit | StoredJointFit)

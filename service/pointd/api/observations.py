@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Response
 
-from pointd.api.bodies import JsonRoute, large_route
+from pointd.api.bodies import JsonRoute, large_route, page_response
 from pointd.api.dependencies import Masker, Observer, Pointd, TelescopeName
 from pointd.formats.scan import Scan, ScanAnswer
 from pointd.operations.observations import (
@@ -57,11 +57,9 @@ def mask_observations(who: Masker, name: TelescopeName, masking: Masking, pointd
     return pointd.observations.mask(name, masking, by=who)
 
 
-@router.get("/observations")
-def list_observations(
-    name: TelescopeName, wanted: Annotated[ObservationFilter, Query()], pointd: Pointd
-) -> Page[ObservationRecord]:
-    return pointd.observations.page(name, wanted)
+@router.get("/observations", response_model=Page[ObservationRecord])
+def list_observations(name: TelescopeName, wanted: Annotated[ObservationFilter, Query()], pointd: Pointd) -> Response:
+    return page_response(pointd.observations.page(name, wanted))
 
 
 @router.get("/observations/{observation_id:path}")
@@ -69,6 +67,6 @@ def show_observation(name: TelescopeName, observation_id: str, pointd: Pointd) -
     return pointd.observations.get(name, observation_id)
 
 
-@router.get("/runs")
-def list_runs(name: TelescopeName, wanted: Annotated[ConfigurationFilter, Query()], pointd: Pointd) -> Page[RunRecord]:
-    return pointd.observations.runs(name, wanted)
+@router.get("/runs", response_model=Page[RunRecord])
+def list_runs(name: TelescopeName, wanted: Annotated[ConfigurationFilter, Query()], pointd: Pointd) -> Response:
+    return page_response(pointd.observations.runs(name, wanted))

@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Response
 
-from pointd.api.bodies import JsonRoute
+from pointd.api.bodies import JsonRoute, page_response
 from pointd.api.dependencies import Offsetter, PathId, Pointd, TelescopeName
 from pointd.operations.offsets import OffsetRecord, OffsetRequest
 from pointd.operations.paging import Page
@@ -25,11 +25,9 @@ def clear_offset(who: Offsetter, name: TelescopeName, which: Which, pointd: Poin
     return pointd.offsets.clear(name, which, by=who)
 
 
-@router.get("")
-def list_offsets(
-    name: TelescopeName, wanted: Annotated[ConfigurationFilter, Query()], pointd: Pointd
-) -> Page[OffsetRecord]:
-    return pointd.offsets.page(name, wanted)
+@router.get("", response_model=Page[OffsetRecord])
+def list_offsets(name: TelescopeName, wanted: Annotated[ConfigurationFilter, Query()], pointd: Pointd) -> Response:
+    return page_response(pointd.offsets.page(name, wanted))
 
 
 @router.get("/{offset_id}")

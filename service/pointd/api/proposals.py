@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Response
 
-from pointd.api.bodies import JsonRoute
+from pointd.api.bodies import JsonRoute, page_response
 from pointd.api.dependencies import Approver, PathId, Pointd, Proposer, Reader, TelescopeName
 from pointd.operations import audit
 from pointd.operations.audit import AuditEntry, AuditFilter
@@ -34,9 +34,9 @@ def roll_back(who: Proposer, name: TelescopeName, rollback: Rollback, pointd: Po
     return pointd.proposals.roll_back(name, rollback, by=who)
 
 
-@router.get("/proposals")
-def list_proposals(who: Reader, wanted: Annotated[ProposalFilter, Query()], pointd: Pointd) -> Page[Proposal]:
-    return pointd.proposals.page(wanted, who)
+@router.get("/proposals", response_model=Page[Proposal])
+def list_proposals(who: Reader, wanted: Annotated[ProposalFilter, Query()], pointd: Pointd) -> Response:
+    return page_response(pointd.proposals.page(wanted, who))
 
 
 @router.get("/proposals/{proposal_id}")
@@ -55,9 +55,9 @@ def reject(who: Approver, proposal_id: PathId, pointd: Pointd, rejection: Reject
     return pointd.decisions.reject(proposal_id, rejection or Rejection(), by=who)
 
 
-@router.get("/telescopes/{telescope}/coefficient-sets")
-def list_sets(name: TelescopeName, wanted: Annotated[ConfigurationFilter, Query()], pointd: Pointd) -> Page[SetRecord]:
-    return pointd.sets.history(name, wanted)
+@router.get("/telescopes/{telescope}/coefficient-sets", response_model=Page[SetRecord])
+def list_sets(name: TelescopeName, wanted: Annotated[ConfigurationFilter, Query()], pointd: Pointd) -> Response:
+    return page_response(pointd.sets.history(name, wanted))
 
 
 @router.get("/telescopes/{telescope}/coefficient-sets/{set_id}")
@@ -65,6 +65,6 @@ def show_set(name: TelescopeName, set_id: PathId, pointd: Pointd) -> SetRecord:
     return pointd.sets.get(name, set_id)
 
 
-@router.get("/audit")
-def audit_trail(who: Reader, wanted: Annotated[AuditFilter, Query()], pointd: Pointd) -> Page[AuditEntry]:
-    return audit.trail(pointd.config, pointd.database, wanted, who)
+@router.get("/audit", response_model=Page[AuditEntry])
+def audit_trail(who: Reader, wanted: Annotated[AuditFilter, Query()], pointd: Pointd) -> Response:
+    return page_response(audit.trail(pointd.config, pointd.database, wanted, who))

@@ -7,10 +7,10 @@ from urllib.parse import parse_qsl
 
 from anyio import CapacityLimiter, to_thread
 from anyio.lowlevel import RunVar
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import PlainTextResponse
 
-from pointd.api.bodies import PromptRoute
+from pointd.api.bodies import PromptRoute, page_response
 from pointd.api.dependencies import FILE_BODY, LargeBody, Pointd, Reader, StationName, WeatherSender
 from pointd.api.gate import UNDERGROUND_PATH
 from pointd.errors import TooLargeError
@@ -89,11 +89,11 @@ async def show_station(name: StationName, pointd: Pointd) -> StationStatus:
     return pointd.weather.status(name)
 
 
-@router.get("/v1/weather/{station}/readings")
-def list_readings(name: StationName, wanted: Annotated[WeatherFilter, Query()], pointd: Pointd) -> Page[WeatherRecord]:
-    return weather_records.history(pointd.database, name, wanted)
+@router.get("/v1/weather/{station}/readings", response_model=Page[WeatherRecord])
+def list_readings(name: StationName, wanted: Annotated[WeatherFilter, Query()], pointd: Pointd) -> Response:
+    return page_response(weather_records.history(pointd.database, name, wanted))
 
 
-@router.get("/v1/weather/{station}/refusals")
-def list_refusals(name: StationName, paging: Annotated[Paging, Query()], pointd: Pointd) -> Page[Refusal]:
-    return weather_records.refusals(pointd.database, name, paging)
+@router.get("/v1/weather/{station}/refusals", response_model=Page[Refusal])
+def list_refusals(name: StationName, paging: Annotated[Paging, Query()], pointd: Pointd) -> Response:
+    return page_response(weather_records.refusals(pointd.database, name, paging))

@@ -26,7 +26,7 @@ Result = TypeVar("Result")
 Pieces = list[bytes]
 """Bytes that may be many megabytes long. Joining or copying them at once would stall corrections."""
 
-_PIECE_BYTES = 2**16
+PIECE_BYTES = 2**16
 _IDLE_S = 300.0
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _UNFINISHED = "Nothing is left half done."
@@ -35,7 +35,7 @@ logger = logging.getLogger(__name__)
 
 
 def in_pieces(content: bytes) -> Pieces:
-    return [content[start : start + _PIECE_BYTES] for start in range(0, len(content), _PIECE_BYTES)]
+    return [content[start : start + PIECE_BYTES] for start in range(0, len(content), PIECE_BYTES)]
 
 
 def joined(pieces: Iterable[bytes]) -> bytes:
