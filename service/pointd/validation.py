@@ -34,7 +34,7 @@ def _only_unix_seconds(value: object) -> object:
 
 def _in_utc(value: datetime) -> datetime:
     if value.tzinfo is None:
-        raise ValueError("has no time zone: end it with Z if it is UTC")
+        raise ValueError("has no time zone: for UTC, write it as 2026-03-04T21:30:00Z")
     if not 1900 <= value.year <= 2200:
         raise ValueError(f"is in the year {value.year}")
     return value.astimezone(UTC)

@@ -8,11 +8,11 @@ from fastapi.responses import PlainTextResponse
 from pointd.api.bodies import PiecesResponse
 from pointd.api.dependencies import FILE_BODY, Body, LargeBody, Observer, Pointd, Proposer, TelescopeName
 from pointd.formats import WrittenModel
+from pointd.formats.observation import Receipt
 from pointd.operations import files
 from pointd.operations.exchange import ModelExport, ModelImport
 from pointd.operations.files import FileExport, FileUpload
 from pointd.operations.large_answers import answer_in_pieces
-from pointd.operations.observations import Receipt
 from pointd.operations.proposals import Proposal
 
 router = APIRouter(prefix="/v1/telescopes/{telescope}", tags=["files"])

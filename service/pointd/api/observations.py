@@ -6,13 +6,14 @@ from fastapi import APIRouter, Query, Response
 
 from pointd.api.bodies import JsonRoute, large_route, page_response
 from pointd.api.dependencies import Masker, Observer, Pointd, TelescopeName
+from pointd.formats.observation import Receipt
 from pointd.formats.scan import Scan, ScanAnswer
+from pointd.operations import masking
 from pointd.operations.observations import (
     Masked,
     Masking,
     ObservationFilter,
     ObservationRecord,
-    Receipt,
     RunRecord,
     Upload,
 )
@@ -52,9 +53,9 @@ def add_scan(who: Observer, name: TelescopeName, scan: Scan, pointd: Pointd) -> 
 
 
 @router.post("/masks")
-def mask_observations(who: Masker, name: TelescopeName, masking: Masking, pointd: Pointd) -> Masked:
+def mask_observations(who: Masker, name: TelescopeName, which: Masking, pointd: Pointd) -> Masked:
     """Leave observations out of fits, or take them in again."""
-    return pointd.observations.mask(name, masking, by=who)
+    return masking.mask(pointd, name, which, by=who)
 
 
 @router.get("/observations", response_model=Page[ObservationRecord])

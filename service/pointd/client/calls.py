@@ -14,8 +14,7 @@ from pydantic_core import PydanticSerializationError, to_json
 from pointd.arrays import within
 from pointd.client.connection import Request, not_pointd
 from pointd.errors import InputError, listing
-from pointd.formats.observation import Observation
-from pointd.formats.observation import Receipt as Receipt
+from pointd.formats.observation import Observation, Receipt
 from pointd.formats.scan import Scan, ScanAnswer
 from pointd.pointing.asking import BACKWARDS, FORWARDS, Asked, Way
 from pointd.tracking.schemas import ArrayCorrections, Correction, Target, Trajectory

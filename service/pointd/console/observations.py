@@ -92,15 +92,16 @@ def console_upload(
 
 @router.post("/mask")
 def console_mask(visit: Visiting, view: _Viewed, form: Annotated[Form, form_to("mask observations")]) -> Response:
-    pointd, telescope, action = visit.pointd, view.key.telescope, form.text("action")
+    action = form.text("action")
     try:
         said = {"masked": action in ("mask", "mask-run"), "reason": form.text("reason")}
         if action in ("mask-run", "unmask-run"):
-            masked = pointd.read_in_worker(masking.mask, telescope, Masking.parse({**said, "run": view.run}), visit.who)
+            which = Masking.parse({**said, "run": view.run})
         elif action in ("mask", "unmask") and (ids := form.every("id")):
-            masked = pointd.observations.mask(telescope, Masking.parse({**said, "ids": ids}), by=visit.who)
+            which = Masking.parse({**said, "ids": ids})
         else:
             raise InputError("Tick the observations first, and then choose Mask or Unmask.")
+        masked = masking.mask(visit.pointd, view.key.telescope, which, by=visit.who)
     except PointdError as error:
         return _page(visit, view, form.refused("mask", error), ticked=form.every("id"))
     done = f"{counted(masked.changed, 'observation')} {'masked' if masked.masked else 'unmasked'}."

@@ -13,6 +13,7 @@ import uvicorn
 from pointd.daemon.app import create_daemon
 from pointd.daemon.tls import tls_context
 from pointd.errors import UnavailableError
+from pointd.operations import priority
 from pointd.operations.service import Service
 
 _KEEP_ALIVE_S = 75
@@ -32,6 +33,7 @@ def favour_tracking() -> None:
     bytes(2**22)
     # The longest that another thread can keep the event loop waiting for its turn.
     sys.setswitchinterval(0.0002)
+    priority.move_threads_aside()
 
 
 class _Uvicorn(uvicorn.Server):

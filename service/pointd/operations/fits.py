@@ -18,6 +18,7 @@ from pointd.operations.effects import Effects, RunningState
 from pointd.operations.fit_views import Heading
 from pointd.operations.installed import Key
 from pointd.operations.principal import Principal
+from pointd.operations.priority import unhindered
 from pointd.operations.requests import FitRequest, Fitting, JointFitRequest, RefitRequest, RunningFitRequest
 from pointd.store import console_queries, rows, tables
 from pointd.store.database import Database
@@ -196,11 +197,16 @@ def _propose(
     residuals, asked = summary.pop("residuals"), request.model_dump(mode="json", exclude_defaults=True)
     with database.reading() as connection:
         used = grounds.of_fit(connection, telescope, [each.id for each in report.residuals], last_mask)
-    with database.writing() as connection:
-        stored = {"telescope": telescope, "request": asked, "summary": summary, "residuals": residuals}
-        fit_id = rows.add(connection, tables.fits, by.name, **stored)
-        said = {"note": request.note, "warnings": summary["warnings"]}
-        proposal_id = proposals.submit(
-            connection, telescope, origin, changes, by, **said, fit_id=fit_id, effects=on_approval, grounds=used
-        )
-    return json.dumps({"fit_id": fit_id, "proposal_id": proposal_id, **summary, "residuals": residuals}).encode()
+
+    @unhindered
+    def store() -> dict[str, int]:
+        with database.writing() as connection:
+            stored = {"telescope": telescope, "request": asked, "summary": summary, "residuals": residuals}
+            fit_id = rows.add(connection, tables.fits, by.name, **stored)
+            said = {"note": request.note, "warnings": summary["warnings"]}
+            proposal_id = proposals.submit(
+                connection, telescope, origin, changes, by, **said, fit_id=fit_id, effects=on_approval, grounds=used
+            )
+        return {"fit_id": fit_id, "proposal_id": proposal_id}
+
+    return json.dumps({**store(), **summary, "residuals": residuals}).encode()

@@ -9,12 +9,12 @@ from sqlalchemy import Connection
 
 from pointd.atmosphere import Air
 from pointd.errors import ConflictError, InputError, NotFoundError, listing
-from pointd.formats.observation import ObservationId
-from pointd.formats.observation import Receipt as Receipt
+from pointd.formats.observation import ObservationId, Receipt
 from pointd.operations import audit
 from pointd.operations.effects import running_state
 from pointd.operations.paging import Page, read_page
 from pointd.operations.principal import Principal
+from pointd.operations.priority import unhindered
 from pointd.operations.resolving import PostedObservation, Resolver, WeatherSource, weather_warnings
 from pointd.operations.sets import ConfigurationFilter
 from pointd.operations.snapshot import Live
@@ -110,16 +110,22 @@ class Observations:
             encoded = EncodedRows(connection.dialect, tables.observations, by.name, resolved)
             names = [row["name"] for row in resolved]
             seen, last_id = _stored(connection, telescope, names), rows.highest_id(connection, tables.observations)
-        with self._database.writing() as connection:
-            if rows.highest_id(connection, tables.observations) != last_id:  # another upload came in between
-                seen = _stored(connection, telescope, names)
-            new = _unseen(seen, telescope, resolved)
-            encoded.add(connection, new)
-            if new:
-                audit.record(connection, by.name, "observations added", telescope, run=upload.run, count=len(new))
+
+        @unhindered
+        def store() -> list[int]:
+            with self._database.writing() as connection:
+                overtaken = rows.highest_id(connection, tables.observations) != last_id  # by another upload
+                new = _unseen(_stored(connection, telescope, names) if overtaken else seen, telescope, resolved)
+                encoded.add(connection, new)
+                if new:
+                    audit.record(connection, by.name, "observations added", telescope, run=upload.run, count=len(new))
+            return new
+
+        new = store()
         warnings = weather_warnings({resolved[place]["name"]: resolved[place]["weather"] for place in new})
         return Receipt(run=upload.run, accepted=len(new), duplicates=len(resolved) - len(new), warnings=warnings)
 
+    @unhindered
     def mask(self, telescope: str, masking: Masking, by: Principal) -> Masked:
         if (masking.ids is None) == (masking.run is None):
             raise InputError("Give either ids or a run.")

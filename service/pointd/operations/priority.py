@@ -1,35 +1,69 @@
-"""How a worker process shares the machine with the server."""
+"""How the server's event loop, its other threads and its worker processes share the machine.
+
+Priority alone does not protect the loop: Linux may leave it behind another task until the clock ticks, which
+takes up to 4 ms. So one core is spared for it.
+"""
 
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+WORKERS_NICENESS = 15
+"""They share cores with the server's threads, and a thread that they hold up may be holding the interpreter."""
+
+_unhindered: ThreadPoolExecutor | None = None
+
+
+def move_threads_aside() -> None:
+    """For the server: keeps every thread but this one, now and later, off the spared core."""
+    server = os.getpid()
+
+    def on_first_call(*_: object) -> None:
+        sys.setprofile(None)
+        _spare_a_core(server)
+
+    threading.setprofile(on_first_call)  # the only hook that Python calls in each new thread
+    for thread in threading.enumerate():
+        if thread is not threading.current_thread() and thread.native_id:
+            _spare_a_core(server, thread.native_id)
 
 
 def give_way() -> None:
-    """A low priority is not enough: Linux may still leave the server waiting for a clock tick, which is 4 ms.
-
-    So a core is left free for it. Which one differs among the servers of a machine.
-    """
+    """For a worker process."""
+    global _unhindered
+    _spare_a_core(os.getppid())
+    # A priority that has been lowered cannot be raised again. But on Linux each thread has its own.
+    _unhindered = ThreadPoolExecutor(1, "unhindered")
+    _unhindered.submit(int).result()
     if hasattr(os, "nice"):
-        os.nice(10)
-    _use_cores(spare_one=True)
+        os.nice(WORKERS_NICENESS)
 
 
-@contextmanager
-def hurrying() -> Iterator[None]:
-    """While it holds the database's write lock, on which approvals and weather wait."""
-    _use_cores(spare_one=False)
-    try:
-        yield
-    finally:
-        _use_cores(spare_one=True)
+def unhindered(work: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """For what holds the database's write lock, on which approvals and weather wait: it does not give way."""
+
+    @wraps(work)
+    def at_full_priority(*arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
+        if _unhindered and threading.current_thread() is threading.main_thread():
+            return _unhindered.submit(work, *arguments, **named).result()
+        return work(*arguments, **named)
+
+    return at_full_priority
 
 
-def _use_cores(spare_one: bool) -> None:
+def _spare_a_core(server: int, thread: int = 0) -> None:
+    """Which one differs among the servers of a machine."""
     if sys.platform == "linux":
         with suppress(OSError):  # a sandbox may forbid it
-            cores = sorted(os.sched_getaffinity(server := os.getppid()))
-            if spare_one and len(cores) > 1:
+            cores = sorted(os.sched_getaffinity(server))
+            if len(cores) > 1:
                 del cores[server % len(cores)]
-            os.sched_setaffinity(0, cores)
+            os.sched_setaffinity(thread, cores)

@@ -15,6 +15,7 @@ from pointd.config import Config
 from pointd.errors import PointdError, counted
 from pointd.operations.background import in_background
 from pointd.operations.clock import Clock
+from pointd.operations.priority import unhindered
 from pointd.operations.weather_log import reading_from
 from pointd.operations.workers import Workers
 from pointd.store import queries, rows, tables
@@ -80,6 +81,7 @@ class Retention:
         return removed
 
 
+@unhindered
 def _in_transaction(url: str, job: Callable[[Connection], _Batch]) -> _Batch:
     with closing(Database(url, FOR_WORKERS)) as database, database.writing() as connection:
         return job(connection)

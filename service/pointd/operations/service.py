@@ -6,8 +6,8 @@ from functools import partial
 from typing import Concatenate, ParamSpec, TypeVar
 
 from pointd.config import Config
+from pointd.formats.observation import Receipt
 from pointd.formats.text import parse_json
-from pointd.operations import priority
 from pointd.operations.antenna import Antennas
 from pointd.operations.background import in_background
 from pointd.operations.clock import Clock
@@ -15,7 +15,7 @@ from pointd.operations.decisions import Decisions
 from pointd.operations.exchange import Exchange
 from pointd.operations.files import FileUpload, add_file
 from pointd.operations.health import HealthBoard
-from pointd.operations.observations import Observations, Receipt, Upload
+from pointd.operations.observations import Observations, Upload
 from pointd.operations.offsets import LocalOffsets
 from pointd.operations.principal import Principal
 from pointd.operations.proposals import Proposals
@@ -93,7 +93,7 @@ class Service:
 
 def with_database(job: Callable[..., Result], config: Config, *arguments: object, **named: object) -> Result:
     """For the worker's side: the job with a connection of its own."""
-    with closing(Database(config.storage.url, FOR_WORKERS, priority.hurrying)) as database:
+    with closing(Database(config.storage.url, FOR_WORKERS)) as database:
         return job(config, database, *arguments, **named)
 
 

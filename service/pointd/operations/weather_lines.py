@@ -15,6 +15,7 @@ from pointd.formats.stations import Entry, read_history, read_lines
 from pointd.formats.text import check_row_count, decode
 from pointd.formats.times import DateOrder
 from pointd.operations import weather_log, weather_queue
+from pointd.operations.priority import unhindered
 from pointd.operations.weather_judge import Judge, Taken
 from pointd.operations.weather_log import Record
 from pointd.operations.workers import Pieces, joined
@@ -109,6 +110,7 @@ def back_fill(url: str, judge: Judge, text: Text) -> tuple[Tally, Watch]:
     return tally, judge.present
 
 
+@unhindered
 def _stored(database: Database, records: list[Record]) -> bool:
     with suppress(UnavailableError):
         with database.writing() as connection:

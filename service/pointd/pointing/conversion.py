@@ -17,7 +17,9 @@ from pointd.pointing.terms import Term
 _SAME_ARCSEC = 1e-6
 
 
-def converted(coefficients: CoefficientSet, mount: Mount, family: str, without: Collection[str] = ()) -> CoefficientSet:
+def converted(
+    coefficients: CoefficientSet, mount: Mount, family: str, without: Collection[str] = (), called: str | None = None
+) -> CoefficientSet:
     """The same corrections from the terms of `family` alone, less those in `without`; InputError if there are none."""
     table = find_family(family).table(mount.kind)
     terms = {
@@ -46,7 +48,9 @@ def converted(coefficients: CoefficientSet, mount: Mount, family: str, without: 
     total = sum((value * effect(term) for term, value in foreign.items()), np.zeros(3000))
     if np.abs(_beyond(total, spanned)).max() > _SAME_ARCSEC:
         unheld = [t.key for t, value in foreign.items() if np.abs(_beyond(value * effect(t), spanned)).max() > 1e-9]
-        raise InputError(f"The {family} model has no terms that do what {listing(unheld)} do. Fit without them first.")
+        raise InputError(
+            f"The {called or family} model has no terms that can stand for {listing(unheld)}. Fit without those first."
+        )
     design = np.column_stack([effect(term) for term in basis])
     sizes = np.abs(design).max(axis=0)
     values, sigmas = dict(kept), {key: sigma for key, sigma in coefficients.sigmas.items() if key in kept}

@@ -4,7 +4,7 @@ import re
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -37,13 +37,8 @@ class Lookout(NamedTuple):
 
 
 class Database:
-    def __init__(
-        self,
-        url: str,
-        patience: Patience = FOR_REQUESTS,
-        while_writing: Callable[[], AbstractContextManager[None]] = nullcontext,
-    ) -> None:
-        self._patience, self._while_writing = patience, while_writing
+    def __init__(self, url: str, patience: Patience = FOR_REQUESTS) -> None:
+        self._patience = patience
         self.url, self._backend = url, _backend_for(url, patience)
         self.where, self.file = self._backend.where, self._backend.file
         self._readers = Turns(_MOST_READERS, patience.lock_s, self.where)
@@ -59,12 +54,7 @@ class Database:
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """The only writer for its duration, among all processes. All or nothing, and on disk once it has ended."""
-        with (
-            self._writers.taken(),
-            self._while_writing(),
-            self._outages(),
-            self._backend.engine.connect() as connection,
-        ):
+        with self._writers.taken(), self._outages(), self._backend.engine.connect() as connection:
             self._begin_writing(connection)
             yield connection
             with self._outages(" The change was either stored whole or not at all: look before sending it again."):

@@ -56,10 +56,7 @@ def write_model(
         return WrittenModel(format, own.write(coefficients, mount.kind, provenance or {}), 0.0, [])
     family, without = ("field-system", katpoint.LACKING) if format == "katpoint" else (format, ())
     caption = " ".join(["pointd", *(f"{name} {value}" for name, value in list((provenance or {}).items())[:4])])
-    try:
-        in_family = converted(coefficients, mount, family, without)
-    except InputError as error:  # katpoint lacks some of its family's terms, so the format is what to name
-        raise InputError(str(error).replace(f"The {family} model", f"The {format} model")) from None
+    in_family = converted(coefficients, mount, family, without, called=format)
     content = _WRITERS[format](in_family, " ".join(caption.split())[:78])
     refraction = coefficients.refraction
     read_back = replace(read_model(content.encode(), mount, format).coefficients, refraction=refraction)

@@ -1,0 +1,47 @@
+"""What keeps heavy work out of the event loop's way, as the kernel sees it."""
+
+import os
+import sys
+
+import psutil
+import pytest
+
+from pointd.operations.priority import unhindered
+from pointd.operations.workers import Workers
+from tests.support import deltas, ok, server_process, sky_points
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Cores and priorities are by thread only on Linux.")
+
+
+def niceness():
+    return os.getpriority(os.PRIO_PROCESS, 0)
+
+
+@unhindered
+def niceness_while_writing():
+    return niceness()
+
+
+def test_one_core_is_left_to_the_event_loop(make_site):
+    if len(cores := os.sched_getaffinity(0)) < 2:
+        pytest.skip("This needs two cores.")
+    with server_process(*make_site()) as api:
+        ok(api.observe(deltas(*sky_points(20), along=7)))
+        ok(api.fit(["P4"]))
+        server = psutil.Process(api.process.pid)
+        (worker,) = server.children()
+        assert os.sched_getaffinity(server.pid) == cores
+        assert len(others := os.sched_getaffinity(worker.pid)) == len(cores) - 1
+        # numpy's and libuv's own threads have no Python in them, so they cannot hold the interpreter.
+        aside = [each for each in server.threads() if os.sched_getaffinity(each.id) == others]
+        assert len(aside) >= len(("sync", "weather", "clock", "log", "request", "worker's alarm"))
+
+
+def test_a_worker_gives_way_except_while_it_writes(monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(sys.path))
+    workers = Workers(60)
+    try:
+        assert workers.run(niceness) == min(niceness() + 15, 19)
+        assert workers.run(niceness_while_writing) == niceness()
+    finally:
+        workers.close()
