@@ -31,7 +31,8 @@ def test_one_core_is_left_to_the_event_loop(make_site):
         server = psutil.Process(api.process.pid)
         (worker,) = server.children()
         assert os.sched_getaffinity(server.pid) == cores
-        assert len(others := os.sched_getaffinity(worker.pid)) == len(cores) - 1
+        others = os.sched_getaffinity(worker.pid)
+        assert len(others) == len(cores) - 1
         # numpy's and libuv's own threads have no Python in them, so they cannot hold the interpreter.
         aside = [each for each in server.threads() if os.sched_getaffinity(each.id) == others]
         assert len(aside) >= len(("sync", "weather", "clock", "log", "request", "worker's alarm"))

@@ -42,7 +42,7 @@ def give_way() -> None:
     _spare_a_core(os.getppid())
     # A priority that has been lowered cannot be raised again. But on Linux each thread has its own.
     _unhindered = ThreadPoolExecutor(1, "unhindered")
-    _unhindered.submit(int).result()
+    _unhindered.submit(lambda: None).result()  # which starts the thread
     if hasattr(os, "nice"):
         os.nice(WORKERS_NICENESS)
 
