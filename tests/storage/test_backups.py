@@ -16,7 +16,7 @@ from pointd.store.backend import Patience
 from pointd.store.database import Database
 from tests.cluster import PASSWORD, program
 from tests.deploy.tools import ROOT
-from tests.load import AT, Ledger, ask, database_of, repeating
+from tests.load import AT, OFFSETS, Ledger, ask, database_of, repeating
 from tests.storage.sites import furnish, gives_again, records
 from tests.support import (
     CONFIG,
@@ -292,3 +292,31 @@ def test_a_replica_that_cannot_write_just_after_a_restore_keeps_its_ids_later(re
         replica.sync.catch_up()
     replica.sync.catch_up()
     assert ask(path, "SELECT highest FROM spent_ids WHERE table_name = 'coefficient_sets'") == [(2,)]
+
+
+@on_sqlite
+def test_a_revocation_outlasts_a_backup_that_is_older_than_the_token(api, tmp_path):
+    backups.back_up(config := api.service.config, monday := tmp_path / "monday.db")
+    leaver = api.token("leaver", "approver")
+    backups.back_up(config, tuesday := tmp_path / "tuesday.db")
+    tokens.revoke(api.service.database, "leaver", None, "test")
+    for file in (monday, monday, tuesday):
+        backups.restore(config, file, "test")
+        (listed,) = [each for each in tokens.every(api.service.database) if each.name == "leaver"]
+        assert listed.revoked_at
+    api.service.sync.catch_up()
+    refused(api.get("/v1/telescopes", leaver), 401)
+
+
+@on_sqlite
+def test_a_lost_days_offsets_are_not_given_out_again(make_site, tmp_path):
+    site, file = make_site(), tmp_path / "night.db"
+    with serving(*site) as api:
+        saved = furnish(api)["local_offset"]
+        backups.back_up(config := api.service.config, file)
+    for each in tmp_path.glob("pointd.db*"):
+        each.unlink()
+    backups.restore(config, file, "test")
+    with serving(*site) as api:
+        ok(api.post(OFFSETS, **X, along_arcsec=25))
+        assert api.correct(**AT)["local_offset"] > saved + 2000 * 24 * 60  # of 2,000 antennas, one a minute

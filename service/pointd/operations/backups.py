@@ -1,7 +1,7 @@
 """Backing up and restoring an SQLite site, and moving one to PostgreSQL."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,8 +18,8 @@ from pointd.store.backend import FOR_MAINTENANCE
 from pointd.store.database import Database, sqlite_url
 from pointd.store.sqlite_files import DamagedError
 
-IDS_SKIPPED = 1000
-"""Where the replaced database cannot say which ids it gave out."""
+_IDS_SKIPPED = dict.fromkeys(tables.NEVER_REUSED, 10_000) | {tables.local_offsets: 10_000_000}
+"""Where the replaced database cannot say which ids it gave out. An array may set a million offsets in three days."""
 
 
 class Restored(NamedTuple):
@@ -78,11 +78,10 @@ def _restore_rows(copy: Path, file: Path, kept: Path, source: Path, by: str) -> 
         with database.writing() as connection:
             _back_up(file, kept)  # under the lock, so that it lacks nothing that was acknowledged
             spent = {table: rows.highest_id(connection, table) for table in tables.NEVER_REUSED}
-            revoked = {row["digest"] for row in rows.every(connection, queries.revoked_tokens())}
+            revoked = rows.every(connection, queries.revoked_tokens())
             beginning = _beginning(connection)
             copying.over_sqlite(copy, connection)
-            revived = [row["id"] for row in rows.every(connection, queries.live_tokens()) if row["digest"] in revoked]
-            connection.execute(queries.revocation(revived))
+            _keep_revoked(connection, revoked)
             # A server that finds its database gone begins a new one, which knows nothing of what was lost.
             is_same_site = beginning is not None and beginning == _beginning(connection)
             if not is_same_site:
@@ -93,13 +92,23 @@ def _restore_rows(copy: Path, file: Path, kept: Path, source: Path, by: str) -> 
     return Restored(kept, carried_over=is_same_site)
 
 
+def _keep_revoked(connection: Connection, revoked: Sequence[rows.Row]) -> None:
+    """Even tokens that this backup lacks: another one, which has them in force, may be restored next."""
+    restored = {row["digest"]: row for row in rows.every(connection, queries.in_order(tables.tokens))}
+    for row in revoked:
+        if (same := restored.get(row["digest"])) is None:
+            rows.add(connection, tables.tokens, row["created_by"], **{name: row[name] for name in row if name != "id"})
+        elif same["revoked_at"] is None:
+            connection.execute(queries.revocation([same["id"]]))
+
+
 def _beginning(connection: Connection) -> rows.Row | None:
     return rows.first(connection, queries.in_order(tables.audit))
 
 
 def _skip_ids(connection: Connection) -> None:
-    for table in tables.NEVER_REUSED:
-        rows.spend_ids(connection, table, rows.highest_id(connection, table) + IDS_SKIPPED)
+    for table, skipped in _IDS_SKIPPED.items():
+        rows.spend_ids(connection, table, rows.highest_id(connection, table) + skipped)
 
 
 def _finish_restore(connection: Connection, source: Path, by: str) -> None:
