@@ -5,8 +5,9 @@ from threading import Barrier
 
 from pytest import approx
 
+from pointd.operations import masking
 from tests.load import AT, repeating
-from tests.support import NO_REFRACTION, X, eventually, ok, on_both, server_process
+from tests.support import NO_REFRACTION, X, deltas, eventually, ok, on_both, server_process
 
 
 def race(*calls):
@@ -15,12 +16,12 @@ def race(*calls):
         return list(pool.map(lambda call: (start.wait(), call())[1], calls))
 
 
-@on_both
 def active_set(api):
     """None on a server that has yet to hear of the first."""
     return api.get("/v1/telescopes/dish/correction", **X, **AT).json().get("coefficient_set")
 
 
+@on_both
 def test_of_two_approvals_on_two_servers_or_on_one_exactly_one_wins(make_site):
     site = make_site()
     with server_process(*site) as first, server_process(*site) as second:
@@ -60,3 +61,18 @@ def test_under_load_every_answer_is_wholly_of_one_set(make_site):
                 eventually(lambda: installed in dict(seen))
         for installed, values in seen:
             assert (min(values), max(values)) == approx((sizes[installed],) * 2, abs=0.01)
+
+
+def test_a_masking_that_is_overtaken_by_another_still_covers_all_that_it_names(api, monkeypatch):
+    path, carry_out = "/v1/telescopes/dish/masks", masking._carry_out
+    ok(api.observe([{"id": name} | row for name, row in zip("ab", deltas([1, 2], [45, 45]), strict=True)]))
+    ok(api.post(path, ids=["a"]))
+
+    def after_another(*arguments):
+        monkeypatch.undo()
+        assert ok(api.post(path, ids=["a"], masked=False))["changed"] == 1
+        return carry_out(*arguments)
+
+    monkeypatch.setattr(masking, "_carry_out", after_another)
+    assert ok(api.post(path, ids=["a", "b"]))["changed"] == 2
+    assert ok(api.get("/v1/telescopes/dish/observations", masked=False))["items"] == []

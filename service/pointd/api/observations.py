@@ -9,14 +9,8 @@ from pointd.api.dependencies import Masker, Observer, Pointd, TelescopeName
 from pointd.formats.observation import Receipt
 from pointd.formats.scan import Scan, ScanAnswer
 from pointd.operations import masking
-from pointd.operations.observations import (
-    Masked,
-    Masking,
-    ObservationFilter,
-    ObservationRecord,
-    RunRecord,
-    Upload,
-)
+from pointd.operations.masking import Masked, Masking
+from pointd.operations.observations import ObservationFilter, ObservationRecord, RunRecord, Upload
 from pointd.operations.paging import Page
 from pointd.operations.principal import Principal
 from pointd.operations.service import Service

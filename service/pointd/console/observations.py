@@ -16,7 +16,8 @@ from pointd.formats.text import MOST_FILE_BYTES
 from pointd.operations import fits, masking, pictures
 from pointd.operations.files import FileUpload
 from pointd.operations.installed import Key
-from pointd.operations.observations import Masking, ObservationFilter
+from pointd.operations.masking import Masking
+from pointd.operations.observations import ObservationFilter
 from pointd.operations.pictures import CoverageSubject
 from pointd.operations.requests import FitRequest
 from pointd.operations.sets import ConfigurationFilter

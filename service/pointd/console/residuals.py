@@ -10,7 +10,7 @@ from pointd.console.visits import Refused, Visit, Visiting
 from pointd.errors import InputError, PointdError
 from pointd.operations import fit_views, fits
 from pointd.operations.fit_views import Heading
-from pointd.operations.observations import Masked, Masking
+from pointd.operations.masking import Masked, Masking, mask
 
 router = APIRouter(prefix="/proposals/{proposal_id}/residuals")
 
@@ -28,7 +28,7 @@ def console_mask_residuals(
         if not (ids := form.every("id")):
             raise InputError("Tick the observations first.")
         masking = Masking.parse({"ids": ids, "reason": form.text("reason")})
-        masked = visit.pointd.observations.mask(proposal.telescope, masking, by=visit.who)
+        masked = mask(visit.pointd, proposal.telescope, masking, by=visit.who)
     except PointdError as error:
         return _page(visit, proposal, form.refused("mask", error), ticked=form.every("id"))
     return _page(visit, proposal, masked=masked)

@@ -9,9 +9,8 @@ from sqlalchemy import Connection
 
 from pointd.atmosphere import Air
 from pointd.errors import ConflictError, InputError, NotFoundError, listing
-from pointd.formats.observation import ObservationId, Receipt
+from pointd.formats.observation import Receipt
 from pointd.operations import audit
-from pointd.operations.effects import running_state
 from pointd.operations.paging import Page, read_page
 from pointd.operations.principal import Principal
 from pointd.operations.priority import unhindered
@@ -24,7 +23,7 @@ from pointd.operations.weather_log import air_from
 from pointd.store import queries, rows, tables
 from pointd.store.bulk import EncodedRows
 from pointd.store.database import Database
-from pointd.validation import Flag, Input, Label, Output, Prose
+from pointd.validation import Input, Label, Output
 
 MOST_OBSERVATIONS = 100_000
 
@@ -64,21 +63,6 @@ class RunRecord(Output):
 class ObservationFilter(ConfigurationFilter):
     run: Label | None = None
     masked: bool | None = None
-
-
-class Masking(Input):
-    """Observations by id, or a whole run. Masked ones are kept, and left out of every fit."""
-
-    ids: Annotated[list[ObservationId], Field(min_length=1, max_length=_IDS_AT_ONCE)] | None = None
-    run: Label | None = None
-    masked: Flag = True
-    reason: Prose | None = None
-
-
-class Masked(Output):
-    masked: bool
-    changed: int
-    warnings: list[str]
 
 
 class Observations:
@@ -124,27 +108,6 @@ class Observations:
         new = store()
         warnings = weather_warnings({resolved[place]["name"]: resolved[place]["weather"] for place in new})
         return Receipt(run=upload.run, accepted=len(new), duplicates=len(resolved) - len(new), warnings=warnings)
-
-    @unhindered
-    def mask(self, telescope: str, masking: Masking, by: Principal) -> Masked:
-        if (masking.ids is None) == (masking.run is None):
-            raise InputError("Give either ids or a run.")
-        with self._database.writing() as connection:
-            found = rows.every(connection, queries.observations(telescope=telescope, name=masking.ids, run=masking.run))
-            if unknown := sorted(set(masking.ids or ()) - {row["name"] for row in found}):
-                raise NotFoundError(f"{telescope} has no observation {listing(unknown)}. Nothing was changed.")
-            if not found:
-                raise NotFoundError(f"{telescope} has no run {masking.run!r}.")
-            entry = {"masked": masking.masked, "reason": masking.reason}
-            changed = [{"observation_id": row["id"], **entry} for row in found if row["masked"] != masking.masked]
-            rows.add_all(connection, tables.masks, by.name, changed)
-            if changed:
-                details = masking.model_dump(exclude={"masked"})
-                audit.record(connection, by.name, "masked" if masking.masked else "unmasked", telescope, **details)
-            _, running = running_state(connection, telescope)
-        taken_in = sorted({row["run"] for row in found} & set(running.runs if running else ()))
-        warnings = [f"The running solution has already taken in {listing(taken_in)}: restart it to see this."]
-        return Masked(masked=masking.masked, changed=len(changed), warnings=warnings * bool(changed and taken_in))
 
     def masked_times(self, telescope: str, ids: Sequence[str]) -> dict[str, datetime]:
         """The times of those among these ids that are stored and masked."""

@@ -50,6 +50,12 @@ def observations(masked: bool | None = None, **values: object) -> Query:
     return query if masked is None else query.where(is_masked == masked)
 
 
+def maskings(**values: object) -> Query:
+    """Whether each observation is masked, without its bulky columns."""
+    query = observations(None, **values)
+    return query.with_only_columns(*(query.selected_columns[name] for name in ("id", "name", "run", "masked")))
+
+
 def observations_to_fit(**values: object) -> Query:
     return observations(masked=False, **values).order_by(tables.observations.c.id)
 
