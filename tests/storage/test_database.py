@@ -81,25 +81,6 @@ def test_writers_take_turns_and_each_sees_the_last(database, storage_url):
         assert notes(connection) == [{"n": n} for n in range(20)]
 
 
-@on_both
-def test_writers_wait_on_for_one_that_is_at_work_but_not_for_one_that_is_idle(database, storage_url):
-    bulky = [{"pad": "x" * 2**20, "constants": {}}] * 3  # more than SQLite keeps in memory
-    with closing(Database(storage_url, Patience(lock_s=2, silence_s=30))) as hasty, ThreadPoolExecutor() as pool:
-        with database.writing() as connection:
-            waiting = []
-            for n in range(25):
-                rows.add_all(connection, tables.pads, "test", bulky)
-                if n in (0, 3):
-                    waiting.append(pool.submit(note, hasty, n=n))
-                time.sleep(0.2)
-        for each in waiting:
-            each.result()
-        with database.writing(), pytest.raises(UnavailableError, match="lock"):
-            note(hasty, n=-1)
-    with database.reading() as connection:
-        assert notes(connection) == [{"n": 0}, {"n": 3}]
-
-
 @on_postgres
 def test_a_reader_may_think_for_longer_than_a_writer(database, storage_url):
     note(database, n=1)

@@ -22,7 +22,6 @@ from pointd.operations.weather_records import WeatherRecord
 from pointd.operations.weather_state import StationState
 from pointd.operations.workers import Workers
 from pointd.store import queries, rows
-from pointd.store.backend import FOR_REQUESTS
 from pointd.store.database import Database
 from pointd.validation import Input, Number, Output, Time
 
@@ -95,7 +94,7 @@ class Weather:
 
     def save(self) -> None:
         """Wait until the readings so far are on disk. An observation would be given the wrong weather otherwise."""
-        if not self._queue.wait(FOR_REQUESTS.lock_s):
+        if not self._queue.wait(self._database.writer_gives_up_at):
             raise UnavailableError(
                 f"The database {self._database.where} has yet to take the latest weather. Try again."
             )
@@ -173,7 +172,7 @@ class Weather:
                 f"The database cannot be written, and too much weather is waiting for it: history will lack "
                 f"{counted(ticket.dropped, 'row')} of this. Send it again when the database is back."
             ]
-        if self._queue.wait(_STATIONS_WAIT_S, ticket):
+        if self._queue.wait(lambda since: since + _STATIONS_WAIT_S, ticket):
             return True, []
         return False, ["Not on disk yet. It is stored as soon as the database allows, unless the server ends first."]
 

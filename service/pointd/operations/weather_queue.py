@@ -7,7 +7,7 @@ import threading
 import time
 import zlib
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from itertools import islice
 from typing import NamedTuple
@@ -77,12 +77,16 @@ class WeatherQueue:
             self._changed.notify_all()
             return Ticket(self._done + len(self._waiting), dropped)
 
-    def wait(self, seconds: float, ticket: Ticket | None = None) -> bool:
-        """Whether all up to the ticket, or else all so far, is on disk. Time for which it was stuck already counts."""
+    def wait(self, gives_up_at: Callable[[float], float], ticket: Ticket | None = None) -> bool:
+        """Whether all up to the ticket, or else all so far, is on disk.
+
+        `gives_up_at` is given the monotonic time at which the queue last moved, so time spent stuck already counts.
+        """
         with self._changed:
-            place = ticket.place if ticket else self._done + len(self._waiting)
-            left_s = self._moved_at + seconds - time.monotonic()
-            return self._changed.wait_for(lambda: self._done >= place, left_s)
+            place, since = ticket.place if ticket else self._done + len(self._waiting), self._moved_at
+            while self._done < place and (left_s := gives_up_at(since) - time.monotonic()) > 0:
+                self._changed.wait(left_s)
+            return self._done >= place
 
     def saving(self) -> AbstractContextManager[None]:
         return in_background("weather", self._save_until, _LAST_CHANCE_S, self._wake)

@@ -14,11 +14,11 @@ from pointd.errors import InputError, UnavailableError
 from pointd.store import schema
 from pointd.store.backend import FOR_MAINTENANCE, FOR_REQUESTS, Backend, Patience
 from pointd.store.sqlite import Sqlite
-from pointd.store.turns import Turns
+from pointd.store.turns import LONGEST_WAIT_S, Turns
 
 _MOST_READERS = 12
-_LONGEST_WRITE_S = 30.0
-"""A full-size upload holds the lock for two or three seconds, and several times that on a busy machine."""
+_MARGIN_S = 1.0
+"""Writers wait this much longer for their turn than the first waits for the lock, so as to hear what it found."""
 _STRAY_AT_SIGN = re.compile(r"[^:]*://[^:/]*:[^@]*@[^?]*\?[^=]*@")
 """A second one after the password has begun, where an option's name would be."""
 _MARK = (
@@ -42,7 +42,7 @@ class Database:
         self.url, self._backend = url, _backend_for(url, patience)
         self.where, self.file = self._backend.where, self._backend.file
         self._readers = Turns(_MOST_READERS, patience.lock_s, self.where)
-        self._writers = Turns(1, patience.lock_s, self.where)
+        self._writers = Turns(1, patience.lock_s + _MARGIN_S, self.where)
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -54,15 +54,19 @@ class Database:
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """The only writer for its duration, among all processes. All or nothing, and on disk once it has ended."""
+        deadline = time.monotonic() + LONGEST_WAIT_S
         with self._writers.taken(), self._outages(), self._backend.engine.connect() as connection:
-            self._begin_writing(connection)
+            self._begin_writing(connection, deadline)
             yield connection
             with self._outages(" The change was either stored whole or not at all: look before sending it again."):
                 connection.commit()
 
-    def _begin_writing(self, connection: Connection) -> None:
+    def writer_gives_up_at(self, since: float) -> float:
+        """For one that waits on another thread's write, and should be as patient as that is. In monotonic time."""
+        return self._writers.gives_up_at(since)
+
+    def _begin_writing(self, connection: Connection, deadline: float) -> None:
         """A writer that is seen to be at work is waited for longer than one that merely holds the lock."""
-        deadline = time.monotonic() + _LONGEST_WRITE_S
         while True:
             try:
                 connection.exec_driver_sql(self._backend.begin_writing)
