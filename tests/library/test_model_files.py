@@ -121,7 +121,7 @@ def test_our_json_loses_nothing():
     ("format", "term"), [("katpoint", "tpoint:TX"), ("field-system", "tpoint:HESA3"), ("tpoint", "field-system:P12")]
 )
 def test_an_export_names_the_terms_that_the_format_cannot_hold(format, term):
-    with pytest.raises(InputError, match=f"what {term} do"):
+    with pytest.raises(InputError, match=f"The {format} model .* stand for {term}\\."):
         write_model(CoefficientSet({"von-hoerner:P1": 5, term: 0.001}), ALTAZ, format)
 
 
