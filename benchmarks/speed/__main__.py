@@ -1,5 +1,6 @@
 """`make bench`, or `make bench ARGS='array memory'` for some parts. It fails if a "must reach" is missed."""
 
+import gc
 import sys
 
 import psutil
@@ -18,6 +19,7 @@ PARTS = {
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):
         sys.exit(f"There is no part {unknown.pop()}. There are: {', '.join(PARTS)}.")
+    gc.freeze()  # or this process would pause for 100 ms to walk its imports, and count that against the server
     missed = False
     for name in sys.argv[1:] or PARTS:
         psutil.cpu_times_percent()
