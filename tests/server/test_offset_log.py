@@ -10,7 +10,8 @@ from pointd.config import load_config
 from pointd.operations.installed import Key
 from pointd.operations.offset_log import LocalOffset, OffsetLog
 from pointd.pointing import Offset
-from pointd.store import rows, tables
+from pointd.store import tables
+from pointd.store.bulk import EncodedRows
 from pointd.store.database import Database
 from tests.support import NO_REFRACTION, L, X, ok, refused, serving
 
@@ -51,7 +52,7 @@ def test_any_of_thousands_of_old_offsets_can_be_pinned_after_a_restart(make_site
     common = {"telescope": "dish", **X, "coefficient_set": installed, "cross_arcsec": 0, "expires_at": THEN}
     with closing(Database(load_config(site[0], {}).storage.url)) as database, database.writing() as connection:
         old = [common | {"along_arcsec": n / 100} for n in range(1, 4501)]
-        rows.add_all(connection, tables.local_offsets, "control", old)
+        EncodedRows(connection.dialect, tables.local_offsets, "control", old).add(connection)
     with serving(*site) as api:
         assert api.correct(**at)["local_offset"] is None
         for n in (1, 2000, 2001, 4500):

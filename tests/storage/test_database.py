@@ -15,6 +15,7 @@ from pointd.errors import InputError, UnavailableError
 from pointd.operations import audit
 from pointd.store import queries, rows, schema, tables
 from pointd.store.backend import Patience
+from pointd.store.bulk import EncodedRows
 from pointd.store.database import Database
 from tests.cluster import PASSWORD
 from tests.support import CONFIG, MILD, failed, ok, on_both, on_postgres, pointd, refused
@@ -81,6 +82,25 @@ def test_writers_take_turns_and_each_sees_the_last(database, storage_url):
         assert notes(connection) == [{"n": n} for n in range(20)]
 
 
+@on_both
+def test_writers_wait_on_for_one_that_is_at_work_but_not_for_one_that_is_idle(database, storage_url):
+    bulky = [{"pad": "x" * 2**20, "constants": {}}] * 3  # more than SQLite keeps in memory
+    with closing(Database(storage_url, Patience(lock_s=2, silence_s=30))) as hasty, ThreadPoolExecutor() as pool:
+        with database.writing() as connection:
+            waiting = []
+            for n in range(25):
+                EncodedRows(connection.dialect, tables.pads, "test", bulky).add(connection)
+                if n in (0, 3):
+                    waiting.append(pool.submit(note, hasty, n=n))
+                time.sleep(0.2)
+        for each in waiting:
+            each.result()
+        with database.writing(), pytest.raises(UnavailableError, match="lock"):
+            note(hasty, n=-1)
+    with database.reading() as connection:
+        assert notes(connection) == [{"n": 0}, {"n": 3}]
+
+
 @on_postgres
 def test_a_reader_may_think_for_longer_than_a_writer(database, storage_url):
     note(database, n=1)
@@ -98,7 +118,9 @@ def test_awkward_values_come_back_as_they_were(database):
     note(database, **details, unknown=math.nan)
     with database.writing() as connection:
         rows.add(connection, tables.audit, "a\0b\ud800", created_at=moment, action="", details={})
-        rows.add_all(connection, tables.pads, "a\0b", [{"created_at": moment, "pad": "\t\\N\n", "constants": details}])
+        EncodedRows(
+            connection.dialect, tables.pads, "a\0b", [{"created_at": moment, "pad": "\t\\N\n", "constants": details}]
+        ).add(connection)
         (pad,) = rows.every(connection, queries.in_order(tables.pads))
         first, second = rows.every(connection, queries.in_order(tables.audit))
         assert rows.first(connection, queries.rows_of(tables.audit, id=2**70)) is None

@@ -8,8 +8,9 @@ import pytest
 
 from pointd.errors import UnavailableError
 from pointd.operations import audit
-from pointd.store import database, rows, tables, turns
+from pointd.store import database, tables, turns
 from pointd.store.backend import FOR_REQUESTS, Patience
+from pointd.store.bulk import EncodedRows
 from pointd.store.database import Database
 from tests.load import OFFSETS
 from tests.support import MILD, X, deltas, ok, on_both
@@ -22,7 +23,7 @@ def large_write(url):
 
     def work_while(condition):
         while condition():
-            rows.add_all(connection, tables.pads, "test", bulky)
+            EncodedRows(connection.dialect, tables.pads, "test", bulky).add(connection)
             time.sleep(0.25)
 
     with closing(Database(url)) as other:

@@ -1,13 +1,12 @@
 """What all tables have in common: adding a row, and reading a page."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, RowMapping, Select, Table, false, func, select
 
 from pointd.store import tables
-from pointd.store.bulk import EncodedRows
 from pointd.validation import MOST_ID
 
 Row = RowMapping
@@ -22,10 +21,6 @@ def add(connection: Connection, table: Table, by: str, **values: object) -> int:
         stamp["id"] = highest_id(connection, table) + 1
     statement = table.insert().values(stamp | values).returning(table.c.id)
     return int(connection.execute(statement).scalar_one())
-
-
-def add_all(connection: Connection, table: Table, by: str, rows: Sequence[Mapping[str, object]]) -> None:
-    EncodedRows(connection.dialect, table, by, rows).add(connection)
 
 
 def put(connection: Connection, table: Table, **values: object) -> None:
