@@ -116,6 +116,8 @@ def _sentence(problem: Mapping[str, Any]) -> str:
     if isinstance(cause, InputError):
         return f"{path}: {cause}" if path else str(cause)
     message = str(problem["msg"]).removeprefix("Value error, ").replace("Input should", "must")
+    if problem["type"] in ("float_parsing", "int_parsing"):
+        message = message.partition(", unable to parse")[0]
     shown = f" is {ascii(value)[:60]}, but" if isinstance(value, str | int | float) else ":"
     if not message.startswith(("must", "has", "is")):
         shown = shown.replace(", but", ":")

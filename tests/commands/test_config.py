@@ -45,6 +45,8 @@ def test_environment_variables_override_keys(load):
     assert (config.server.port, config.weather_stations["tower"].max_age_s) == (9, 7)
     with pytest.raises(InputError, match="POINTD_SERVER__PROT"):
         load(CONFIG, POINTD_SERVER__PROT="9")
+    with pytest.raises(InputError, match=r"server\.port is 'x', but must be a valid integer\.$"):
+        load(CONFIG, POINTD_SERVER__PORT="x")
 
 
 def test_a_configuration_saved_on_windows_reads_the_same(load):

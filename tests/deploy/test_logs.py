@@ -61,7 +61,7 @@ def test_the_start_and_the_stop_are_logged_whatever_the_level(make_site):
 def test_a_refusal_to_start_does_not_show_the_databases_password(make_site):
     variables = {"POINTD_STORAGE__WEATHER_RETENTION_DAYS": "postgresql://pointd:sesame@db/x"}
     done = pointd("serve", "--config", make_site()[0], env=variables)
-    failed(done, "weather_retention_days", "[redacted]")
+    failed(done, *variables, "weather_retention_days", "[redacted]")
     assert "sesame" not in done.stderr
 
 
@@ -98,6 +98,7 @@ def test_a_secret_is_hidden_and_what_surrounds_it_is_kept(text, left):
         "postgresql://me@db:5432/x",
         "postgresql://db:5432/x and postgresql://[::1]:5432",
         "pointd_weather_max_age_seconds",
+        "pointd.toml with POINTD_WEATHER_STATIONS__TOWER__MAX_AGE_S",
         "/v1/weather/{station}/ecowitt/{token}",
         'password authentication failed for user "pointd"',
     ],
