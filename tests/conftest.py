@@ -57,6 +57,9 @@ def make_site(tmp_path, backend, storage_url):
         if backend != "sqlite":
             before, _, after = more_config.partition("[storage]")
             more_config = f'{before}\n[storage]\nurl = "{storage_url}"\n{after}'
+        if "niceness" not in more_config:  # tests keep every core busy, which would starve the workers
+            before, _, after = more_config.partition("[fits]")
+            more_config = f"{before}\n[fits]\nniceness = 0\n{after}"
         path.write_text(CONFIG + more_config)
         config = load_config(path, {})
         with closing(Database(config.storage.url)) as database:

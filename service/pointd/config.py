@@ -62,6 +62,8 @@ class ApprovalSettings(Input):
 
 class FitSettings(Input):
     timeout_s: _Positive = 300.0
+    niceness: Annotated[int, Field(ge=0, le=19)] = 15
+    """Workers share cores with the server's threads, and a thread that they hold up may be holding the interpreter."""
 
 
 class LocalOffsetSettings(Input):

@@ -38,9 +38,18 @@ def test_one_core_is_left_to_the_event_loop(make_site):
         assert len(aside) >= len(("sync", "weather", "clock", "log", "request", "worker's alarm"))
 
 
+@pytest.mark.parametrize(("setting", "lowered_by"), [("# niceness is left out", 15), ("niceness = 3", 3)])
+def test_a_fit_runs_at_the_niceness_that_is_set(make_site, setting, lowered_by):
+    with server_process(*make_site(f"[fits]\n{setting}")) as api:
+        ok(api.observe(deltas(*sky_points(20), along=7)))
+        ok(api.fit(["P4"]))
+        (worker,) = psutil.Process(api.process.pid).children()
+        assert worker.nice() == min(niceness() + lowered_by, 19)
+
+
 def test_a_worker_gives_way_except_while_it_writes(monkeypatch):
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join(sys.path))
-    workers = Workers(60)
+    workers = Workers(60, 15)
     try:
         assert workers.run(niceness) == min(niceness() + 15, 19)
         assert workers.run(niceness_while_writing) == niceness()

@@ -1,4 +1,3 @@
-import time
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
@@ -123,7 +122,6 @@ def test_across_installations_and_a_fit_every_answer_is_wholly_of_one_set(api):
         installs = pool.submit(lambda: {api.install({"P4": n, "P6": n}): n for n in range(1, 6)})
         while not (fitting.done() and installs.done()):
             answers.append(api.correct(az_deg=0, el_deg=45))
-            time.sleep(0.02)  # a fit gives way to whatever else wants its core, so it needs some idle time
     ok(fitting.result())
     values |= installs.result()
     assert len({each["coefficient_set"] for each in answers}) > 1

@@ -16,9 +16,6 @@ from typing import ParamSpec, TypeVar
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-WORKERS_NICENESS = 15
-"""They share cores with the server's threads, and a thread that they hold up may be holding the interpreter."""
-
 _unhindered: ThreadPoolExecutor | None = None
 
 
@@ -36,7 +33,7 @@ def move_threads_aside() -> None:
             _spare_a_core(server, thread.native_id)
 
 
-def give_way() -> None:
+def give_way(niceness: int) -> None:
     """For a worker process."""
     global _unhindered
     _spare_a_core(os.getppid())
@@ -44,7 +41,7 @@ def give_way() -> None:
     _unhindered = ThreadPoolExecutor(1, "unhindered")
     _unhindered.submit(lambda: None).result()  # which starts the thread
     if hasattr(os, "nice"):
-        os.nice(WORKERS_NICENESS)
+        os.nice(niceness)
 
 
 def unhindered(work: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

@@ -46,7 +46,8 @@ class _Limits(NamedTuple):
 
 class Retention:
     def __init__(self, config: Config, clock: Clock) -> None:
-        self._config, self._clock, self._workers = config, clock, Workers(_LONGEST_BATCH_S)
+        self._config, self._clock = config, clock
+        self._workers = Workers(_LONGEST_BATCH_S, config.fits.niceness)
 
     def pruning(self) -> AbstractContextManager[None]:
         if (days := self._config.storage.weather_retention_days) is None:

@@ -38,7 +38,7 @@ class Service:
     def __init__(self, config: Config, database: Database) -> None:
         self.config, self.database, self.live = config, database, Live(config)
         # A queue for each kind of work, so that none waits behind a long fit.
-        self._workers = [Workers(config.fits.timeout_s) for _ in range(5)]
+        self._workers = [Workers(config.fits.timeout_s, config.fits.niceness) for _ in range(5)]
         self._fit_workers, self._upload_workers, self._read_workers, self.tracking_workers, backfill = self._workers
         self.clock = Clock()
         self.weather = Weather(database, self.live, self.clock, backfill)

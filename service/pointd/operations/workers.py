@@ -47,8 +47,8 @@ class _Crash(NamedTuple):
 
 
 class _Process:
-    def __init__(self) -> None:
-        command = [sys.executable, "-P", "-c", f"import {__name__}; {__name__}.work()"]
+    def __init__(self, niceness: int) -> None:
+        command = [sys.executable, "-P", "-c", f"import {__name__}; {__name__}.work({niceness})"]
         pipe = subprocess.PIPE
         try:
             self._child = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=os.environ | _ONE_THREAD)
@@ -81,8 +81,8 @@ class _Process:
 class Workers:
     """One job at a time, and a short queue."""
 
-    def __init__(self, timeout_s: float) -> None:
-        self._timeout_s = timeout_s
+    def __init__(self, timeout_s: float, niceness: int) -> None:
+        self._timeout_s, self._niceness = timeout_s, niceness
         self._places = threading.Semaphore(1 + MOST_WAITING)
         self._turn = threading.Lock()
         self._process: _Process | None = None
@@ -126,7 +126,7 @@ class Workers:
             raise UnavailableError("The server is stopping. Nothing was changed.")
         if self._process is None or not self._process.alive:
             self._discard()
-            self._process = _Process()
+            self._process = _Process(self._niceness)
         process = self._process
         self._ring_in(self._timeout_s, process.stop)
         try:
@@ -146,7 +146,7 @@ class Workers:
         if process.stopped:
             return UnavailableError(
                 f"The work was stopped after {self._timeout_s:g} s. {_UNFINISHED} "
-                "Ask for less at once, or raise timeout_s under [fits]."
+                "Ask for less at once, or raise timeout_s under [fits]; if the machine is busy, lower niceness there."
             )
         logger.error("A worker process ended with status %s.", status)
         return UnavailableError(f"The worker process died, perhaps for want of memory. {_UNFINISHED}")
@@ -165,12 +165,12 @@ class Workers:
         return process.discard() if process else None
 
 
-def work() -> None:
+def work(niceness: int) -> None:
     """The worker's side."""
     # A signal to the whole process group is for the server, which lets the job in hand finish.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
-    priority.give_way()
+    priority.give_way(niceness)
     jobs, answers, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
     with suppress(EOFError, pickle.UnpicklingError, BrokenPipeError):
         while True:
