@@ -135,6 +135,25 @@ def test_advice_names_gaps_correlations_idle_terms_and_how_much_more_to_observe(
     assert f"about {more} more" in advice(report, "observations")
 
 
+@pytest.mark.parametrize("off_arcsec", [40, 3600])
+def test_advice_begins_with_an_outlier_and_blames_no_other_observation(off_arcsec):
+    rows = deltas(AZ, EL, NOISE[0], NOISE[1] + off_arcsec * (np.arange(120) == 7))
+    first = fitted(rows).advice[0]
+    assert (first.kind, first.text.split(". ")[0]) == ("outlier", "Over 6σ from a fit to the others: row 8")
+    assert advice(with_options(rows, None, clip_sigma=4), "outlier") == ""
+
+
+def test_advice_is_silent_on_noise_on_an_admitted_error_and_on_an_outlier_that_hardly_matters():
+    assert advice(fitted(deltas(AZ, EL, *NOISE)), "outlier") == ""
+    sigmas = np.where(np.arange(120) == 7, 40.0, 1.0)
+    stated = {"sigma_cross_el_arcsec": 1.0, "sigma_el_arcsec": sigmas}
+    assert advice(fitted(deltas(AZ, EL, NOISE[0], NOISE[1] + sigmas - 1, **stated)), "outlier") == ""
+    # 10σ is 100 of a χ² of 2,100.
+    noise = np.random.default_rng(2).normal(0, 1, (2, 1000))
+    noise[1, 7] = 10
+    assert advice(fitted(deltas(*sky_points(1000), *noise)), "outlier") == ""
+
+
 def test_a_twist_left_in_the_residuals_is_named_with_its_cause():
     report = fit(simulated_run(0, twisted=True), ALTAZ, model="von-hoerner")
     strongest = report.leftover_terms[0]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, compress
 from typing import Literal
 
 import numpy as np
@@ -14,9 +14,9 @@ from pointd.fitting.batch import Batch
 from pointd.fitting.candidates import candidate_terms
 from pointd.fitting.options import FitOptions
 from pointd.fitting.parameters import Wanted
-from pointd.fitting.parts import keeping
+from pointd.fitting.parts import keeping, labels
 from pointd.fitting.problem import Solved
-from pointd.fitting.robust import LEAST_NOISE_ARCSEC
+from pointd.fitting.robust import FREEDOM_TO_TELL_NOISE, LEAST_NOISE_ARCSEC, outliers
 from pointd.fitting.solver import Linear
 from pointd.pointing import Reach
 from pointd.pointing.frames import Angles, wrap_deg
@@ -27,6 +27,7 @@ _MOST_OF_A_KIND = 3
 _AZIMUTH_GAP_DEG = 60.0
 _ELEVATION_GAP_DEG = 20.0
 _INSIGNIFICANT_SIGMAS = 2.0
+_OUTLIER_SIGMAS = 6.0
 _PHYSICAL_SIGMAS = 3.0
 _EMPIRICAL_SIGMAS = 3.6
 """Higher, because among ninety harmonics noise alone often gives one of 3σ."""
@@ -34,7 +35,7 @@ _EMPIRICAL_SIGMAS = 3.6
 
 @dataclass(frozen=True)
 class Advice:
-    kind: Literal["correlation", "coverage", "observations", "insignificant", "leftover"]
+    kind: Literal["correlation", "coverage", "observations", "insignificant", "leftover", "outlier"]
     terms: list[str]
     text: str
 
@@ -80,7 +81,8 @@ def _sigmas_needed(cause: str) -> float:
 
 
 def advise(solved: Solved, leftover: list[LeftoverTerm], options: FitOptions) -> list[Advice]:
-    advice = [
+    advice = [] if options.clip_sigma else list(_outliers(solved))
+    advice += [
         Advice(
             "leftover",
             [each.term],
@@ -96,6 +98,18 @@ def advise(solved: Solved, leftover: list[LeftoverTerm], options: FitOptions) ->
     if options.wanted_error_arcsec:
         advice += _observations_needed(solved, options.wanted_error_arcsec)
     return advice
+
+
+def _outliers(solved: Solved) -> Iterator[Advice]:
+    if solved.degrees_of_freedom < FREEDOM_TO_TELL_NOISE:
+        return
+    if names := list(compress(labels(solved.parts), outliers(solved.linear, _OUTLIER_SIGMAS))):
+        yield Advice(
+            "outlier",
+            [],
+            f"Over {_OUTLIER_SIGMAS:g}σ from a fit to the others: {listing(names, 5)}. "
+            "Mask or clip any that is a bad measurement, and fit again before you change the terms.",
+        )
 
 
 def _coverage(solved: Solved, reach: Reach) -> Iterator[Advice]:

@@ -15,6 +15,7 @@ MOST_CLIPPED = 0.2
 
 _MAD_TO_SIGMA = 1.4826
 _ENOUGH_FOR_ONE_AXIS = 20
+_SHARE_THAT_MATTERS = 0.2
 
 
 def inliers(linear: Linear, clip_sigma: float) -> Bools:
@@ -32,6 +33,14 @@ def inliers(linear: Linear, clip_sigma: float) -> Bools:
             break
         keep, allowed = trial, allowed - far.size
     return keep
+
+
+def outliers(linear: Linear, sigmas: float) -> Bools:
+    """What clipping at `sigmas` would leave out; but nothing, if that is too small a share of χ² to matter."""
+    squares = np.nansum((linear.residuals / linear.sigmas) ** 2, axis=1)
+    if squares[_distances(linear) > sigmas].sum() <= _SHARE_THAT_MATTERS * squares.sum():
+        return np.zeros(squares.size, dtype=np.bool_)
+    return ~inliers(linear, sigmas)
 
 
 def _distances(linear: Linear) -> Floats:
