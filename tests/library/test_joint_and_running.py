@@ -118,3 +118,11 @@ def test_with_no_model_a_fit_lists_the_mounts_and_a_running_solution_recalls_app
     assert "gb-140ft" not in str(refusal.value)
     with pytest.raises(InputError, match="approved before adding the next"):
         RunningSolution.empty(ALTAZ)
+
+
+def test_a_running_solution_does_not_judge_outliers_by_the_scatter_of_a_few_new_points():
+    noisy = run(1, count=400, x1=0, x3=0, x5=0)
+    _, solution = RunningSolution.empty(ALTAZ, "vla", ["X3"]).added([of("C", noisy)], ALTAZ)
+    # 2″ is ordinary in 1″ of noise, though twenty times what the other new points happen to show.
+    lucky = measurements(deltas(*sky_points(4), [0.1, -0.1, 0.1, -0.1], [0.1, -0.1, 0.1, 2.0]))
+    assert "outlier" not in [each.kind for each in solution.added([of("C", lucky)], ALTAZ)[0].advice]

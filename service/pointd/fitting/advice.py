@@ -101,7 +101,8 @@ def advise(solved: Solved, leftover: list[LeftoverTerm], options: FitOptions) ->
 
 
 def _outliers(solved: Solved) -> Iterator[Advice]:
-    if solved.degrees_of_freedom < FREEDOM_TO_TELL_NOISE:
+    # Priors and a running solution's earlier runs add freedom, but no residuals from which to tell the scatter.
+    if solved.linear.measured.sum() - solved.linear.design.shape[2] < FREEDOM_TO_TELL_NOISE:
         return
     if names := list(compress(labels(solved.parts), outliers(solved.linear, _OUTLIER_SIGMAS))):
         yield Advice(
