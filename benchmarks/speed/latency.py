@@ -17,7 +17,7 @@ import psutil
 from benchmarks.speed.figures import Figure, median_ratio
 from benchmarks.speed.rivals import TERMS
 from benchmarks.speed.servers import CORRECTION, WHICH, Line, install, pointd, rival
-from pointd.operations.priority import WORKERS_NICENESS
+from pointd.config import FitSettings
 
 ROUNDS = 3
 POINTS = 100_000
@@ -85,7 +85,7 @@ def look_at(client, page):
 def heavy_work(server, name, proposal, ready, go, done, tally):
     """A fit and an upload, with trajectories, plots and approvals going on for as long as those take."""
     # At an observatory these clients are on other machines. Here they give way, as the server's workers do.
-    os.nice(WORKERS_NICENESS)
+    os.nice(FitSettings().niceness)
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, psutil.Process(server.pid).children()[0].cpu_affinity())
     rng = np.random.default_rng(0)
