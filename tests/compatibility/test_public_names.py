@@ -1,0 +1,67 @@
+"""Every route, field, option, setting and documented import of each release still exists."""
+
+import json
+import re
+
+import pytest
+
+from tests.compatibility import surface
+from tests.compatibility.comparing import lost_names
+from tests.compatibility.release import RECORDED, recorded
+from tests.support import ok
+
+each_release = pytest.mark.parametrize("release", RECORDED, ids=lambda folder: folder.name)
+
+
+def sent_schemas(description):
+    """The names of those that a request's body or parameters can hold."""
+    operations = [each for path in description["paths"].values() for each in path.values()]
+    found, text = set(), json.dumps([[each.get("requestBody"), each.get("parameters")] for each in operations])
+    while new := set(re.findall(r'schemas/([^"]+)"', text)) - found:
+        found |= new
+        text = json.dumps([description["components"]["schemas"][name] for name in new])
+    return found
+
+
+@each_release
+def test_its_routes_fields_and_metrics_exist(api, release):
+    old, new = recorded(release, "surface"), ok(api.get("/openapi.json"))
+    assert list(lost_names(old["openapi"]["paths"], new["paths"])) == []
+    sent = sent_schemas(old["openapi"])
+    for name, schema in old["openapi"]["components"]["schemas"].items():
+        assert list(lost_names(schema, new["components"]["schemas"][name], name in sent, name)) == []
+    assert set(old["metrics"]) <= set(re.findall(r"^# TYPE (.*)", api.get("/metrics").text, re.MULTILINE))
+
+
+@each_release
+@pytest.mark.parametrize("part", ["commands", "python", "configuration"])
+def test_its_commands_python_names_and_settings_exist(release, part):
+    old = recorded(release, "surface")[part]
+    assert old
+    assert list(lost_names(old, json.loads(json.dumps(surface.described()[part])))) == []
+
+
+BEFORE = {"properties": {"title": {"enum": ["a", "b"]}, "n": {"default": 1, "maximum": 9}}, "required": ["title"]}
+
+
+@pytest.mark.parametrize(
+    ("change", "lost"),
+    [
+        (('"n":', '"m": {}, "n":'), None),
+        (('"b"]', '"b", "c"]'), None),
+        (("9", "10"), None),
+        (('["title"]', "[]"), None),
+        (('"title":', '"name":'), "/properties/title is gone"),
+        ((', "b"', ""), "/properties/title/enum lacks b"),
+        (("1", "2"), "/properties/n/default is 2, and was 1"),
+        (("9", "8"), "/properties/n/maximum is stricter"),
+        (('["title"]', '["title", "n"]'), ": n is now required"),
+    ],
+)
+def test_the_comparison_allows_additions_and_nothing_else(change, lost):
+    after = json.loads(json.dumps(BEFORE).replace(*change))
+    assert list(lost_names(BEFORE, after)) == ([lost] if lost else [])
+
+
+def test_an_answer_may_not_make_a_field_optional():
+    assert list(lost_names(BEFORE, BEFORE | {"required": []}, sent=False)) == [": title is now optional"]
