@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from pointd.config import load_config
-from pointd.operations import tokens
-from pointd.operations.principal import Principal
+from pointd.live.principal import Principal
+from pointd.operations.access import tokens
 from tests.cluster import running_cluster
 from tests.load import AT, OFFSETS, database_of
 from tests.support import CONFIG, MILD, ROLES, X, ok, server_process

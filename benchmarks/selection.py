@@ -7,9 +7,9 @@ import numpy as np
 
 from pointd.atmosphere import Site
 from pointd.fitting import FitOptions, fit
-from pointd.fitting.automatic import fold_numbers
-from pointd.fitting.batch import Batch
-from pointd.fitting.report import sky_rms_arcsec
+from pointd.fitting.data.batch import Batch
+from pointd.fitting.reporting.report import sky_rms_arcsec
+from pointd.fitting.solving.term_choice import fold_numbers
 from pointd.formats import Observation, read_run
 from pointd.pointing import Mount
 

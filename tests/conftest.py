@@ -7,8 +7,8 @@ import pytest
 from hypothesis import settings
 
 from pointd.config import load_config
-from pointd.operations import tokens
-from pointd.operations.principal import Principal
+from pointd.live.principal import Principal
+from pointd.operations.access import tokens
 from pointd.store.database import Database
 from tests.cluster import running_cluster
 from tests.support import CONFIG, ROLES, serving

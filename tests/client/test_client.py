@@ -13,7 +13,7 @@ from pytest import approx
 
 from pointd import errors
 from pointd.client import AsyncClient, AxisScan, Client, Observation, Receipt, Scan, calls
-from pointd.operations import observations
+from pointd.operations.observations import intake
 from tests.support import MILD, NO_REFRACTION, X, five_powers, ok
 
 DISH = ("dish", "X", "cassegrain")
@@ -156,7 +156,7 @@ def test_importing_the_client_loads_nothing_of_the_server():
 
 
 def test_the_client_and_the_server_have_one_receipt(api):
-    assert Receipt is calls.Receipt is observations.Receipt
+    assert Receipt is calls.Receipt is intake.Receipt
     described = ok(api.get("/openapi.json"))["components"]["schemas"]["Receipt"]
     assert described["required"] == ["run", "accepted", "duplicates", "warnings"]
 

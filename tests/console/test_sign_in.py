@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 from pointd.config import load_config
 from pointd.daemon.server import Server
 from pointd.errors import UnavailableError
-from pointd.operations import tokens
+from pointd.operations.access import tokens
 from pointd.operations.service import running_service
 from pointd.store import tables
 from pointd.store.database import Database

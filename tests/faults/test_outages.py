@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager, suppress
 import pytest
 from pytest import approx
 
-from pointd.operations import weather_queue
+from pointd.operations.weather import write_queue
 from pointd.store.backend import FOR_MAINTENANCE
 from pointd.store.database import Database
 from tests.cluster import PASSWORD
@@ -139,7 +139,7 @@ def test_a_full_disk_loses_nothing_and_writing_resumes_when_there_is_room(small_
 
 
 def test_past_its_cap_the_queue_says_what_history_loses(api, storage_url, monkeypatch, caplog):
-    monkeypatch.setattr(weather_queue, "MOST_BYTES", 2000)
+    monkeypatch.setattr(write_queue, "MOST_BYTES", 2000)
     installed = api.install({})
     with locked(storage_url):
         receipts = [ok(api.weather(**MILD | {"temperature_c": 10 + n / 8})) for n in range(10)]

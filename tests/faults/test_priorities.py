@@ -6,8 +6,8 @@ import sys
 import psutil
 import pytest
 
-from pointd.operations.priority import unhindered
-from pointd.operations.workers import Workers
+from pointd.runtime.priority import unhindered
+from pointd.runtime.workers import Workers
 from tests.support import deltas, ok, server_process, sky_points
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Cores and priorities are by thread only on Linux.")

@@ -5,7 +5,7 @@ from threading import Barrier
 
 from pytest import approx
 
-from pointd.operations import masking
+from pointd.operations.observations import masking
 from tests.load import AT, repeating
 from tests.support import NO_REFRACTION, X, deltas, eventually, ok, on_both, server_process
 

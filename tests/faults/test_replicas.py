@@ -6,8 +6,8 @@ from contextlib import ExitStack
 import pytest
 
 from pointd.config import load_config
-from pointd.operations import tokens
-from pointd.operations.principal import Principal
+from pointd.live.principal import Principal
+from pointd.operations.access import tokens
 from tests.link import link_to
 from tests.load import AT, OFFSETS, Ledger, ask, database_of, repeating
 from tests.support import CONFIG, MILD, X, ago, eventually, ok, on_postgres, refused, server_process, weather_csv

@@ -6,9 +6,9 @@ from fastapi import APIRouter, Query, Response
 
 from pointd.api.bodies import JsonRoute, page_response
 from pointd.api.dependencies import Pointd, Proposer, Reader, Recorder, TelescopeName
-from pointd.operations.antenna import Discontinuity, Move, Pad, PadSurvey, RunningStatus
+from pointd.operations.coefficients.antenna import Discontinuity, Move, Pad, PadSurvey, RunningStatus
+from pointd.operations.coefficients.proposals import Proposal
 from pointd.operations.paging import Page, Paging
-from pointd.operations.proposals import Proposal
 
 router = APIRouter(prefix="/v1", tags=["running solution and pads"], route_class=JsonRoute)
 

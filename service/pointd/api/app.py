@@ -12,6 +12,7 @@ from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
 from pointd import __version__
 from pointd.api import (
     antenna,
+    corrections,
     files,
     fits,
     metrics,
@@ -20,11 +21,10 @@ from pointd.api import (
     problems,
     proposals,
     status,
-    tracking,
     weather,
 )
 from pointd.api.bodies import JsonText
-from pointd.api.express import Express
+from pointd.api.fast_path import Express
 from pointd.api.gate import OPEN_PATHS, UNDERGROUND_PATH, Gate
 from pointd.api.methods import Methods
 from pointd.api.recording import Recorded
@@ -55,7 +55,7 @@ def create_app(service: Service, around: Callable[[FastAPI, Service], ASGIApp]) 
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service, app.state.timings = service, metrics.Timings()
-    modules = (tracking, offsets, weather, observations, fits, files, antenna, proposals, status, metrics)
+    modules = (corrections, offsets, weather, observations, fits, files, antenna, proposals, status, metrics)
     for module in modules:
         app.include_router(module.router)
     description = cache(lambda: json.dumps(app.openapi()).encode())

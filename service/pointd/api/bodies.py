@@ -12,10 +12,10 @@ from fastapi.routing import APIRoute
 from starlette.types import Message, Receive, Scope, Send
 
 from pointd.formats.text import parse_json
+from pointd.live.principal import Action, Principal
 from pointd.operations.paging import Page
-from pointd.operations.principal import Action, Principal
 from pointd.operations.service import Service
-from pointd.operations.workers import PIECE_BYTES, Pieces
+from pointd.runtime.workers import PIECE_BYTES, Pieces
 from pointd.validation import Input, Output
 
 _SMALL_BYTES = 4096

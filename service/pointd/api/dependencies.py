@@ -9,9 +9,9 @@ from typing import Annotated, Any
 from fastapi import Depends, Path, Request
 
 from pointd.errors import InputError
-from pointd.operations.principal import Action, Principal
+from pointd.live.principal import Action, Principal
 from pointd.operations.service import Service
-from pointd.operations.workers import Pieces, joined
+from pointd.runtime.workers import Pieces, joined
 from pointd.validation import MOST_ID
 
 

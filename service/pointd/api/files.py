@@ -9,11 +9,11 @@ from pointd.api.bodies import PiecesResponse
 from pointd.api.dependencies import FILE_BODY, Body, LargeBody, Observer, Pointd, Proposer, TelescopeName
 from pointd.formats import WrittenModel
 from pointd.formats.observation import Receipt
-from pointd.operations import files
-from pointd.operations.exchange import ModelExport, ModelImport
-from pointd.operations.files import FileExport, FileUpload
+from pointd.operations.coefficients.model_files import ModelExport, ModelImport
+from pointd.operations.coefficients.proposals import Proposal
 from pointd.operations.large_answers import answer_in_pieces
-from pointd.operations.proposals import Proposal
+from pointd.operations.observations import files
+from pointd.operations.observations.files import FileExport, FileUpload
 
 router = APIRouter(prefix="/v1/telescopes/{telescope}", tags=["files"])
 

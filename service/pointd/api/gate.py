@@ -9,7 +9,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from pointd.api.problems import problem_for
 from pointd.errors import PointdError, TooLargeError, UnauthorizedError, UnavailableError
-from pointd.operations.principal import ANYONE, Principal, digest_of
+from pointd.live.principal import ANYONE, Principal, digest_of
 from pointd.operations.service import Service
 
 OPEN_PATHS = frozenset({"/healthz", "/readyz", "/openapi.json"})

@@ -16,7 +16,7 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 from pointd.api.dependencies import Pointd, Reader
-from pointd.operations.principal import Principal
+from pointd.live.principal import Principal
 from pointd.operations.service import Service
 
 router = APIRouter(tags=["status"])

@@ -8,14 +8,13 @@ from pointd.api.bodies import JsonRoute, large_route, page_response
 from pointd.api.dependencies import Masker, Observer, Pointd, TelescopeName
 from pointd.formats.observation import Receipt
 from pointd.formats.scan import Scan, ScanAnswer
-from pointd.operations import masking
-from pointd.operations.masking import Masked, Masking
-from pointd.operations.observations import ObservationFilter, ObservationRecord, RunRecord, Upload
+from pointd.live.principal import Principal
+from pointd.operations.coefficients.sets import ConfigurationFilter
+from pointd.operations.observations.intake import ObservationFilter, ObservationRecord, RunRecord, Upload
+from pointd.operations.observations.masking import Masked, Masking
 from pointd.operations.paging import Page
-from pointd.operations.principal import Principal
 from pointd.operations.service import Service
-from pointd.operations.sets import ConfigurationFilter
-from pointd.operations.workers import Pieces
+from pointd.runtime.workers import Pieces
 
 _LARGE_BYTES = 100_000
 
@@ -49,7 +48,7 @@ def add_scan(who: Observer, name: TelescopeName, scan: Scan, pointd: Pointd) -> 
 @router.post("/masks")
 def mask_observations(who: Masker, name: TelescopeName, which: Masking, pointd: Pointd) -> Masked:
     """Leave observations out of fits, or take them in again."""
-    return masking.mask(pointd, name, which, by=who)
+    return pointd.mask(name, which, by=who)
 
 
 @router.get("/observations", response_model=Page[ObservationRecord])

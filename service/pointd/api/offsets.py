@@ -6,10 +6,10 @@ from fastapi import APIRouter, Query, Response
 
 from pointd.api.bodies import JsonRoute, page_response
 from pointd.api.dependencies import Offsetter, PathId, Pointd, TelescopeName
-from pointd.operations.offsets import OffsetRecord, OffsetRequest
+from pointd.operations.coefficients.choices import Which
+from pointd.operations.coefficients.local_offsets import OffsetRecord, OffsetRequest
+from pointd.operations.coefficients.sets import ConfigurationFilter
 from pointd.operations.paging import Page
-from pointd.operations.requests import Which
-from pointd.operations.sets import ConfigurationFilter
 
 router = APIRouter(prefix="/v1/telescopes/{telescope}/local-offsets", tags=["local offsets"], route_class=JsonRoute)
 

@@ -8,10 +8,10 @@ from pointd.api.bodies import JsonRoute, page_response
 from pointd.api.dependencies import Approver, PathId, Pointd, Proposer, Reader, TelescopeName
 from pointd.operations import audit
 from pointd.operations.audit import AuditEntry, AuditFilter
-from pointd.operations.decisions import Approval, Installation, Rejection
+from pointd.operations.coefficients.decisions import Approval, Installation, Rejection
+from pointd.operations.coefficients.proposals import Proposal, ProposalFilter, Rollback, SurveyProposal, TypedProposal
+from pointd.operations.coefficients.sets import ConfigurationFilter, SetRecord
 from pointd.operations.paging import Page
-from pointd.operations.proposals import Proposal, ProposalFilter, Rollback, SurveyProposal, TypedProposal
-from pointd.operations.sets import ConfigurationFilter, SetRecord
 
 router = APIRouter(prefix="/v1", tags=["proposals and history"], route_class=JsonRoute)
 

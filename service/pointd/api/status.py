@@ -6,9 +6,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from pointd.api.dependencies import Pointd, Reader, TelescopeName
-from pointd.operations.health import ConfigurationHealth, telescope_health
+from pointd.operations.fits.health import ConfigurationHealth, telescope_health
 from pointd.operations.paging import Page
-from pointd.operations.status import TelescopeStatus, telescope_status, telescope_statuses
+from pointd.operations.views.status import TelescopeStatus, telescope_status, telescope_statuses
 from pointd.pointing import TermDescription, describe_terms
 from pointd.pointing.frames import Frame
 from pointd.validation import Input, Label

@@ -14,12 +14,12 @@ from pointd.api.bodies import PromptRoute, page_response
 from pointd.api.dependencies import FILE_BODY, LargeBody, Pointd, Reader, StationName, WeatherSender
 from pointd.api.gate import UNDERGROUND_PATH
 from pointd.errors import TooLargeError
-from pointd.operations import weather_records
 from pointd.operations.paging import Page, Paging
-from pointd.operations.weather import LinesReceipt, StationStatus, WeatherPush, WeatherReceipt
-from pointd.operations.weather_lines import CsvOptions, Text, TextProtocol
-from pointd.operations.weather_records import Refusal, WeatherFilter, WeatherRecord
-from pointd.operations.workers import joined
+from pointd.operations.weather import history
+from pointd.operations.weather.history import Refusal, WeatherFilter, WeatherRecord
+from pointd.operations.weather.intake import LinesReceipt, StationStatus, WeatherPush, WeatherReceipt
+from pointd.operations.weather.text_intake import CsvOptions, Text, TextProtocol
+from pointd.runtime.workers import joined
 
 router = APIRouter(tags=["weather"], route_class=PromptRoute)
 
@@ -91,9 +91,9 @@ async def show_station(name: StationName, pointd: Pointd) -> StationStatus:
 
 @router.get("/v1/weather/{station}/readings", response_model=Page[WeatherRecord])
 def list_readings(name: StationName, wanted: Annotated[WeatherFilter, Query()], pointd: Pointd) -> Response:
-    return page_response(weather_records.history(pointd.database, name, wanted))
+    return page_response(history.history(pointd.database, name, wanted))
 
 
 @router.get("/v1/weather/{station}/refusals", response_model=Page[Refusal])
 def list_refusals(name: StationName, paging: Annotated[Paging, Query()], pointd: Pointd) -> Response:
-    return page_response(weather_records.refusals(pointd.database, name, paging))
+    return page_response(history.refusals(pointd.database, name, paging))

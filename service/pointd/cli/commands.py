@@ -5,20 +5,16 @@ from typing import Annotated
 import typer
 
 from pointd import __version__
-from pointd.cli import (
-    analyses,
+from pointd.cli import demo
+from pointd.cli.local import fit_file, scans, site, storage, terms
+from pointd.cli.remote import (
     antenna,
-    demo,
-    exchange,
-    fit_file,
+    comparisons_and_plans,
+    model_files,
     observations,
     offsets,
     proposals,
-    records,
-    scans,
-    site,
-    storage,
-    terms,
+    status,
     weather,
 )
 
@@ -37,17 +33,17 @@ app.command(rich_help_panel=_LOCAL)(storage.backup)
 app.command(rich_help_panel=_LOCAL)(storage.restore)
 app.add_typer(storage.db_commands, name="db", no_args_is_help=True, rich_help_panel=_LOCAL)
 for command in (
-    records.status,
-    records.health,
-    records.history,
-    records.audit,
+    status.status,
+    status.health,
+    status.history,
+    status.audit,
     proposals.rollback,
-    analyses.compare,
-    analyses.plan,
+    comparisons_and_plans.compare,
+    comparisons_and_plans.plan,
 ):
     app.command(rich_help_panel=_REMOTE)(command)
-app.command("import", rich_help_panel=_REMOTE)(exchange.import_model)
-app.command("export", rich_help_panel=_REMOTE)(exchange.export_model)
+app.command("import", rich_help_panel=_REMOTE)(model_files.import_model)
+app.command("export", rich_help_panel=_REMOTE)(model_files.export_model)
 _GROUPS = {
     "observations": observations.commands,
     "proposals": proposals.commands,

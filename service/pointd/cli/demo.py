@@ -11,10 +11,10 @@ from typing import Annotated, get_args
 import numpy as np
 import typer
 
-from pointd.cli.output import Json, number, say, table
-from pointd.cli.remote import Remote
+from pointd.cli.remote.connection import Remote
+from pointd.cli.shared.output import Json, number, say, table
 from pointd.config import Config
-from pointd.operations.principal import Principal, Role
+from pointd.live.principal import Principal, Role
 from pointd.simulator.mechanics import Flaws, Mechanism
 from pointd.simulator.night import Telescope, Weather
 
@@ -64,7 +64,7 @@ def demo(
 ) -> None:
     """Run the whole loop on two simulated telescopes, then keep serving them."""
     from pointd.daemon.server import Server
-    from pointd.operations import tokens
+    from pointd.operations.access import tokens
     from pointd.operations.service import running_service
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the folder is removed then too

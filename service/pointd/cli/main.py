@@ -26,7 +26,7 @@ def main() -> None:
 
 
 def _fail(message: str) -> None:
-    from pointd.cli.output import say
+    from pointd.cli.shared.output import say
 
     say(f"Error: {without_url_passwords(message)}", "red", stderr=True)
     sys.exit(1)

@@ -16,7 +16,7 @@ from pointd.client.connection import Request, not_pointd
 from pointd.errors import InputError, listing
 from pointd.formats.observation import Observation, Receipt
 from pointd.formats.scan import Scan, ScanAnswer
-from pointd.pointing.asking import BACKWARDS, FORWARDS, Asked, Way
+from pointd.pointing.checked_transform import BACKWARDS, FORWARDS, Asked, Way
 from pointd.tracking.schemas import ArrayCorrections, Correction, Target, Trajectory
 from pointd.validation import NO_LOCAL_OFFSET
 

@@ -19,11 +19,11 @@ from pointd.client.cache import Cache
 from pointd.client.calls import Direction, Directions, Encoders, checked, path_of
 from pointd.client.connection import Connection, Request, Trust
 from pointd.errors import InputError, NotFoundError, PointdError, UnavailableError, listing
-from pointd.pointing.asking import BACKWARDS, FORWARDS
+from pointd.pointing.checked_transform import BACKWARDS, FORWARDS
 from pointd.tracking import answers
-from pointd.tracking.document import TIME_HEADER, TelescopeSnapshot
+from pointd.tracking.in_effect import Footing, Served
 from pointd.tracking.schemas import Correction, Target, Trajectory
-from pointd.tracking.served import Footing, Served
+from pointd.tracking.snapshot_document import TIME_HEADER, TelescopeSnapshot
 from pointd.validation import explain
 
 logger = logging.getLogger(__name__)

@@ -16,9 +16,9 @@ from pointd.console.gallery import Gallery
 from pointd.console.rendering import ROOT, load_templates, page_of, render, url
 from pointd.console.visits import NotSignedInError, visit_if_any
 from pointd.errors import InputError, PointdError
-from pointd.operations.overview import Overviews
+from pointd.operations.access.sessions import Sessions
 from pointd.operations.service import Service
-from pointd.operations.sessions import Sessions
+from pointd.operations.views.overview import Overviews
 from pointd.validation import explain
 
 _OWN_PATHS = frozenset({"/", "/docs", ROOT})

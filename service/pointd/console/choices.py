@@ -4,11 +4,11 @@ from functools import cache
 from typing import get_args
 
 from pointd.atmosphere.methods import Method
-from pointd.operations.installed import Key
-from pointd.operations.snapshot import Snapshot
+from pointd.live.installed_sets import Key
+from pointd.live.snapshot import Snapshot
 from pointd.pointing import TermDescription, describe_terms
-from pointd.pointing.families import FAMILIES
 from pointd.pointing.frames import Frame
+from pointd.pointing.terms.families import FAMILIES
 
 _USUAL_MODEL: dict[Frame, str] = {"altaz": "von-hoerner", "equatorial": "tpoint"}
 

@@ -13,8 +13,8 @@ from starlette.types import Message
 from pointd.console.visits import Refused, Visiting
 from pointd.errors import ForbiddenError, InputError, PointdError, TooLargeError
 from pointd.formats.text import is_number, plain
-from pointd.operations.principal import Action
-from pointd.operations.workers import Pieces
+from pointd.live.principal import Action
+from pointd.runtime.workers import Pieces
 
 MOST_FORM_BYTES = 2**17
 

@@ -8,9 +8,9 @@ from fastapi import Depends, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from pointd.errors import NotFoundError
-from pointd.operations import pictures
-from pointd.operations.pictures import Pictures, Subject
 from pointd.operations.service import Service
+from pointd.operations.views import plot_job
+from pointd.operations.views.plot_subjects import Pictures, Subject
 from pointd.plots.captions import Theme
 
 _MOST_BYTES = 10 * 2**20
@@ -43,7 +43,7 @@ class Gallery:
     async def _draw(self, wanted: _Wanted) -> Pictures:
         try:
             async with self._turn:
-                drawn = await run_in_threadpool(lambda: self._service.read_in_worker(pictures.draw, *wanted))
+                drawn = await run_in_threadpool(lambda: self._service.read_in_worker(plot_job.draw, *wanted))
         finally:
             del self._in_hand[wanted]
         self._kept[wanted] = drawn

@@ -9,12 +9,12 @@ from pointd.console.gallery import Plots
 from pointd.console.proposals import sent_to_proposal
 from pointd.console.visits import Chosen, Refused, Visit, Visiting
 from pointd.errors import NotFoundError, PointdError
-from pointd.fitting.timeline import JUMP_SIGMAS
-from pointd.operations import history
-from pointd.operations.installed import InstalledSet, Key
-from pointd.operations.pictures import HistorySubject
-from pointd.operations.proposals import Rollback
-from pointd.operations.sets import ConfigurationFilter
+from pointd.fitting.comparing.timeline import JUMP_SIGMAS
+from pointd.live.installed_sets import InstalledSet, Key
+from pointd.operations.coefficients.proposals import Rollback
+from pointd.operations.coefficients.sets import ConfigurationFilter
+from pointd.operations.views import set_history
+from pointd.operations.views.plot_subjects import HistorySubject
 from pointd.plots.captions import Theme, history_size
 from pointd.validation import Id
 
@@ -28,7 +28,7 @@ _Group = Annotated[int, Query(ge=0)]
 
 
 def _subject(visit: Visiting, key: Chosen, group: _Group = 0) -> HistorySubject:
-    sets = history.recent_sets(visit.pointd.live.snapshot, key)
+    sets = set_history.recent_sets(visit.pointd.live.snapshot, key)
     if group >= len(groups := _groups(sets)):
         raise NotFoundError(f"{key} has no such terms to plot.")
     return HistorySubject(key, tuple(groups[group]), sets[-1].id)
@@ -60,14 +60,14 @@ def console_roll_back(visit: Visiting, key: Chosen, form: Annotated[Form, form_t
 
 
 def _groups(sets: list[InstalledSet]) -> list[list[str]]:
-    terms = history.terms_of(sets)
+    terms = set_history.terms_of(sets)
     return [terms[start : start + _TERMS_A_PLOT] for start in range(0, len(terms), _TERMS_A_PLOT)]
 
 
 def _page(
     visit: Visit, key: Key, refused: Refused | None = None, group: int = 0, cursor: int | None = None
 ) -> Response:
-    sets = history.recent_sets(visit.pointd.live.snapshot, key)
+    sets = set_history.recent_sets(visit.pointd.live.snapshot, key)
     groups = _groups(sets)
     group = min(group, max(len(groups) - 1, 0))
     wanted = ConfigurationFilter(receiver=key.receiver, focus=key.focus, cursor=cursor, limit=_SETS_A_PAGE)
@@ -79,7 +79,7 @@ def _page(
         groups=groups,
         group=group,
         size=history_size(len(groups[group])) if groups else None,
-        jumps=history.jumps(sets),
+        jumps=set_history.jumps(sets),
         jump_sigmas=JUMP_SIGMAS,
         cursor=cursor,
         page=visit.pointd.sets.history(key.telescope, wanted),

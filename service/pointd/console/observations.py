@@ -13,14 +13,15 @@ from pointd.console.proposals import sent_to_proposal
 from pointd.console.visits import Chosen, Refused, Visit, Visiting
 from pointd.errors import InputError, PointdError, counted
 from pointd.formats.text import MOST_FILE_BYTES
-from pointd.operations import fits, masking, pictures
-from pointd.operations.files import FileUpload
-from pointd.operations.installed import Key
-from pointd.operations.masking import Masking
-from pointd.operations.observations import ObservationFilter
-from pointd.operations.pictures import CoverageSubject
-from pointd.operations.requests import FitRequest
-from pointd.operations.sets import ConfigurationFilter
+from pointd.live.installed_sets import Key
+from pointd.operations.coefficients.sets import ConfigurationFilter
+from pointd.operations.fits import jobs
+from pointd.operations.fits.requests import FitRequest
+from pointd.operations.observations.files import FileUpload
+from pointd.operations.observations.intake import ObservationFilter
+from pointd.operations.observations.masking import Masking
+from pointd.operations.views import plot_subjects
+from pointd.operations.views.plot_subjects import CoverageSubject
 from pointd.plots.captions import SQUARE, Theme
 from pointd.validation import Id, Label
 
@@ -49,7 +50,7 @@ _Viewed = Annotated[_View, Depends(_view)]
 
 
 def _coverage(visit: Visiting, view: _Viewed) -> CoverageSubject:
-    return pictures.coverage_now(visit.pointd.database, view.key, view.run)
+    return plot_subjects.coverage_now(visit.pointd.database, view.key, view.run)
 
 
 @router.get("")
@@ -102,7 +103,7 @@ def console_mask(visit: Visiting, view: _Viewed, form: Annotated[Form, form_to("
             which = Masking.parse({**said, "ids": ids})
         else:
             raise InputError("Tick the observations first, and then choose Mask or Unmask.")
-        masked = masking.mask(visit.pointd, view.key.telescope, which, by=visit.who)
+        masked = visit.pointd.mask(view.key.telescope, which, by=visit.who)
     except PointdError as error:
         return _page(visit, view, form.refused("mask", error), ticked=form.every("id"))
     done = f"{counted(masked.changed, 'observation')} {'masked' if masked.masked else 'unmasked'}."
@@ -124,7 +125,7 @@ def console_fit(visit: Visiting, view: _Viewed, form: Annotated[Form, form_to("r
             "clip_sigma": form.number("clip_sigma"),
             "refraction": {"method": form.text("refraction")} if form.flag("refraction") else None,
         }
-        proposal_id = visit.pointd.in_worker(fits.single_proposal, key.telescope, FitRequest.parse(asked), visit.who)
+        proposal_id = visit.pointd.in_worker(jobs.single_proposal, key.telescope, FitRequest.parse(asked), visit.who)
     except PointdError as error:
         return _page(visit, view, form.refused("fit", error))
     return sent_to_proposal(proposal_id)

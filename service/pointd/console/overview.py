@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Response
 
 from pointd.console.visits import Visiting
-from pointd.operations.overview import REFRACTION_AT_DEG, Overviews
+from pointd.operations.views.overview import REFRACTION_AT_DEG, Overviews
 
 router = APIRouter()
 

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from pointd.operations.aliases import alias_for, with_alias
-from pointd.operations.changes import Change, TermChange
-from pointd.operations.installed import InstalledSet, Key
-from pointd.operations.proposals import Proposal
-from pointd.operations.snapshot import Snapshot
+from pointd.live.installed_sets import InstalledSet, Key
+from pointd.live.snapshot import Snapshot
+from pointd.operations.coefficients.changes import Change, TermChange
+from pointd.operations.coefficients.proposals import Proposal
+from pointd.operations.views.term_aliases import alias_for, with_alias
 from pointd.plots import captions
 from pointd.plots.captions import Caption
-from pointd.pointing.families import find_term
+from pointd.pointing.terms.families import find_term
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,11 @@ from pointd.console.rendering import url
 from pointd.console.request_view import request_view
 from pointd.console.visits import Refused, Visit, Visiting
 from pointd.errors import InputError, NotFoundError, PointdError
-from pointd.operations import fit_views, fits
-from pointd.operations.decisions import Approval, Rejection
-from pointd.operations.fit_views import Heading
-from pointd.operations.pictures import ChangeSubject, FitSubject
-from pointd.operations.proposals import ProposalFilter, Status, needs_another_approver
+from pointd.operations.coefficients.decisions import Approval, Rejection
+from pointd.operations.coefficients.proposals import ProposalFilter, Status, needs_another_approver
+from pointd.operations.fits import details, jobs
+from pointd.operations.fits.details import Heading
+from pointd.operations.views.plot_subjects import ChangeSubject, FitSubject
 from pointd.plots import captions
 from pointd.plots.captions import Theme
 from pointd.validation import Id
@@ -28,7 +28,7 @@ _A_PAGE = 25
 
 
 def _heading(visit: Visiting, proposal_id: PathId) -> Heading:
-    return fit_views.heading(visit.pointd.database, proposal_id, visit.who)
+    return details.heading(visit.pointd.database, proposal_id, visit.who)
 
 
 _Proposal = Annotated[Heading, Depends(_heading)]
@@ -82,7 +82,7 @@ def console_decide(
 @router.post("/{proposal_id}/fit-again")
 def console_fit_again(visit: Visiting, proposal: FromAFit, form: Annotated[Form, form_to("run fits")]) -> Response:
     try:
-        return sent_to_proposal(visit.pointd.in_worker(fits.again, proposal, visit.who))
+        return sent_to_proposal(visit.pointd.in_worker(jobs.again, proposal, visit.who))
     except PointdError as error:
         return _page(visit, proposal.id, form.refused("again", error))
 
@@ -106,14 +106,14 @@ def sent_to_proposal(proposal_id: int) -> Response:
 def _page(visit: Visit, proposal_id: int, refused: Refused | None = None) -> Response:
     pointd = visit.pointd
     proposal = pointd.proposals.get(proposal_id, visit.who)
-    fit = fit_views.summary(pointd.database, proposal.fit_id) if proposal.fit_id else None
+    fit = details.summary(pointd.database, proposal.fit_id) if proposal.fit_id else None
     return visit.page(
         "proposal.html",
         refused,
         proposal=proposal,
         changes=change_views(pointd.live.snapshot, proposal),
         fit=fit,
-        asked=request_view(fit_views.asked(pointd.database, proposal_id)) if fit else None,
+        asked=request_view(details.asked(pointd.database, proposal_id)) if fit else None,
         is_own=needs_another_approver(proposal, visit.who, pointd.config),
         plots=captions.of_fit(fit) if fit else [],
         limit_arcsec=pointd.config.approval.large_change_arcsec,

@@ -10,10 +10,10 @@ from pointd.console.proposals import sent_to_proposal
 from pointd.console.visits import Chosen, Refused, Visit, Visiting
 from pointd.errors import PointdError
 from pointd.formats.models.model_file import ModelFormat
-from pointd.operations.exchange import ModelImport
-from pointd.operations.installed import Key
-from pointd.operations.proposals import TypedProposal
-from pointd.operations.workers import joined
+from pointd.live.installed_sets import Key
+from pointd.operations.coefficients.model_files import ModelImport
+from pointd.operations.coefficients.proposals import TypedProposal
+from pointd.runtime.workers import joined
 
 router = APIRouter(prefix="/propose")
 

@@ -12,9 +12,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pointd import __version__
 from pointd.console.wording import for_a_form
 from pointd.errors import counted, listing
-from pointd.operations.aliases import with_alias
-from pointd.operations.fit_views import is_flipped
-from pointd.operations.installed import Key
+from pointd.live.installed_sets import Key
+from pointd.operations.fits.details import is_flipped
+from pointd.operations.views.term_aliases import with_alias
 from pointd.plots.captions import axis_words, decimals
 
 ROOT = "/console"

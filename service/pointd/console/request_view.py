@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pointd.operations.fit_views import Asked
-from pointd.operations.grounds import UsedRun
+from pointd.operations.coefficients.used_observations import UsedRun
+from pointd.operations.fits.details import Asked
 
 _SHOWN_ELSEWHERE = ("receiver", "focus", "configurations", "model", "terms", "runs", "select", "note")
 _LABELS = {

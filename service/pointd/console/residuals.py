@@ -8,9 +8,9 @@ from pointd.console.forms import Form, form_to
 from pointd.console.proposals import FromAFit, sent_to_proposal
 from pointd.console.visits import Refused, Visit, Visiting
 from pointd.errors import InputError, PointdError
-from pointd.operations import fit_views, fits
-from pointd.operations.fit_views import Heading
-from pointd.operations.masking import Masked, Masking, mask
+from pointd.operations.fits import details, jobs
+from pointd.operations.fits.details import Heading
+from pointd.operations.observations.masking import Masked, Masking
 
 router = APIRouter(prefix="/proposals/{proposal_id}/residuals")
 
@@ -28,7 +28,7 @@ def console_mask_residuals(
         if not (ids := form.every("id")):
             raise InputError("Tick the observations first.")
         masking = Masking.parse({"ids": ids, "reason": form.text("reason")})
-        masked = mask(visit.pointd, proposal.telescope, masking, by=visit.who)
+        masked = visit.pointd.mask(proposal.telescope, masking, by=visit.who)
     except PointdError as error:
         return _page(visit, proposal, form.refused("mask", error), ticked=form.every("id"))
     return _page(visit, proposal, masked=masked)
@@ -39,7 +39,7 @@ def console_fit_again_from_residuals(
     visit: Visiting, proposal: FromAFit, form: Annotated[Form, form_to("run fits")]
 ) -> Response:
     try:
-        return sent_to_proposal(visit.pointd.in_worker(fits.again, proposal, visit.who))
+        return sent_to_proposal(visit.pointd.in_worker(jobs.again, proposal, visit.who))
     except PointdError as error:
         return _page(visit, proposal, form.refused("again", error))
 
@@ -56,7 +56,7 @@ def _page(
         refused,
         proposal_id=proposal.id,
         telescope=proposal.telescope,
-        outliers=visit.pointd.read_in_worker(fit_views.outliers, proposal),
+        outliers=visit.pointd.read_in_worker(details.outliers, proposal),
         masked=masked,
         ticked=ticked or [],
     )

@@ -10,11 +10,11 @@ from pointd.api.dependencies import Pointd
 from pointd.api.problems import problem_for
 from pointd.console.rendering import render
 from pointd.errors import NotFoundError, PointdError, UnauthorizedError
-from pointd.operations.datasets import keys_of
-from pointd.operations.installed import Key
-from pointd.operations.principal import ANYONE, Principal, digest_of
+from pointd.live.installed_sets import Key
+from pointd.live.principal import ANYONE, Principal, digest_of
+from pointd.operations.access.sessions import Session, Sessions
+from pointd.operations.fits.datasets import keys_of
 from pointd.operations.service import Service
-from pointd.operations.sessions import Session, Sessions
 
 SESSION_COOKIE = "pointd_session"
 

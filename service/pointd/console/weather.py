@@ -7,10 +7,11 @@ from fastapi import APIRouter, Depends, Response
 from pointd.console.gallery import Plots
 from pointd.console.visits import Visit, Visiting
 from pointd.errors import NotFoundError
-from pointd.operations import pictures, weather_records
 from pointd.operations.paging import Paging
-from pointd.operations.pictures import WeatherSubject
-from pointd.operations.weather_records import Refusal, WeatherFilter, WeatherRecord
+from pointd.operations.views import plot_subjects
+from pointd.operations.views.plot_subjects import WeatherSubject
+from pointd.operations.weather import history
+from pointd.operations.weather.history import Refusal, WeatherFilter, WeatherRecord
 from pointd.plots.captions import WIDE, Theme
 
 router = APIRouter(prefix="/weather")
@@ -36,17 +37,15 @@ _Station = Annotated[str, Depends(_station)]
 
 
 def _subject(visit: Visiting, station: _Station) -> WeatherSubject:
-    return pictures.weather_now(visit.pointd.database, station)
+    return plot_subjects.weather_now(visit.pointd.database, station)
 
 
 @router.get("")
 def console_weather(visit: Visiting, station: _Station, only_refused: bool = False) -> Response:
     database = visit.pointd.database
-    entries: list[Refusal | WeatherRecord] = [
-        *weather_records.refusals(database, station, Paging(limit=_MOST_ROWS)).items
-    ]
+    entries: list[Refusal | WeatherRecord] = [*history.refusals(database, station, Paging(limit=_MOST_ROWS)).items]
     if not only_refused:
-        entries += weather_records.history(database, station, WeatherFilter(limit=_MOST_ROWS)).items
+        entries += history.history(database, station, WeatherFilter(limit=_MOST_ROWS)).items
     return visit.page(
         "weather.html",
         stations=_stations(visit),

@@ -13,8 +13,8 @@ import uvicorn
 from pointd.daemon.app import create_daemon
 from pointd.daemon.tls import tls_context
 from pointd.errors import UnavailableError
-from pointd.operations import priority
 from pointd.operations.service import Service
+from pointd.runtime import priority
 
 _KEEP_ALIVE_S = 75
 _BACKLOG = 4096

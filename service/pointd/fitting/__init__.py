@@ -1,17 +1,17 @@
 """Fits, comparisons, scans and plans. The names exported here are public."""
 
-from pointd.fitting.comparing import compare
-from pointd.fitting.comparison import Comparison
-from pointd.fitting.least_squares import fit, joint_fit, refit
-from pointd.fitting.measurement import Dataset, Measurement
-from pointd.fitting.monitoring import Health, health
-from pointd.fitting.options import FitOptions, Prior
+from pointd.fitting.comparing.compare import compare
+from pointd.fitting.comparing.report import Comparison
+from pointd.fitting.data.measurement import Dataset, Measurement
+from pointd.fitting.data.selection import Selection
+from pointd.fitting.fits import fit, joint_fit, refit
 from pointd.fitting.planning import Candidate, Plan, plan
-from pointd.fitting.report import FitReport, JointReport
-from pointd.fitting.running import RunningSolution
+from pointd.fitting.reporting.health import Health, health
+from pointd.fitting.reporting.report import FitReport, JointReport
+from pointd.fitting.running_solution import RunningSolution
 from pointd.fitting.scans import ScanResult, reduce_scan, widened_beam_arcsec
-from pointd.fitting.selection import Selection
-from pointd.fitting.survey import TrackSurvey, track_coefficients
+from pointd.fitting.solving.options import FitOptions, Prior
+from pointd.fitting.track_survey import TrackSurvey, track_coefficients
 
 __all__ = [
     "Candidate",

@@ -7,17 +7,17 @@ import numpy as np
 
 from pointd.arrays import Floats, within
 from pointd.errors import InputError, counted
-from pointd.fitting.batch import Batch
-from pointd.fitting.measurement import Dataset, Measurement
-from pointd.fitting.options import FitOptions
-from pointd.fitting.parameters import wanted_terms
-from pointd.fitting.parts import Part, stated_sigmas_arcsec
-from pointd.fitting.robust import FREEDOM_TO_TELL_NOISE, LEAST_NOISE_ARCSEC
-from pointd.fitting.route import short_route, slew_deg
-from pointd.fitting.solver import Linear, check_separable
+from pointd.fitting.data.batch import Batch
+from pointd.fitting.data.configuration_data import Part, stated_sigmas_arcsec
+from pointd.fitting.data.measurement import Dataset, Measurement
+from pointd.fitting.slew_order import short_route, slew_deg
+from pointd.fitting.solving.options import FitOptions
+from pointd.fitting.solving.parameters import wanted_terms
+from pointd.fitting.solving.robust import FREEDOM_TO_TELL_NOISE, LEAST_NOISE_ARCSEC
+from pointd.fitting.solving.solver import Linear, check_separable
 from pointd.pointing import CoefficientSet, Mount, Reach, Track
 from pointd.pointing.frames import Frame
-from pointd.pointing.terms import Term
+from pointd.pointing.terms.term import Term
 
 MOST_POSITIONS = 500
 MOST_CANDIDATES = 5000

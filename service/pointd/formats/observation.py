@@ -8,8 +8,8 @@ from pointd.atmosphere import Air
 from pointd.atmosphere.checks import checked_air
 from pointd.errors import InputError, listing
 from pointd.fitting import Measurement
-from pointd.fitting.measurement import Approach
-from pointd.pointing.asking import MOST_ENCODER_LAT_DEG, MOST_ENCODER_LON_DEG
+from pointd.fitting.data.measurement import Approach
+from pointd.pointing.checked_transform import MOST_ENCODER_LAT_DEG, MOST_ENCODER_LON_DEG
 from pointd.pointing.frames import AXES, MOST_LON_DEG, Frame
 from pointd.validation import Flag, Id, Input, Label, Number, OffsetPin, Output, Time, pinning_null_offset
 

@@ -6,8 +6,8 @@ from typing import Any
 from sqlalchemy import Connection
 
 from pointd.config import Config
+from pointd.live.principal import Principal
 from pointd.operations.paging import Page, Paging, read_page
-from pointd.operations.principal import Principal
 from pointd.store import queries, rows, tables
 from pointd.store.database import Database
 from pointd.validation import Label, Output

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from pointd.config import Config
-from pointd.operations.workers import Pieces, in_pieces
+from pointd.runtime.workers import Pieces, in_pieces
 from pointd.store.database import Database
 
 

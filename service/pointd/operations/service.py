@@ -8,24 +8,25 @@ from typing import Concatenate, ParamSpec, TypeVar
 from pointd.config import Config
 from pointd.formats.observation import Receipt
 from pointd.formats.text import parse_json
-from pointd.operations.antenna import Antennas
-from pointd.operations.background import in_background
-from pointd.operations.clock import Clock
-from pointd.operations.decisions import Decisions
-from pointd.operations.exchange import Exchange
-from pointd.operations.files import FileUpload, add_file
-from pointd.operations.health import HealthBoard
-from pointd.operations.observations import Observations, Upload
-from pointd.operations.offsets import LocalOffsets
-from pointd.operations.principal import Principal
-from pointd.operations.proposals import Proposals
-from pointd.operations.retention import Retention
-from pointd.operations.scans import Scans
-from pointd.operations.sets import Sets
-from pointd.operations.snapshot import Live
+from pointd.live.principal import Principal
+from pointd.live.snapshot import Live
+from pointd.operations.coefficients.antenna import Antennas
+from pointd.operations.coefficients.decisions import Decisions
+from pointd.operations.coefficients.local_offsets import LocalOffsets
+from pointd.operations.coefficients.model_files import Exchange
+from pointd.operations.coefficients.proposals import Proposals
+from pointd.operations.coefficients.sets import Sets
+from pointd.operations.fits.health import HealthBoard
+from pointd.operations.observations.files import FileUpload, add_file
+from pointd.operations.observations.intake import Observations, Upload
+from pointd.operations.observations.masking import Masked, Masking, mask
+from pointd.operations.observations.scans import Scans
 from pointd.operations.sync import Sync
-from pointd.operations.weather import Weather
-from pointd.operations.workers import Pieces, Workers, joined
+from pointd.operations.weather.intake import Weather
+from pointd.operations.weather.retention import Retention
+from pointd.runtime.background import in_background
+from pointd.runtime.clock import Clock
+from pointd.runtime.workers import Pieces, Workers, joined
 from pointd.store import in_use
 from pointd.store.backend import FOR_WORKERS
 from pointd.store.database import Database
@@ -89,6 +90,12 @@ class Service:
         return self._upload_workers.run(
             partial(with_database, _upload_file, self.config.only(telescope), telescope, body, given, by)
         )
+
+    def mask(self, telescope: str, masking: Masking, by: Principal) -> Masked:
+        """A whole run may be large, so it is masked by a worker."""
+        if masking.run is None or masking.ids:
+            return mask(self.config, self.database, telescope, masking, by)
+        return self.read_in_worker(mask, telescope, masking, by)
 
 
 def with_database(job: Callable[..., Result], config: Config, *arguments: object, **named: object) -> Result:

@@ -12,12 +12,12 @@ from functools import partial
 from sqlalchemy import Connection, Table
 
 from pointd.errors import PointdError
-from pointd.operations import sets, tokens
-from pointd.operations.background import in_background
-from pointd.operations.installed import InstalledSet, Key
-from pointd.operations.offset_log import LocalOffset, OffsetLog
-from pointd.operations.snapshot import Live, Snapshot
-from pointd.operations.weather import Weather
+from pointd.live.installed_sets import InstalledSet, Key
+from pointd.live.offset_log import LocalOffset, OffsetLog
+from pointd.live.snapshot import Live, Snapshot
+from pointd.operations import stored
+from pointd.operations.weather.intake import Weather
+from pointd.runtime.background import in_background
 from pointd.store import queries, rows, tables
 from pointd.store.backend import FOR_REQUESTS
 from pointd.store.database import Database, Lookout
@@ -81,7 +81,7 @@ class Sync:
         own_sets = _identities(each for each in before.sets.values() if each.id > self._set_id)
         own_offsets = before.offsets.after(self._offset_id)
         # First and by itself, so that no fault in a set can keep a revoked token alive.
-        principals = tokens.principals(connection)
+        principals = stored.principals(connection)
         self._live.update(lambda old: replace(old, principals=principals))
         new_sets, new_offsets = _added(connection, self._set_id, self._offset_id)
         restored = (
@@ -144,14 +144,14 @@ def _audit_entry(connection: Connection, entry_id: int | None = None) -> _AuditE
 
 
 def _added(connection: Connection, set_id: int, offset_id: int) -> tuple[list[InstalledSet], OffsetLog]:
-    new_sets = [sets.installed_from(row) for row in rows.every(connection, queries.coefficient_sets(set_id))]
+    new_sets = [stored.installed_from(row) for row in rows.every(connection, queries.coefficient_sets(set_id))]
     return new_sets, OffsetLog.of(map(_offset, rows.after(connection, tables.local_offsets, offset_id)))
 
 
 def _offset(row: rows.Row) -> LocalOffset:
     """Even if it was set by a clock that is ahead of ours, it lasts no longer than was asked."""
     ahead = max(row["created_at"], now := datetime.now(UTC)) - now
-    return replace(sets.offset_from(row), expires_at=row["expires_at"] - ahead)
+    return replace(stored.offset_from(row), expires_at=row["expires_at"] - ahead)
 
 
 def _identities(installed: Iterable[InstalledSet]) -> set[tuple[int, Key, int]]:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import date2num
 from matplotlib.lines import Line2D
 
-from pointd.fitting.timeline import JUMP_SIGMAS, Value
+from pointd.fitting.comparing.timeline import JUMP_SIGMAS, Value
 from pointd.plots.canvas import Palette, Sheet, shortened, with_dates
 from pointd.plots.captions import TERMS_A_ROW, history_size
 

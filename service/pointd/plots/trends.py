@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from pointd.arrays import Bools, Floats
-from pointd.fitting.report import sky_rms_arcsec
+from pointd.fitting.reporting.report import sky_rms_arcsec
 from pointd.plots.canvas import MARKERS, Palette, Sheet, headed, legend, sample, with_dates
 from pointd.plots.captions import axis_words
 from pointd.plots.residuals import Residuals

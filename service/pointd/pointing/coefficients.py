@@ -6,8 +6,8 @@ from typing import Self
 
 from pointd.arrays import within
 from pointd.atmosphere import Refraction
-from pointd.pointing.basis import Track
-from pointd.pointing.terms import Term
+from pointd.pointing.terms.basis import Track
+from pointd.pointing.terms.term import Term
 
 _FULL_CIRCLE_ARCSEC = 1_296_000.0
 

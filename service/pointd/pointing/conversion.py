@@ -7,12 +7,12 @@ import numpy as np
 
 from pointd.arrays import Floats
 from pointd.errors import InputError, listing
-from pointd.pointing.basis import LATITUDE
 from pointd.pointing.coefficients import CoefficientSet
-from pointd.pointing.evaluator import evaluated
-from pointd.pointing.families import find_family, find_term, find_terms
 from pointd.pointing.frames import Angles, Mount
-from pointd.pointing.terms import Term
+from pointd.pointing.terms.basis import LATITUDE
+from pointd.pointing.terms.evaluator import evaluated
+from pointd.pointing.terms.families import find_family, find_term, find_terms
+from pointd.pointing.terms.term import Term
 
 _SAME_ARCSEC = 1e-6
 

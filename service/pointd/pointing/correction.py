@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pointd.arrays import ARCSEC_PER_DEG, Bools, Floats, within
 from pointd.atmosphere import Air
 from pointd.atmosphere.refraction import RefractionCurve, refraction_curve
-from pointd.pointing.asking import BACKWARDS, FORWARDS, Asked, Way
+from pointd.pointing.checked_transform import BACKWARDS, FORWARDS, Asked, Way
 from pointd.pointing.coefficients import CoefficientSet
 from pointd.pointing.frames import Mount
 from pointd.pointing.model import NO_OFFSET, Model, Offset, model_of

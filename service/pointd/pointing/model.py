@@ -10,12 +10,12 @@ import numpy as np
 from pointd.arrays import ARCSEC_PER_DEG, ARCSEC_PER_RAD, Bools, Floats
 from pointd.errors import InputError
 from pointd.maths import MANY, Maths, Value
-from pointd.pointing.basis import COT_HOLD_DEG, CSC_EL, DEC, EL, ONE, Basis, Factor, Track, require_track
 from pointd.pointing.coefficients import CoefficientSet
-from pointd.pointing.evaluator import evaluated, evaluator
-from pointd.pointing.families import find_terms
 from pointd.pointing.frames import LEAST_COS, POLE_HOLD_DEG, Angles, Mount, wrap_deg
-from pointd.pointing.terms import Term
+from pointd.pointing.terms.basis import COT_HOLD_DEG, CSC_EL, DEC, EL, ONE, Basis, Factor, Track, require_track
+from pointd.pointing.terms.evaluator import evaluated, evaluator
+from pointd.pointing.terms.families import find_terms
+from pointd.pointing.terms.term import Term
 
 _PASSES = 4
 _SETTLED_DEG = 1e-9

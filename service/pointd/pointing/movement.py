@@ -7,10 +7,10 @@ import numpy as np
 from pointd.arrays import ARCSEC_PER_DEG, Bools, within
 from pointd.atmosphere import Air
 from pointd.atmosphere.refraction import refraction_curve
-from pointd.pointing.aiming import Aim, aim, in_both_frames
 from pointd.pointing.coefficients import CoefficientSet
 from pointd.pointing.frames import POLE_HOLD_DEG, Angles, Mount, wrap_deg
 from pointd.pointing.model import model_of
+from pointd.pointing.stages import Aim, aim, in_both_frames
 
 _GOLDEN_ANGLE_DEG = 180 * (3 - np.sqrt(5))
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from pointd.maths import ONE, Value
-from pointd.pointing.asking import BACKWARDS, FORWARDS, Asked
-from pointd.pointing.chain import BACKWARD, BACKWARD_FLAGS, FLAGS, FORWARD, forward
+from pointd.pointing.checked_transform import BACKWARDS, FORWARDS, Asked
 from pointd.pointing.frames import Frame
-from pointd.tracking.served import Footing
+from pointd.pointing.transform import BACKWARD, BACKWARD_FLAGS, FLAGS, FORWARD, forward
+from pointd.tracking.in_effect import Footing
 
 Answer = dict[str, Any]
 

@@ -9,9 +9,9 @@ from pointd.formats.models.model_file import ModelFile, ModelFormat
 from pointd.formats.text import check_is_content, decode
 from pointd.pointing import CoefficientSet, Mount, Reach
 from pointd.pointing.conversion import converted
-from pointd.pointing.families import find_terms
 from pointd.pointing.model import model_of
 from pointd.pointing.movement import beam_movement
+from pointd.pointing.terms.families import find_terms
 
 MOST_MODEL_BYTES = 2**20
 

@@ -1,0 +1,96 @@
+"""Answers single corrections ahead of the framework, which takes ten times as long as a correction does.
+
+It validates with the route's own model and only ever says yes. Whatever is wrong or unusual goes on to the
+route, so that refusals come from one place.
+"""
+
+import re
+import time
+from functools import lru_cache
+from urllib.parse import parse_qsl
+
+import orjson
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from pointd.api.metrics import Timings
+from pointd.errors import PointdError
+from pointd.live import corrections
+from pointd.live.corrections import CorrectionQuestion
+from pointd.live.installed_sets import Key
+from pointd.live.principal import ANYONE, digest_of
+from pointd.live.snapshot import Pins, Snapshot
+from pointd.operations.service import Service
+from pointd.pointing.frames import MOST_LON_DEG
+from pointd.tracking import answers
+from pointd.tracking.answers import Answer
+
+_NUMBER = rb"(-?\d+\.?\d*(?:e-\d+)?)"
+_ANGLES = re.compile(rb"&(?:az_deg=%b&el_deg=%b|ha_deg=%b&dec_deg=%b)(?=&|\Z)" % ((_NUMBER,) * 4))
+_LONGEST_QUERY = 1000
+_JSON = (b"content-type", b"application/json")
+
+
+class Express:
+    def __init__(self, app: ASGIApp, service: Service, timings: Timings) -> None:
+        self._app, self._live, self._timing = app, service.live, timings.of("correction", 200)
+        self._telescopes = {f"/v1/telescopes/{name}/correction": name for name in service.config.telescopes}
+        self._anyone = ANYONE if service.config.access.open_reads else None
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        start = time.perf_counter()
+        telescope = self._telescopes.get(scope["path"])
+        if telescope is None or scope["method"] != "GET" or (answer := self._answer(scope, telescope)) is None:
+            return await self._app(scope, receive, send)
+        body = orjson.dumps(answer)
+        headers = ((b"content-length", b"%d" % len(body)), _JSON)
+        await send({"type": "http.response.start", "status": 200, "headers": headers})
+        await send({"type": "http.response.body", "body": body})
+        return self._timing.add(time.perf_counter() - start)
+
+    def _answer(self, scope: Scope, telescope: str) -> Answer | None:
+        snapshot, who, query = self._live.snapshot, self._anyone, scope["query_string"]
+        for name, value in scope["headers"]:
+            if name == b"authorization":
+                who = snapshot.principals.get(_digest_in(value)) if len(value) < 100 else None
+                break
+        if who is None or not who.sees_telescope(telescope) or len(query) > _LONGEST_QUERY:
+            return None
+        try:
+            return _usual(snapshot, telescope, query) or corrections.correction(snapshot, telescope, _question(query))
+        except PointdError:
+            return None
+
+
+def _usual(snapshot: Snapshot, telescope: str, query: bytes) -> Answer | None:
+    """From one update to the next only the two angles change, so all the rest is validated once."""
+    parts = _ANGLES.split(b"&" + query)
+    if len(parts) != 6:
+        return None
+    before, az, el, ha, dec, after = parts
+    lon, lat = float(az or ha), float(el or dec)
+    rest = _all_but_angles(telescope, before + after)
+    if rest is None or abs(lon) > MOST_LON_DEG or abs(lat) > 90:
+        return None
+    key, pins, flipped = rest
+    footing = snapshot.serving(key, pins).footing(time.time())
+    return answers.correction(footing, "altaz" if az else "equatorial", lon, lat, flipped)
+
+
+@lru_cache(maxsize=2048)
+def _all_but_angles(telescope: str, query: bytes) -> tuple[Key, Pins | None, bool] | None:
+    question = _question(query)
+    if any(name.endswith("_deg") for name in question.model_fields_set):
+        return None
+    return Key(telescope, question.receiver, question.focus), question.pins, question.flipped
+
+
+def _question(query: bytes) -> CorrectionQuestion:
+    return CorrectionQuestion.parse(
+        corrections.single_valued(parse_qsl(query.decode("latin-1"), keep_blank_values=True))
+    )
+
+
+@lru_cache(maxsize=2048)
+def _digest_in(header: bytes) -> str:
+    scheme, _, token = header.decode("latin-1").partition(" ")
+    return digest_of(token.strip()) if scheme.lower() == "bearer" else ""

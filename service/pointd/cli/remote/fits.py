@@ -1,0 +1,124 @@
+"""The commands that fit on the server. Each ends in a proposal."""
+
+from typing import Annotated
+
+import typer
+
+from pointd.cli.remote.connection import Remote
+from pointd.cli.shared import fit_options as fo
+from pointd.cli.shared import options
+from pointd.cli.shared.output import Json, say, show
+from pointd.cli.shared.progress import progress
+from pointd.cli.shared.reports import print_fit, print_proposal
+from pointd.errors import InputError
+
+
+def fit_and_show(server: Remote, path: str, request: Json, residuals: bool, as_json: bool) -> None:
+    def for_people(report: Json) -> None:
+        print_fit(report, residuals)
+        say()
+        print_proposal(server.get(f"/v1/proposals/{report['proposal_id']}"), with_findings=False)
+
+    with progress("Fitting on the server"):
+        report = server.post(path, **request)
+    show(report, as_json, for_people)
+
+
+def fit(
+    telescope: options.Telescope = None,
+    receiver: options.Receiver = None,
+    focus: options.Focus = None,
+    model: fo.Model = None,
+    terms: fo.Terms = None,
+    auto: fo.Auto = False,
+    fix: fo.Fix = None,
+    tie: fo.Tie = None,
+    prior: fo.Prior = None,
+    from_scratch: fo.FromScratch = False,
+    runs: fo.Runs = None,
+    select: fo.Select = None,
+    clip: fo.Clip = None,
+    noise_floor: fo.NoiseFloor = False,
+    wanted_error_arcsec: fo.WantedError = None,
+    refraction: fo.RefractionMethod = None,
+    refraction_scale: fo.RefractionScale = None,
+    scale_heights: fo.ScaleHeights = None,
+    note: options.Note = None,
+    residuals: options.ShowResiduals = False,
+    url: options.Url = options.DEFAULT_URL,
+    token: options.Token = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Fit the observations on the server, and propose the result."""
+    request = fo.data(model, terms, runs, select) | fo.constraints(fix, tie, prior)
+    request |= {"auto": auto, "from_scratch": from_scratch, "clip_sigma": clip, "noise_floor": noise_floor}
+    request |= {"refraction": fo.refraction(refraction, refraction_scale, scale_heights), "note": note}
+    server = Remote(url, token)
+    path = server.telescope(telescope)
+    request |= server.configuration(path, receiver, focus) | {"wanted_error_arcsec": wanted_error_arcsec}
+    fit_and_show(server, f"{path}/fits", request, residuals, as_json)
+
+
+def joint_fit(
+    configurations: Annotated[
+        list[str] | None, typer.Argument(metavar="RECEIVER/FOCUS...", help="Otherwise all that have observations.")
+    ] = None,
+    telescope: options.Telescope = None,
+    model: fo.Model = None,
+    terms: fo.Terms = None,
+    share: fo.Share = None,
+    reference: Annotated[str | None, typer.Option(help="Report receivers relative to this one.")] = None,
+    fix: fo.Fix = None,
+    tie: fo.Tie = None,
+    prior: fo.Prior = None,
+    from_scratch: fo.FromScratch = False,
+    runs: fo.Runs = None,
+    select: fo.Select = None,
+    clip: fo.Clip = None,
+    noise_floor: fo.NoiseFloor = False,
+    refraction: fo.RefractionMethod = None,
+    refraction_scale: fo.RefractionScale = None,
+    scale_heights: fo.ScaleHeights = None,
+    note: options.Note = None,
+    residuals: options.ShowResiduals = False,
+    url: options.Url = options.DEFAULT_URL,
+    token: options.Token = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Fit several receivers and foci at once, and propose all their sets together."""
+    if bad := [each for each in configurations or () if "/" not in each]:
+        raise InputError(f"{bad[0]!r} is not RECEIVER/FOCUS, as in X/cassegrain.")
+    which = [dict(zip(("receiver", "focus"), each.rsplit("/", 1), strict=True)) for each in configurations or ()]
+    request = fo.data(model, terms, runs, select) | fo.constraints(fix, tie, prior)
+    request |= {
+        "configurations": which or None,
+        "sharing": fo.pairs(share, "TERM=SCOPE"),
+        "reference_receiver": reference,
+    }
+    request |= {"from_scratch": from_scratch, "clip_sigma": clip, "noise_floor": noise_floor, "note": note}
+    request |= {"refraction": fo.refraction(refraction, refraction_scale, scale_heights)}
+    server = Remote(url, token)
+    fit_and_show(server, f"{server.telescope(telescope)}/joint-fits", request, residuals, as_json)
+
+
+def refit(
+    telescope: options.Telescope = None,
+    receiver: options.Receiver = None,
+    focus: options.Focus = None,
+    runs: fo.Runs = None,
+    select: fo.Select = None,
+    model: fo.Model = None,
+    terms: fo.Terms = None,
+    prior_arcsec: Annotated[
+        float | None, typer.Option(help="How far the terms may have moved; 30 if not given.")
+    ] = None,
+    note: options.Note = None,
+    url: options.Url = options.DEFAULT_URL,
+    token: options.Token = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """After a receiver swap: fit only its own terms to three or four sources, and say whether that helps."""
+    request = fo.data(model, terms, runs, select) | {"prior_arcsec": prior_arcsec, "note": note}
+    server = Remote(url, token)
+    path = server.telescope(telescope)
+    fit_and_show(server, f"{path}/refits", request | server.configuration(path, receiver, focus), True, as_json)

@@ -1,0 +1,123 @@
+"""`pointd status`, `health`, `history` and `audit`."""
+
+from pointd.cli.remote.connection import Remote
+from pointd.cli.shared import options
+from pointd.cli.shared.output import Json, number, say, show, show_page, table, when
+from pointd.errors import listing
+
+
+def status(
+    url: options.Url = options.DEFAULT_URL, token: options.Token = None, as_json: options.AsJson = False
+) -> None:
+    """Show the active sets, the weather, and what awaits approval."""
+    server = Remote(url, token)
+    state = {
+        "telescopes": server.get("/v1/telescopes")["items"],
+        "weather": server.get("/v1/weather")["items"],
+        "pending": [
+            each["proposal_id"]
+            for each in server.items("/v1/proposals", 1000, status="pending")["items"]
+            if not each["stale"]
+        ],
+    }
+    show(state, as_json, _print_status)
+
+
+def _print_status(state: Json) -> None:
+    table(
+        ["Telescope", "Receiver", "Focus", "Active set", "Local offset", "Weather from"],
+        [
+            (
+                t["telescope"],
+                c["receiver"],
+                c["focus"],
+                c["coefficient_set"] or "none yet",
+                c["local_offset"],
+                t["weather_station"],
+            )
+            for t in state["telescopes"]
+            for c in t["configurations"]
+        ],
+        empty="No telescopes.",
+    )
+    say()
+    table(
+        ["Station", "State", "Age s>", "hPa>", "°C>", "Humidity %>"],
+        map(_station_row, state["weather"]),
+        "No stations.",
+    )
+    say(f"\nProposals awaiting approval: {listing(state['pending'])}.")
+
+
+def _station_row(station: Json) -> tuple[object, ...]:
+    if (reading := station["reading"]) is None:
+        return station["station"], "NO WEATHER YET"
+    values = (f"{reading[name]:.1f}" for name in ("pressure_hpa", "temperature_c", "relative_humidity_pct"))
+    return (
+        station["station"],
+        "STALE" if station["stale"] else f"SUSPECT: {station['suspect']}" if station["suspect"] else "fresh",
+        f"{station['age_s']:.0f}",
+        *values,
+    )
+
+
+def health(
+    telescope: options.Telescope = None,
+    url: options.Url = options.DEFAULT_URL,
+    token: options.Token = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Show each active set's RMS on recent observations, against what its fit promised."""
+
+    def row(each: Json) -> tuple[object, ...]:
+        figures = (number(each[name], 2, "") for name in ("sky_rms_arcsec", "expected_rms_arcsec"))
+        return (
+            f"{each['receiver']}/{each['focus']}",
+            each["coefficient_set"],
+            each["state"],
+            each["observations"],
+            *figures,
+        )
+
+    server = Remote(url, token)
+    columns = ["Configuration", "Set>", "Health", "Observations>", "RMS ″>", "Promised ″>"]
+    show_page(server.get(f"{server.telescope(telescope)}/health"), as_json, columns, row)
+
+
+def history(
+    telescope: options.Telescope = None,
+    receiver: options.Receiver = None,
+    focus: options.Focus = None,
+    limit: options.Limit = 20,
+    url: options.Url = options.DEFAULT_URL,
+    token: options.Token = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """List the coefficient sets that were installed: by whom, when and why."""
+
+    def row(each: Json) -> tuple[object, ...]:
+        which = f"{each['receiver']}/{each['focus']}" + (" (active)" if each["active"] else "")
+        source = f"{each['proposal_id']}, {each['origin']}, by {each['proposed_by']}"
+        why = " ".join(filter(None, (each["note"], each["comment"])))
+        return each["id"], which, when(each["installed_at"]), each["installed_by"], source, why
+
+    server = Remote(url, token)
+    page = server.items(f"{server.telescope(telescope)}/coefficient-sets", limit, receiver=receiver, focus=focus)
+    show_page(page, as_json, ["Set>", "Configuration", "Installed (UTC)", "By", "Proposal", "Why"], row)
+
+
+def audit(
+    telescope: options.Telescope = None,
+    limit: options.Limit = 50,
+    url: options.Url = options.DEFAULT_URL,
+    token: options.Token = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """List who did what, and when."""
+
+    def row(entry: Json) -> tuple[object, ...]:
+        details = ", ".join(f"{name} {value}" for name, value in entry["details"].items() if value)
+        return when(entry["time"]), entry["by"], entry["action"], entry["telescope"], details
+
+    page = Remote(url, token).items("/v1/audit", limit, telescope=telescope)
+    show_page(page, as_json, ["Time (UTC)", "By", "Action", "Telescope", "Details"], row)

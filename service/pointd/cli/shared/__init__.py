@@ -1,0 +1,1 @@
+"""The options, file handling and printing that commands have in common."""

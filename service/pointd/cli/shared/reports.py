@@ -1,0 +1,149 @@
+"""Fit reports, proposals and scans, laid out for people."""
+
+from math import hypot
+
+from pointd.cli.shared.output import Json, number, say, table, warn, when
+from pointd.errors import counted, listing
+from pointd.operations.views.term_aliases import with_alias
+
+
+def _digits(term: Json) -> int:
+    return 7 if term["unit"] == "factor" else 3
+
+
+def refraction_words(refraction: Json) -> str:
+    return str(refraction["method"]) + ("" if refraction["scale"] == 1 else f" × {refraction['scale']:.4f}")
+
+
+def print_fit(report: Json, all_residuals: bool = False) -> None:
+    say(
+        f"{counted(report['observations'], 'observation')}, {counted(len(report['terms']), 'term')}: sky RMS "
+        f"{report['sky_rms_before_arcsec']:.2f}″ before, {report['sky_rms_arcsec']:.2f}″ after.",
+        "bold",
+    )
+    say(f"{report['verdict']}\n", "bold" if report["improves"] else "yellow")
+    table(
+        ["Term", "Value>", "Error>", "Unit", "Cause"],
+        [
+            (name, number(term["value"], digits), number(term["sigma"], digits, ""), term["unit"], term["cause"])
+            for name, term in report["terms"].items()
+            for digits in [_digits(term) + 1]
+        ],
+        empty="No terms.",
+    )
+    say()
+    before, after = report["axis_rms_before_arcsec"], report["axis_rms_arcsec"]
+    rms = [(axis, before[axis], after[axis]) for axis in after]
+    rms.append(("sky", report["sky_rms_before_arcsec"], report["sky_rms_arcsec"]))
+    table(["RMS", "Before ″>", "After ″>"], [(axis, f"{old:.4f}", f"{new:.4f}") for axis, old, new in rms])
+    chi_squared = report["reduced_chi_squared"]
+    say(
+        f"\nDegrees of freedom {report['degrees_of_freedom']}, effective n {report['effective_observations']:.1f}, "
+        + ("no sigmas given." if chi_squared is None else f"reduced χ² {chi_squared:.3f}.")
+    )
+    if report["noise_floor_arcsec"]:
+        floors = (f"{floor:.2f}″ in {axis}" for axis, floor in report["noise_floor_arcsec"].items())
+        say(f"Noise floor: {listing(floors)}.")
+    if report["added_terms"] or report["removed_terms"]:
+        say(f"Added: {listing(report['added_terms'])}. Removed: {listing(report['removed_terms'])}.")
+    if "refraction" in report:
+        say(f"Refraction: {refraction_words(report['refraction'])}.")
+    if report.get("held"):
+        say(f"Held: {listing(f'{with_alias(name)} {value:+.3f}' for name, value in report['held'].items())}.")
+    if len(report.get("configurations", ())) > 1:
+        _print_configurations(report["configurations"])
+    _print_residuals(report["residuals"], all_residuals)
+    if report["advice"]:
+        say("\nAdvice", "bold")
+    for advice in report["advice"]:
+        say(f"- {advice['text']}")
+    warn(warning for warning in report["warnings"] if warning != report["verdict"])
+
+
+def _print_configurations(configurations: list[Json]) -> None:
+    figures = ("sky_rms_before_arcsec", "sky_rms_arcsec", "cross_validated_rms_arcsec")
+    say()
+    table(
+        ["Configuration", "Observations>", "Before ″>", "After ″>", "Held out ″>"],
+        [
+            (f"{c['receiver']}/{c['focus']}", c["observations"], *(number(c[name], 2, "") for name in figures))
+            for c in configurations
+        ],
+    )
+
+
+def _print_residuals(residuals: list[Json], every: bool) -> None:
+    shown = residuals if every else sorted(residuals, key=lambda each: -hypot(*each["after_arcsec"].values()))[:3]
+    axes = list({axis: None for each in residuals for axis in each["after_arcsec"]})
+    say()
+    table(
+        ["Residuals" if every else "Largest residuals", "Target", *(f"{axis} ″>" for axis in axes)],
+        [
+            (
+                each["id"],
+                ", ".join(f"{name.removesuffix('_deg')} {angle:.1f}°" for name, angle in each["target"].items())
+                + (", flipped" if each["flipped"] else ""),
+                *(number(each["after_arcsec"].get(axis), 2) for axis in axes),
+            )
+            for each in shown
+        ],
+    )
+
+
+def status_words(proposal: Json) -> str:
+    return "stale" if proposal["stale"] else str(proposal["status"])
+
+
+def print_proposal(proposal: Json, with_findings: bool = True) -> None:
+    """Without `with_findings`, it leaves out what the fit's report has just said."""
+    say(f"Proposal {proposal['proposal_id']} for {proposal['telescope']}: {status_words(proposal)}", "bold")
+    source = f"fit {proposal['fit_id']}" if proposal["fit_id"] else proposal["origin"]
+    say(f"By {proposal['proposed_by']} at {when(proposal['proposed_at'])} UTC ({source}). {proposal['note'] or ''}")
+    if proposal["decided_by"]:
+        decision = (
+            f"{proposal['status'].capitalize()} by {proposal['decided_by']} at {when(proposal['decided_at'])} UTC."
+        )
+        say(f"{decision} {proposal['comment'] or ''}")
+    for change in proposal["changes"]:
+        print_change(change)
+    warn(proposal["warnings"] if with_findings else proposal["present_warnings"])
+    if proposal["stale"]:
+        say("The set that it was based on is no longer active: fit or propose again.")
+    elif proposal["status"] == "pending":
+        confirm = " --accept-large-change" if proposal["large_change"] else ""
+        say(f"\nAn approver installs it with: pointd proposals approve {proposal['proposal_id']}{confirm}")
+
+
+def print_change(change: Json) -> None:
+    base = f"against set {change['base_set']}" if change["base_set"] else "its first set"
+    say(f"\n{change['receiver']}/{change['focus']}, {base}:")
+    table(
+        ["Term", "Old>", "New>", "Error>", "Change>", "In σ>", "Unit"],
+        [
+            (
+                with_alias(name),
+                number(term["old"], _digits(term)),
+                number(term["new"], _digits(term)) or "dropped",
+                number(term["sigma"], _digits(term), ""),
+                number(term["change"] or None, _digits(term)),
+                number(term["change_sigmas"] or None, 1),
+                term["unit"],
+            )
+            for name, term in change["terms"].items()
+        ],
+        empty="No terms.",
+    )
+    old, new = change["old_refraction"], change["coefficients"]["refraction"]
+    say(f"Refraction: {refraction_words(new)}" + (f", was {refraction_words(old)}." if old and old != new else "."))
+    moved = change["movement"]
+    place = f"az {moved['az_deg']:.0f}°, el {moved['el_deg']:.0f}°" + (", flipped" if moved["flipped"] else "")
+    say(f"The beam moves by up to {moved['largest_arcsec']:.2f}″ (at {place}); {moved['rms_arcsec']:.2f}″ RMS.", "bold")
+
+
+def scan_words(result: Json) -> str:
+    if not result["accepted"]:
+        return f"Rejected. {result['reason']}"
+    return (
+        f"Offset {result['offset_arcsec']:+.2f}″ ± {result['sigma_arcsec']:.2f}″, peak {result['peak']:.4g}, "
+        f"signal to noise {result['signal_to_noise']:.1f}."
+    )

@@ -1,0 +1,1 @@
+"""Whether groups of observations, or successive sets, differ."""

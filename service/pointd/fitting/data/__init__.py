@@ -1,0 +1,1 @@
+"""Measurements in the form that a fit takes them."""

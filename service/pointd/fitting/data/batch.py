@@ -1,0 +1,178 @@
+"""Measurements as arrays: their residuals under a coefficient set, and how terms move them.
+
+Arrays have a row an observation and two columns, cross and along, on the sky in the frame that the
+observation was measured in. An axis that was not measured is NaN.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from pointd.arrays import ARCSEC_PER_DEG, Bools, Floats
+from pointd.atmosphere import Air, Refraction
+from pointd.atmosphere.refraction import lifts_arcsec
+from pointd.errors import InputError
+from pointd.fitting.data.measurement import Measurement
+from pointd.pointing.coefficients import CoefficientSet
+from pointd.pointing.frames import AXES, Angles, Frame, Mount, held_secant, wrap_deg
+from pointd.pointing.model import OFFSET_TERMS, Model, Offset, model_of
+from pointd.pointing.stages import Aim, Sky, aim, in_both_frames
+from pointd.pointing.terms.term import Term
+
+_NUDGE_DEG = 1e-5
+_NUDGE_OF_SCALE = 1e-3
+
+
+class Batch:
+    def __init__(self, measurements: Sequence[Measurement], mount: Mount, wavelength_m: float | None) -> None:
+        self.measurements, self.mount, self.wavelength_m = measurements, mount, wavelength_m
+        self.flipped = self._flags(m.flipped for m in measurements)
+        self.in_altaz = self._flags(m.frame == "altaz" for m in measurements)
+        self._is_encoder = self._flags(m.is_encoder for m in measurements)
+        self._found = np.array([(m.cross, m.along) for m in measurements], dtype=np.float64).reshape(-1, 2)
+        self.measured: Bools = ~np.isnan(self._found)
+        sigmas = np.array([(m.sigma_cross_arcsec, m.sigma_along_arcsec) for m in measurements], dtype=np.float64)
+        self.sigmas_arcsec = np.where(self.measured, sigmas.reshape(-1, 2), np.nan)
+
+        given = Angles(*np.array([(m.target_lon_deg, m.target_lat_deg) for m in measurements]).reshape(-1, 2).T)
+        as_altaz, as_equatorial = (in_both_frames(mount, given, frame) for frame in AXES)
+        is_altaz = self._flags(m.target_frame == "altaz" for m in measurements)
+        self.target: Sky = {f: Angles(*np.where(is_altaz, as_altaz[f], as_equatorial[f])) for f in AXES}
+        # The encoder shows which cable wrap the mount was on, whatever wrap the target was written on.
+        lon, lat = self.target[mount.kind]
+        turns = np.round((self._found[:, 0] - lon - 180 * self.flipped) / 360)
+        on_own_encoder = self._is_encoder & (self.in_altaz == (mount.kind == "altaz"))
+        self.target[mount.kind] = Angles(lon + 360 * np.nan_to_num(turns) * on_own_encoder, lat)
+        self._lifts: dict[Refraction, Floats] = {}
+
+    @classmethod
+    def imagined(cls, mount: Mount, altaz: Angles, flipped: Bools, wavelength_m: float | None) -> Self:
+        """Observations of both axes that might be made at these places, in the standard atmosphere."""
+        air = Air.standard(mount.site.height_m) if wavelength_m else None
+        places = zip(altaz.lon.tolist(), altaz.lat.tolist(), flipped.tolist(), strict=True)
+        return cls(
+            [Measurement("", "altaz", *place, air, mount.kind, False, 0, 0) for place in places], mount, wavelength_m
+        )
+
+    def take(self, keep: Bools) -> "Batch":
+        if keep.all():
+            return self
+        taken = Batch([self.measurements[row] for row in np.flatnonzero(keep).tolist()], self.mount, self.wavelength_m)
+        taken._lifts = {refraction: lifts[keep] for refraction, lifts in self._lifts.items()}
+        return taken
+
+    @staticmethod
+    def _flags(values: Iterable[bool]) -> Bools:
+        return np.fromiter(values, dtype=np.bool_)
+
+    def residuals_arcsec(self, coefficients: CoefficientSet) -> Floats:
+        """Measured less predicted."""
+        aimed = self._as_measured(self._aims(coefficients))
+        lon, lat = self._misses_deg(aimed)
+        # Wrapping about the typical miss, not about 0, keeps an index offset near 180° in one piece.
+        typical = self._typical(lon)
+        on_sky = np.stack([(typical + wrap_deg(lon - typical)) * aimed.cos_lat, lat], axis=1) * ARCSEC_PER_DEG
+        predicted = np.stack([aimed.delta_lon_arcsec * aimed.cos_lat, aimed.delta_lat_arcsec], axis=1)
+        residuals: Floats = np.where(self._is_encoder[:, None], on_sky, self._found - predicted)
+        return residuals
+
+    def distances_from_median_deg(self, coefficients: CoefficientSet) -> Floats:
+        """How far on the sky each observation's offset lies from the median offset."""
+        aimed = self._as_measured(self._aims(coefficients))
+        lon, lat = self._misses_deg(aimed)
+        cross = wrap_deg(lon - self._typical(lon)) * aimed.cos_lat
+        # A whole correction is already on the sky, and does not wrap.
+        whole = (self._found[:, 0] - aimed.delta_lon_arcsec * aimed.cos_lat) / ARCSEC_PER_DEG
+        cross = np.where(self._is_encoder, cross, whole - self._typical(lon) * aimed.cos_lat)
+        distances: Floats = np.hypot(np.nan_to_num(cross), np.nan_to_num(wrap_deg(lat - self._typical(lat))))
+        return distances
+
+    def design(self, terms: Sequence[Term], coefficients: CoefficientSet) -> Floats:
+        """For each term, along a third axis, the predicted arcsec per unit of its coefficient."""
+        aims = self._aims(coefficients)
+        beam = aims[self.mount.kind].refracted
+        to_sky = self._encoder_to_sky(aims)
+        design = np.empty((len(self.measurements), 2, len(terms)))
+        for column, term in enumerate(terms):
+            if term.scales_refraction:
+                design[:, :, column] = self._per_refraction_scale(coefficients)
+            else:
+                lon, lat = Model(self.mount, [(term, 1.0)], coefficients.track).deltas_arcsec(beam, self.flipped)
+                design[:, :, column] = to_sky[0] * lon[:, None] + to_sky[1] * lat[:, None]
+        return design
+
+    def in_mount_axes(self, coefficients: CoefficientSet) -> tuple[Angles, Angles]:
+        """The refracted directions on the sky, and where the encoders found them. Both axes must be measured."""
+        aims, own = self._aims(coefficients), self.mount.kind
+        aimed = self._as_measured(aims)
+        lon, lat = self._misses_deg(aimed)
+        found = Angles(aimed.encoder.lon + lon, aimed.encoder.lat + lat)
+        turned = self.mount.mechanical(self.mount.convert(found, self.mount.other_frame, own), self.flipped)
+        encoder = Angles(*np.where(self.in_altaz == (own == "altaz"), found, turned))
+        return self.mount.sky(aims[own].refracted)[0], encoder
+
+    def offset_to_meet(self, coefficients: CoefficientSet, present: Offset) -> Offset:
+        """The local offset that best makes the set meet these measurements, and is otherwise nearest to `present`."""
+        design = self.design(OFFSET_TERMS, coefficients)[self.measured]
+        misses = self.residuals_arcsec(coefficients)[self.measured] - design @ present
+        return Offset(*(present + np.linalg.lstsq(design, misses, rcond=0.1)[0]).tolist())
+
+    def _aims(self, coefficients: CoefficientSet) -> dict[Frame, Aim]:
+        lift = coefficients.refraction.scale * self._lift_arcsec(replace(coefficients.refraction, scale=1.0))
+        return aim(model_of(self.mount, coefficients), self.target, self.flipped, lift)
+
+    def _lift_arcsec(self, unscaled: Refraction) -> Floats:
+        if unscaled not in self._lifts:
+            airs = [m.air for m in self.measurements]
+            if unscaled.method == "none" or not any(airs):
+                self._lifts[unscaled] = np.zeros(len(airs))
+            elif self.wavelength_m is None:
+                raise InputError("The observations have weather, so refracting them needs wavelength_m.")
+            else:
+                el = self.target["altaz"].lat
+                self._lifts[unscaled] = lifts_arcsec(unscaled, el, airs, self.mount.site, self.wavelength_m)
+        return self._lifts[unscaled]
+
+    def _as_measured(self, aims: dict[Frame, Aim]) -> Aim:
+        pairs = zip(aims["altaz"], aims["equatorial"], strict=True)
+        return Aim(*(Angles(*np.where(self.in_altaz, altaz, equatorial)) for altaz, equatorial in pairs))
+
+    def _misses_deg(self, aimed: Aim) -> tuple[Floats, Floats]:
+        """Measured less predicted, in `lon` and in `lat`."""
+        cross, along = self._found.T
+        delta_lon = cross * held_secant(aimed.refracted.lat, aimed.cos_lat < 0) - aimed.delta_lon_arcsec
+        lon = np.where(self._is_encoder, wrap_deg(cross - aimed.encoder.lon), delta_lon / ARCSEC_PER_DEG)
+        delta_lat = (along - aimed.delta_lat_arcsec) / ARCSEC_PER_DEG
+        return lon, np.where(self._is_encoder, wrap_deg(along - aimed.encoder.lat), delta_lat)
+
+    def _typical(self, angles_deg: Floats) -> Floats:
+        """For each row, the median on the circle of the rows that were measured in its frame."""
+        typical = np.zeros_like(angles_deg)
+        for rows in (self.in_altaz, ~self.in_altaz):
+            known = angles_deg[rows & ~np.isnan(angles_deg)]
+            if known.size:
+                mean = np.angle(np.exp(1j * np.radians(known)).sum(), deg=True)
+                typical[rows] = wrap_deg(mean + np.median(wrap_deg(known - mean)))
+        return typical
+
+    def _encoder_to_sky(self, aims: dict[Frame, Aim]) -> list[Floats]:
+        """What a unit step of the mount's `lon` encoder, and of its `lat` encoder, does to each row."""
+        own, other = self.mount.kind, self.mount.other_frame
+        in_own = self.in_altaz == (own == "altaz")
+        encoder, cos_lat = np.array(aims[own].encoder), self._as_measured(aims).cos_lat
+        effects = []
+        for unit in np.eye(2)[:, :, None]:
+            ahead, behind = (
+                self.mount.convert(Angles(*(encoder + s * _NUDGE_DEG * unit)), own, other) for s in (1, -1)
+            )
+            lon, lat = np.where(in_own, unit, wrap_deg(np.subtract(ahead, behind)) / (2 * _NUDGE_DEG))
+            effects.append(np.stack([lon * cos_lat, lat], axis=1))
+        return effects
+
+    def _per_refraction_scale(self, coefficients: CoefficientSet) -> Floats:
+        scale = coefficients.refraction.scale
+        step = -_NUDGE_OF_SCALE if scale > 1 else _NUDGE_OF_SCALE
+        nudged = replace(coefficients, refraction=replace(coefficients.refraction, scale=scale + step))
+        return np.nan_to_num(self.residuals_arcsec(coefficients) - self.residuals_arcsec(nudged)) / step

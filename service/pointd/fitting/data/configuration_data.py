@@ -1,0 +1,96 @@
+"""Each configuration's share of a fit: its usable measurements, and the set that the fit starts from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import sqrt
+from typing import Self
+
+import numpy as np
+
+from pointd.arrays import Bools, Floats
+from pointd.atmosphere import Refraction
+from pointd.errors import InputError, counted, listing
+from pointd.fitting.data.batch import Batch
+from pointd.fitting.data.measurement import Dataset
+from pointd.pointing import CoefficientSet, Mount, Track
+from pointd.pointing.terms.families import find_term, find_terms
+
+IMPOSSIBLE_DEG = 5.0
+
+
+@dataclass(frozen=True)
+class Part:
+    dataset: Dataset
+    batch: Batch
+    active: CoefficientSet
+    """What "before" is judged by."""
+    start: CoefficientSet
+    """Holds the terms that are not fitted."""
+
+    @property
+    def promised_noise_arcsec(self) -> float | None:
+        """On one axis, from the fit of the active set."""
+        promised = self.active.expected_rms_arcsec
+        return promised / sqrt(2) if promised else None
+
+    @classmethod
+    def of(
+        cls, dataset: Dataset, mount: Mount, refraction: Refraction | None, from_scratch: bool, track: Track | None
+    ) -> Self:
+        active = _canonical(dataset.active or CoefficientSet(refraction=refraction or Refraction()), mount)
+        kept = CoefficientSet() if from_scratch else active
+        start = replace(kept, refraction=refraction or active.refraction, track=kept.track or track or active.track)
+        return cls(dataset, Batch(dataset.measurements, mount, dataset.wavelength_m), active, start)
+
+
+def _canonical(coefficients: CoefficientSet, mount: Mount) -> CoefficientSet:
+    """The set with each term under its one key, however the caller spelled it."""
+    terms = find_terms(coefficients.values, mount.kind, None)
+    respelled = replace(coefficients, values={}).updated({terms[name]: v for name, v in coefficients.values.items()})
+    return replace(respelled, sigmas={find_term(name, mount.kind).key: s for name, s in coefficients.sigmas.items()})
+
+
+def spans(parts: Sequence[Part]) -> list[slice]:
+    """Where each part's observations are, when all are put end to end."""
+    ends = np.cumsum([len(part.batch.measurements) for part in parts]).tolist()
+    return [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
+
+
+def labels(parts: Sequence[Part]) -> list[str]:
+    return [each.label for part in parts for each in part.batch.measurements]
+
+
+def keeping(parts: Sequence[Part], keep: Bools) -> list[Part]:
+    return [replace(part, batch=part.batch.take(keep[span])) for part, span in zip(parts, spans(parts), strict=True)]
+
+
+def without_impossible(parts: Sequence[Part], warnings: list[str]) -> tuple[list[Part], list[str]]:
+    """The parts without the rows that cannot be the same telescope's, and the labels of those."""
+    bare = [(part.batch, CoefficientSet(refraction=part.start.refraction)) for part in parts]
+    distances = np.concatenate([batch.distances_from_median_deg(coefficients) for batch, coefficients in bare])
+    far = {row: label for row, label in enumerate(labels(parts)) if distances[row] > IMPOSSIBLE_DEG}
+    if not far:
+        return list(parts), []
+    named = listing(f"{label} ({distances[row]:.1f}°)" for row, label in far.items())
+    if 2 * len(far) >= distances.size:
+        raise InputError(
+            f"The observations disagree with one another by more than {IMPOSSIBLE_DEG:g}°: {named}. "
+            "Check their units, the direction of azimuth, and which of them are flipped."
+        )
+    warnings.append(f"Left out, as over {IMPOSSIBLE_DEG:g}° on the sky from the median offset: {named}.")
+    return keeping(parts, distances <= IMPOSSIBLE_DEG), list(far.values())
+
+
+def stated_sigmas_arcsec(parts: Sequence[Part], warnings: list[str]) -> Floats:
+    """The sigmas, with the median for any that are missing; all zero if none were given."""
+    sigmas = np.concatenate([part.batch.sigmas_arcsec for part in parts])
+    given = ~np.isnan(sigmas)
+    if not given.any():
+        return np.zeros_like(sigmas)
+    median = float(np.median(sigmas[given]))
+    if lacking := int((np.concatenate([part.batch.measured for part in parts]) & ~given).sum()):
+        warnings.append(
+            f"No sigma was given for {counted(lacking, 'measurement')}: "
+            f"the median of the others, {median:.3g}″, is used."
+        )
+    return np.where(given, sigmas, median)

@@ -1,0 +1,128 @@
+"""The fits: of one configuration, of its receiver's own terms, and of several configurations together."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+
+from pointd.atmosphere import Refraction
+from pointd.errors import InputError, listing
+from pointd.fitting.data.configuration_data import Part
+from pointd.fitting.data.measurement import Dataset, Measurement
+from pointd.fitting.reporting.building import report_on
+from pointd.fitting.reporting.report import Findings, FitReport, JointReport
+from pointd.fitting.solving.options import FitOptions, Prior
+from pointd.fitting.solving.parameters import Scope, Wanted, scopes_for, wanted_terms
+from pointd.fitting.solving.procedure import carry_out
+from pointd.pointing import CoefficientSet, Mount
+from pointd.pointing.terms.families import find_family
+
+REFIT_PRIOR_ARCSEC = 30.0
+
+
+def fit(
+    measurements: Sequence[Measurement],
+    mount: Mount,
+    *,
+    model: str | None = None,
+    terms: Sequence[str] | None = None,
+    wavelength_m: float | None = None,
+    active: CoefficientSet | None = None,
+    refraction: Refraction | None = None,
+    from_scratch: bool = False,
+    options: FitOptions | None = None,
+) -> FitReport:
+    """Weighted least squares for `terms`, or for the default terms of the family `model`.
+
+    The other terms of `active` keep their values, unless `from_scratch`; "before" in the report is
+    `active` as it stands. `refraction` is that of `active` if not given. `wavelength_m` is needed
+    only for measurements that have weather.
+    """
+    options = options or FitOptions()
+    wanted = wanted_terms(mount.kind, model, terms, options)
+    part = Part.of(Dataset("", "", measurements, wavelength_m, active), mount, refraction, from_scratch, options.track)
+    outcome = carry_out(wanted, [part], options)
+    report = report_on(outcome, options)
+    coefficients, free = report.configurations[0].coefficients, {term.key for term in outcome.wanted.free.values()}
+    return FitReport(
+        **{each.name: getattr(report, each.name) for each in fields(Findings)},
+        held={key: value for key, value in coefficients.values.items() if key not in free},
+        refraction=coefficients.refraction,
+        coefficients=coefficients,
+    )
+
+
+def refit(
+    measurements: Sequence[Measurement],
+    mount: Mount,
+    active: CoefficientSet,
+    *,
+    model: str | None = None,
+    terms: Sequence[str] | None = None,
+    wavelength_m: float | None = None,
+    prior_arcsec: float = REFIT_PRIOR_ARCSEC,
+) -> FitReport:
+    """After a receiver swap: only the receiver's own terms, each held to within about `prior_arcsec` of `active`.
+
+    Three or four sources are enough. The report's `improves` says whether it beats doing nothing.
+    """
+    if terms is None:
+        families = [model] if model else [key.partition(":")[0] for key in active.values]
+        tables = [(name, find_family(name).table(mount.kind)) for name in families]
+        model, terms = next(((name, table.per_receiver) for name, table in tables if table.per_receiver), (model, None))
+    if not terms:
+        raise InputError("The receiver's own terms are not known for this set: name a model that has some, or terms.")
+    options = FitOptions(priors=dict.fromkeys(terms, Prior(prior_arcsec)), reach=None)
+    report = fit(
+        measurements, mount, model=model, terms=terms, wavelength_m=wavelength_m, active=active, options=options
+    )
+    # So few points say nothing of what else the model lacks, or of how well it points over the sky.
+    coefficients = replace(report.coefficients, expected_rms_arcsec=active.expected_rms_arcsec)
+    return replace(report, coefficients=coefficients, advice=[], leftover_terms=[])
+
+
+def joint_fit(
+    datasets: Sequence[Dataset],
+    mount: Mount,
+    *,
+    model: str | None = None,
+    terms: Sequence[str] | None = None,
+    sharing: Mapping[str, Scope] | None = None,
+    reference_receiver: str | None = None,
+    refraction: Refraction | None = None,
+    from_scratch: bool = False,
+    options: FitOptions | None = None,
+) -> JointReport:
+    """One fit over several configurations.
+
+    `sharing` says for a term whether the `telescope` has one value of it, or each `focus`, `receiver` or
+    `configuration`; terms that it leaves out are shared as is usual in their family. With a
+    `reference_receiver`, the other receivers' own terms are reported as differences from its.
+    """
+    options = options or FitOptions()
+    if empty := [each for each in datasets if not each.measurements]:
+        raise InputError(f"There are no observations of {listing(empty)} to fit.")
+    if reference_receiver not in (None, *(receivers := dict.fromkeys(each.receiver for each in datasets))):
+        raise InputError(
+            f"The reference receiver {reference_receiver} is not in the fit, which has {listing(receivers)}."
+        )
+    wanted = replace(
+        shared_terms(datasets, mount, model, terms, sharing, options), reference_receiver=reference_receiver
+    )
+    parts = [Part.of(each, mount, refraction, from_scratch, options.track) for each in datasets]
+    return report_on(carry_out(wanted, parts, options), options)
+
+
+def shared_terms(
+    datasets: Sequence[Dataset],
+    mount: Mount,
+    model: str | None,
+    terms: Sequence[str] | None,
+    sharing: Mapping[str, Scope] | None,
+    options: FitOptions,
+) -> Wanted:
+    if options.auto:
+        raise InputError("Terms are chosen automatically for one configuration at a time: name them for this fit.")
+    names = [str(each) for each in datasets]
+    if len(set(names)) < len(names):
+        raise InputError(f"A configuration is given twice among {listing(names)}.")
+    wanted = wanted_terms(mount.kind, model, terms, options)
+    return replace(wanted, scopes=scopes_for(wanted, sharing or {}))

@@ -1,0 +1,133 @@
+"""What a fit reports. The field names are those of the JSON."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pointd.arrays import Floats
+from pointd.atmosphere import Refraction
+from pointd.fitting.data.measurement import Measurement
+from pointd.fitting.reporting.advice import Advice, LeftoverTerm
+from pointd.pointing import CoefficientSet
+from pointd.pointing.frames import AXES
+
+
+@dataclass(frozen=True)
+class FittedTerm:
+    value: float
+    sigma: float
+    """The mean error, scaled by the residuals."""
+    unit: str
+    cause: str
+
+
+@dataclass(frozen=True)
+class Correlation:
+    terms: list[str]
+    matrix: list[list[float]]
+
+
+@dataclass(frozen=True, slots=True)
+class Residual:
+    """Measured less predicted, on the sky, by axis: `cross_el` and `el`, or `cross_dec` and `dec`."""
+
+    id: str
+    target: dict[str, float]
+    flipped: bool
+    before_arcsec: dict[str, float]
+    after_arcsec: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What the reports of single and of joint fits have in common."""
+
+    verdict: str
+    improves: bool | None
+    """Whether the cross-validated RMS is below the RMS before; None if it cannot be had."""
+    observations: int
+    measurements: int
+    """Scalar measurements: two for an observation of both axes."""
+    degrees_of_freedom: int
+    effective_observations: float
+    sky_rms_arcsec: float
+    sky_rms_before_arcsec: float
+    cross_validated_rms_arcsec: float | None
+    axis_rms_arcsec: dict[str, float]
+    axis_rms_before_arcsec: dict[str, float]
+    reduced_chi_squared: float | None
+    """None where no sigmas were given."""
+    noise_floor_arcsec: dict[str, float] | None
+    terms: dict[str, FittedTerm]
+    added_terms: list[str]
+    """With `removed_terms`, what an automatic choice changed."""
+    removed_terms: list[str]
+    correlation: Correlation
+    leftover_terms: list[LeftoverTerm]
+    advice: list[Advice]
+    residuals: list[Residual]
+    left_out: list[str]
+    """Impossible observations."""
+    clipped: list[str]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class FitReport(Findings):
+    held: dict[str, float]
+    refraction: Refraction
+    coefficients: CoefficientSet
+    """The whole new set: fitted terms, held terms and refraction."""
+
+
+@dataclass(frozen=True)
+class ConfigurationFit:
+    receiver: str
+    focus: str
+    observations: int
+    sky_rms_arcsec: float | None
+    sky_rms_before_arcsec: float | None
+    cross_validated_rms_arcsec: float | None
+    coefficients: CoefficientSet
+
+
+@dataclass(frozen=True)
+class JointReport(Findings):
+    """A term that belongs to one focus or receiver is named as in P4[X]; relative to a reference, P4[L-X]."""
+
+    configurations: list[ConfigurationFit]
+
+
+def sky_rms_arcsec(residuals: Floats) -> float:
+    """The RMS of each axis, in quadrature: √(Σ(X² + ΔE²)/n) where every observation has both."""
+    axes = (column[~np.isnan(column)] for column in residuals.T)
+    return float(np.sqrt(sum(np.mean(axis**2) for axis in axes if axis.size)))
+
+
+def by_axis(measurements: Sequence[Measurement], values: Floats) -> dict[str, Floats]:
+    """The values that are not NaN, under the name of the axis that each was measured on."""
+    frames = np.array([each.frame for each in measurements])
+    columns = {
+        axis: values[frames == frame, column]
+        for frame, names in AXES.items()
+        for column, axis in enumerate((names.cross, names.lat))
+    }
+    return {axis: known for axis, column in columns.items() if (known := column[~np.isnan(column)]).size}
+
+
+def axis_rms_arcsec(measurements: Sequence[Measurement], residuals: Floats) -> dict[str, float]:
+    return {axis: float(np.sqrt(np.mean(each**2))) for axis, each in by_axis(measurements, residuals).items()}
+
+
+def residual_list(measurements: Sequence[Measurement], before: Floats, after: Floats) -> list[Residual]:
+    axes = {frame: (names.cross, names.lat) for frame, names in AXES.items()}
+    angles = {frame: (f"{names.lon}_deg", f"{names.lat}_deg") for frame, names in AXES.items()}
+    listed = []
+    for m, old, new in zip(measurements, before.tolist(), after.tolist(), strict=True):
+        known = [(i, axis) for i, axis in enumerate(axes[m.frame]) if (m.cross, m.along)[i] is not None]
+        target = dict(zip(angles[m.target_frame], (m.target_lon_deg, m.target_lat_deg), strict=True))
+        listed.append(
+            Residual(m.label, target, m.flipped, {a: old[i] for i, a in known}, {a: new[i] for i, a in known})
+        )
+    return listed

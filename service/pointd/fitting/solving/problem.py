@@ -1,0 +1,111 @@
+"""Least squares for a layout of parameters, over all its parts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from pointd.arrays import Floats
+from pointd.errors import InputError, counted
+from pointd.fitting.data.configuration_data import Part
+from pointd.fitting.solving.parameters import Layout, Parameter, Wanted
+from pointd.fitting.solving.solver import Linear, check_separable
+from pointd.pointing import CoefficientSet
+
+_CONVERGED_ARCSEC = 1e-5
+_MOST_PASSES = 20
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """Observations that are no longer in hand, as weighted equations with the right-hand side last."""
+
+    parameters: Sequence[Parameter] = ()
+    equations: Floats = field(default_factory=lambda: np.zeros((0, 1)))
+    measurements: float = 0.0
+
+
+@dataclass(frozen=True)
+class Solved:
+    parts: Sequence[Part]
+    layout: Layout
+    linear: Linear
+    """The problem as it stands at the solution."""
+    sets: list[CoefficientSet]
+    degrees_of_freedom: float
+
+    @cached_property
+    def values(self) -> Floats:
+        return self.layout.origin + self.layout.basis @ self.linear.solution.values
+
+    @property
+    def reduced_chi_squared(self) -> float:
+        return self.linear.solution.chi_squared / self.degrees_of_freedom
+
+    @cached_property
+    def formal_covariance(self) -> Floats:
+        return self.layout.basis @ self.linear.solution.covariance @ self.layout.basis.T
+
+    @property
+    def variance_factor(self) -> float:
+        """Errors are scaled by the residuals; but a few lucky points must not shrink a prior."""
+        return max(self.reduced_chi_squared, 1.0 if self.layout.priors.size else 0.0)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        return self.formal_covariance * self.variance_factor
+
+
+def solve(wanted: Wanted, parts: Sequence[Part], sigmas: Floats, earlier: Earlier | None = None) -> Solved:
+    """Gauss–Newton. The first pass is exact, unless the refraction scale is free or the frames differ."""
+    earlier = earlier or Earlier()
+    layout = Layout(wanted, parts, earlier.parameters)
+    freedom = _degrees_of_freedom(parts, layout, earlier)
+    new_columns = np.zeros((len(earlier.equations), len(layout.parameters) - len(earlier.parameters)))
+    carried = np.hstack([earlier.equations[:, :-1], new_columns, earlier.equations[:, -1:]])
+    beliefs = layout.in_unknowns(np.vstack([layout.priors, carried]))
+
+    sets = [part.start.updated(wanted.fixed) for part in parts]
+    for attempt in range(_MOST_PASSES):
+        linear, residuals = _linearised(parts, layout, sets, sigmas, beliefs)
+        if attempt == 0:
+            check_separable(linear.unseen() @ layout.basis.T, layout.names)
+        values = layout.origin + layout.basis @ linear.solution.values
+        try:
+            sets = [
+                each.updated({term: float(row @ values) for term, row in weights.items()})
+                for each, weights in zip(sets, layout.maps, strict=True)
+            ]
+        except InputError as error:
+            raise InputError(f"These observations give an absurd fit. {error} Fit fewer terms.") from None
+        if np.nanmax(np.abs(residuals - linear.residuals)) < _CONVERGED_ARCSEC:
+            return Solved(parts, layout, linear, sets, freedom)
+    raise InputError("The fit does not settle. Check the observations' units and frames, or fit fewer terms.")
+
+
+def _degrees_of_freedom(parts: Sequence[Part], layout: Layout, earlier: Earlier) -> float:
+    measurements, unknowns = sum(int(part.batch.measured.sum()) for part in parts), layout.basis.shape[1]
+    freedom = measurements + len(layout.priors) + earlier.measurements - unknowns
+    if freedom < 1:
+        observations = sum(len(part.batch.measurements) for part in parts)
+        raise InputError(
+            f"{counted(observations, 'observation')} with {counted(measurements, 'measurement')} cannot fit "
+            f"{counted(unknowns, 'term')}: that takes at least {measurements + int(np.ceil(1 - freedom))} measurements "
+            "(an observation of both axes gives two). Observe more, or fit fewer terms."
+        )
+    return float(freedom)
+
+
+def _linearised(
+    parts: Sequence[Part], layout: Layout, sets: Sequence[CoefficientSet], sigmas: Floats, beliefs: Floats
+) -> tuple[Linear, Floats]:
+    """The problem about these sets, and their residuals."""
+    designs, residuals, values = [], [], []
+    for part, weights, present in zip(parts, layout.maps, sets, strict=True):
+        design = part.batch.design(list(weights), present)
+        to_terms = np.array(list(weights.values())).reshape(len(weights), len(layout.parameters))
+        residuals.append(part.batch.residuals_arcsec(present))
+        values.append(residuals[-1] + design @ ([present.value_of(t) for t in weights] - to_terms @ layout.origin))
+        designs.append(design @ (to_terms @ layout.basis))
+    return Linear(np.concatenate(designs), np.concatenate(values), sigmas, beliefs), np.concatenate(residuals)

@@ -1,0 +1,1 @@
+"""Pointing runs in other programs' files, and in ours."""

@@ -1,0 +1,90 @@
+"""Recognise a file of observations and read it."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Literal
+
+from pointd.errors import InputError
+from pointd.formats.csv_table import read_table
+from pointd.formats.observation import Observation
+from pointd.formats.runs.meerkat import read_meerkat_run
+from pointd.formats.runs.run import Run
+from pointd.formats.runs.tpoint import read_tpoint_run
+from pointd.formats.text import check_is_content, decode, needs_code_page, parse_json
+from pointd.formats.times import DateOrder
+from pointd.validation import Input, Label
+
+Azimuth = Literal["north-east", "south-east"]
+
+_OPPOSITE = {"increasing": "decreasing", "decreasing": "increasing"}
+
+
+def read_run(
+    content: bytes,
+    *,
+    azimuth: Azimuth = "north-east",
+    columns: Mapping[str, str] | None = None,
+    date_order: DateOrder | None = None,
+) -> Run:
+    """Read a TPOINT run, a MeerKAT CSV, or our CSV or JSON.
+
+    `azimuth` says how the file counts it. For our CSV, `columns` maps its headings to fields, and
+    `date_order` says how to read 03/04/2026.
+    """
+    if azimuth not in ("north-east", "south-east"):
+        raise InputError(f"azimuth is {azimuth!r}, but must be north-east or south-east.")
+    check_is_content(content)
+    text = decode(content)
+    if re.match(r'\s*(\[\s*[{\]]|{\s*")', text):
+        run = _json_run(text)
+    elif meerkat := read_meerkat_run(text):
+        run = meerkat
+    elif table := read_table(text, Observation, columns, date_order):
+        run = Run("csv", table.rows, table.lines, warnings=table.warnings)
+    else:
+        run = read_tpoint_run(text)
+    if not run.observations:
+        raise InputError("The file has no observations.")
+    if needs_code_page(content) and any(not f"{each.id}{each.source}{each.run}".isascii() for each in run.observations):
+        run = replace(
+            run, warnings=[*run.warnings, "The file is not UTF-8, and was read as Windows-1252: check its names."]
+        )
+    if azimuth == "south-east":
+        return replace(run, observations=[_from_south(each) for each in run.observations])
+    return run
+
+
+def column_mapping(pairs: Iterable[str]) -> dict[str, str]:
+    """From words such as AZ=az_deg."""
+    split = [pair.rpartition("=") for pair in pairs]
+    if bad := ["".join(parts) for parts in split if not all(parts)]:
+        raise InputError(f"{bad[0]!r} is not THEIRS=OURS, as in AZ=az_deg.")
+    return {theirs: ours for theirs, _, ours in split}
+
+
+class _Document(Input):
+    run: Label | None = None
+    observations: list[Observation]
+
+
+def _json_run(text: str) -> Run:
+    """The body of an upload, or just its list. A place in the list stands for a line."""
+    parsed = parse_json(text)
+    document = _Document.parse({"observations": parsed} if isinstance(parsed, list) else parsed)
+    observations = [
+        each if each.run else each.model_copy(update={"run": document.run}) for each in document.observations
+    ]
+    return Run("json", observations, list(range(1, len(observations) + 1)))
+
+
+def _from_south(observation: Observation) -> Observation:
+    """Azimuth from south through east runs the other way round, so what is measured along it changes sign."""
+    given = observation.model_dump(exclude_none=True)
+    changes: dict[str, object] = {
+        name: (180 - given[name]) % 360 for name in ("az_deg", "encoder_az_deg") if name in given
+    }
+    changes |= {name: -given[name] for name in ("delta_cross_el_arcsec", "offset_cross_el_arcsec") if name in given}
+    if observation.approach_az:
+        changes["approach_az"] = _OPPOSITE[observation.approach_az]
+    return observation.model_copy(update=changes)

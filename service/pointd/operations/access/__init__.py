@@ -1,0 +1,1 @@
+"""Tokens, and sign-ins to the console."""

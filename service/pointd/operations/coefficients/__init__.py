@@ -1,0 +1,1 @@
+"""Proposals, their approval, the sets that result, and local offsets."""

@@ -1,0 +1,1 @@
+"""Fits, comparisons and plans of stored observations."""

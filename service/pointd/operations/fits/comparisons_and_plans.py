@@ -1,0 +1,56 @@
+"""Comparisons and plans. Each runs in a worker process, and changes nothing."""
+
+from dataclasses import replace
+
+from pointd.config import Config
+from pointd.errors import InputError
+from pointd.fitting import Comparison, Plan, compare, plan
+from pointd.live.installed_sets import Key
+from pointd.operations.fits.datasets import keys_of, load
+from pointd.operations.fits.jobs import chosen_refraction
+from pointd.operations.fits.requests import ComparisonRequest, PlanRequest
+from pointd.store.database import Database
+
+
+def comparison(config: Config, database: Database, telescope: str, request: ComparisonRequest) -> Comparison:
+    if request.by and request.groups is not None:
+        raise InputError("Give either by or groups.")
+    settings, keys = config.telescope(telescope), keys_of(config, telescope, request.receiver, request.focus)
+    with database.reading() as connection:
+        loaded = load(config, connection, keys, request.selection())
+    datasets = loaded.observed()
+    groups = None if request.groups is None else {name: each.selection() for name, each in request.groups.items()}
+    compared = compare(
+        datasets,
+        settings.geometry,
+        (request.by or "run") if groups is None else groups,
+        model=request.model,
+        terms=request.terms,
+        refraction=chosen_refraction(request, datasets),
+        from_scratch=request.from_scratch,
+        options=loaded.on_its_pad(request.options(None, settings.track_geometry)),
+    )
+    mixed = len(datasets) > 1 and request.by not in ("receiver", "focus")
+    note = ["These are several configurations, whose own offsets may show as differences: name one."] * mixed
+    return replace(compared, warnings=compared.warnings + loaded.warnings + note)
+
+
+def run_plan(config: Config, database: Database, telescope: str, request: PlanRequest) -> Plan:
+    settings, lowest = config.telescope(telescope), request.min_elevation_deg
+    with database.reading() as connection:
+        (dataset,) = load(
+            config, connection, [Key(telescope, request.receiver, request.focus)], request.selection()
+        ).datasets
+    return plan(
+        request.count,
+        settings.geometry,
+        model=request.model,
+        terms=request.terms,
+        in_hand=() if request.from_scratch else dataset.measurements,
+        candidates=[each.candidate() for each in request.candidates] if request.candidates else None,
+        reach=settings.reach if lowest is None else replace(settings.reach, min_el_deg=lowest),
+        noise_arcsec=request.noise_arcsec,
+        wavelength_m=dataset.wavelength_m,
+        active=dataset.active,
+        track=settings.track_geometry,
+    )

@@ -1,0 +1,80 @@
+"""How each active set is doing on the observations that have come in since it was proposed."""
+
+import threading
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import timedelta
+
+from sqlalchemy import Connection
+
+from pointd.errors import UnavailableError
+from pointd.fitting import Health, health
+from pointd.live.installed_sets import InstalledSet, Key
+from pointd.live.snapshot import Live, Snapshot
+from pointd.operations.fits.datasets import keys_of
+from pointd.operations.paging import Page
+from pointd.operations.stored import measurement_from
+from pointd.store import queries, rows
+from pointd.store.database import Database
+
+RECENT = 50
+_WAIT_S = 2.0
+_STILL_TELLING = timedelta(days=7)
+"""Observations from longer before a set was proposed are of another telescope, however lately they were uploaded."""
+
+
+@dataclass(frozen=True)
+class ConfigurationHealth(Health):
+    receiver: str
+    focus: str
+    coefficient_set: int
+
+
+def telescope_health(database: Database, snapshot: Snapshot, telescope: str) -> Page[ConfigurationHealth]:
+    with database.reading() as connection:
+        return Page(items=_of_telescope(connection, snapshot, telescope))
+
+
+class HealthBoard:
+    """The health of every active set, worked out again only for telescopes to which something has happened."""
+
+    def __init__(self, database: Database, live: Live) -> None:
+        self._database, self._live, self._turn = database, live, threading.Lock()
+        self._audit_id, self._active = 0, dict[Key, InstalledSet]()
+        self._known: Mapping[Key, ConfigurationHealth] = {}
+
+    def current(self) -> Mapping[Key, ConfigurationHealth]:
+        """While the database is away, or another thread is at it, what was last known."""
+        if self._turn.acquire(timeout=_WAIT_S):
+            try:
+                with suppress(UnavailableError), self._database.reading() as connection:
+                    self._refresh(connection)
+            finally:
+                self._turn.release()
+        return self._known
+
+    def _refresh(self, connection: Connection) -> None:
+        snapshot, known, audit_id = self._live.snapshot, dict(self._known), queries.latest_audit_id(connection)
+        changed = {key.telescope for key, each in snapshot.active.items() if self._active.get(key) != each}
+        changed |= set(connection.scalars(queries.telescopes_audited_after(self._audit_id)))
+        for name in changed & snapshot.config.telescopes.keys():
+            known |= {Key(name, each.receiver, each.focus): each for each in _of_telescope(connection, snapshot, name)}
+        self._known, self._audit_id, self._active = known, audit_id, dict(snapshot.active)
+
+
+def _of_telescope(connection: Connection, snapshot: Snapshot, telescope: str) -> list[ConfigurationHealth]:
+    config, items = snapshot.config, []
+    for key in keys_of(config, telescope):
+        if active := snapshot.active.get(key):
+            # The snapshot may be a moment ahead of this view of the database.
+            for stored in rows.every(connection, queries.coefficient_sets(id=active.id)):
+                since = stored["proposed_at"]
+                query = queries.recent_observations(RECENT, since, since - _STILL_TELLING, **key._asdict())
+                recent = [measurement_from(row) for row in rows.every(connection, query)]
+                mount, wavelength_m = config.telescope(telescope).geometry, config.configuration(*key).wavelength_m
+                found = vars(health(recent, mount, active.coefficients, wavelength_m))
+                items.append(
+                    ConfigurationHealth(**found, receiver=key.receiver, focus=key.focus, coefficient_set=active.id)
+                )
+    return items

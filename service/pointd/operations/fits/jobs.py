@@ -1,0 +1,213 @@
+"""Fits of stored observations. Each runs in a worker process, ends in a proposal, and answers with JSON."""
+
+import json
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+from pointd.atmosphere import Refraction
+from pointd.config import Config
+from pointd.errors import InputError, counted, listing
+from pointd.fitting import Dataset, FitOptions, FitReport, JointReport, RunningSolution, fit, joint_fit, refit
+from pointd.live.installed_sets import Key
+from pointd.live.principal import Principal
+from pointd.operations.coefficients import approval_effects, proposals, used_observations
+from pointd.operations.coefficients.approval_effects import Effects, RunningState
+from pointd.operations.coefficients.changes import describe, mixed_family_warnings
+from pointd.operations.fits import details
+from pointd.operations.fits.datasets import Loaded, keys_of, load
+from pointd.operations.fits.details import Heading
+from pointd.operations.fits.requests import FitRequest, Fitting, JointFitRequest, RefitRequest, RunningFitRequest
+from pointd.runtime.priority import unhindered
+from pointd.store import console_queries, rows, tables
+from pointd.store.database import Database
+
+_Request = FitRequest | JointFitRequest | RefitRequest | RunningFitRequest
+
+
+def single(config: Config, database: Database, telescope: str, request: FitRequest, by: Principal) -> bytes:
+    settings = config.telescope(telescope)
+    with database.reading() as connection:
+        last_mask = console_queries.last_mask(connection)
+        loaded = load(config, connection, [Key(telescope, request.receiver, request.focus)], request.selection())
+    (dataset,) = loaded.observed()
+    report = fit(
+        dataset.measurements,
+        settings.geometry,
+        model=request.model,
+        terms=request.terms,
+        wavelength_m=dataset.wavelength_m,
+        active=dataset.active,
+        refraction=chosen_refraction(request, [dataset]),
+        from_scratch=request.from_scratch,
+        options=loaded.on_its_pad(request.options(settings.reach, settings.track_geometry)),
+    )
+    return _propose(config, database, "fit", request, loaded, last_mask, report, by)
+
+
+def single_proposal(config: Config, database: Database, telescope: str, request: FitRequest, by: Principal) -> int:
+    """For a caller that wants only the proposal's id, and should not have to parse the report for it."""
+    return int(json.loads(single(config, database, telescope, request, by))["proposal_id"])
+
+
+def joint(config: Config, database: Database, telescope: str, request: JointFitRequest, by: Principal) -> bytes:
+    settings = config.telescope(telescope)
+    named = [Key(telescope, each.receiver, each.focus) for each in request.configurations or ()]
+    with database.reading() as connection:
+        last_mask = console_queries.last_mask(connection)
+        loaded = load(config, connection, named or keys_of(config, telescope), request.selection())
+    datasets = loaded.datasets if named else loaded.observed()
+    report = joint_fit(
+        datasets,
+        settings.geometry,
+        model=request.model,
+        terms=request.terms,
+        sharing=request.sharing,
+        reference_receiver=request.reference_receiver,
+        refraction=chosen_refraction(request, datasets),
+        from_scratch=request.from_scratch,
+        options=loaded.on_its_pad(request.options(settings.reach, settings.track_geometry)),
+    )
+    return _propose(config, database, "joint fit", request, loaded, last_mask, report, by)
+
+
+def receiver(config: Config, database: Database, telescope: str, request: RefitRequest, by: Principal) -> bytes:
+    key, selection = Key(telescope, request.receiver, request.focus), request.selection()
+    if not (selection.runs or selection.since):
+        raise InputError("Name the runs, or select since when: only what was observed after the swap may count.")
+    with database.reading() as connection:
+        last_mask = console_queries.last_mask(connection)
+        loaded = load(config, connection, [key], selection)
+    (dataset,) = loaded.observed()
+    if dataset.active is None:
+        raise InputError(f"{key} has no approved set to refit: make a full fit first.")
+    report = refit(
+        dataset.measurements,
+        config.telescope(telescope).geometry,
+        dataset.active,
+        model=request.model,
+        terms=request.terms,
+        wavelength_m=dataset.wavelength_m,
+        prior_arcsec=request.prior_arcsec,
+    )
+    return _propose(config, database, "refit", request, loaded, last_mask, report, by)
+
+
+def running(config: Config, database: Database, telescope: str, request: RunningFitRequest, by: Principal) -> bytes:
+    settings = config.telescope(telescope)
+    with database.reading() as connection:
+        last_mask = console_queries.last_mask(connection)
+        loaded = load(config, connection, keys_of(config, telescope), request.selection())
+        base_id, stored = approval_effects.running_state(connection, telescope)
+    state = _state_to_add_to(stored, request, config, telescope)
+    left = {(each.receiver, each.focus): each.coefficients for each in state.configurations}
+    known = {*left, *((each.receiver, each.focus) for each in loaded.observed())}
+    datasets = [each for each in loaded.datasets if (each.receiver, each.focus) in known]
+    for each in datasets:
+        if last := left.get((each.receiver, each.focus)):
+            state.solution.check_follows(each, last)
+    options = FitOptions(clip_sigma=request.clip_sigma, reach=settings.reach, track=settings.track_geometry)
+    report, solution = state.solution.added(datasets, settings.geometry, loaded.on_its_pad(options))
+    for declared in state.breaks[-1:]:
+        if early := sum(1 for each in datasets for m in each.measurements if m.time and m.time < declared.time):
+            warning = (
+                f"{counted(early, 'observation')} from before “{declared.what}” was declared, but taken as after it."
+            )
+            report = replace(report, warnings=[*report.warnings, warning])
+    following = RunningState(
+        solution=solution.down_weighted(request.forgetting),
+        runs=[*state.runs, *request.runs],
+        configurations=report.configurations,
+        breaks=state.breaks,
+    )
+    on_approval = Effects(running_state=following, running_base=base_id)
+    return _propose(config, database, "running fit", request, loaded, last_mask, report, by, on_approval)
+
+
+_BY_ORIGIN: dict[str, tuple[type[_Request], Callable[..., bytes]]] = {
+    "fit": (FitRequest, single),
+    "joint fit": (JointFitRequest, joint),
+    "refit": (RefitRequest, receiver),
+    "running fit": (RunningFitRequest, running),
+}
+
+
+def again(config: Config, database: Database, proposal: Heading, by: Principal) -> int:
+    """Repeat a proposal's fit, on the observations and the active sets as they are now. Gives the new proposal's id."""
+    asked = details.asked(database, proposal.id)
+    kind, run = _BY_ORIGIN[asked.origin]
+    return int(json.loads(run(config, database, proposal.telescope, kind.parse(asked.request), by))["proposal_id"])
+
+
+def _state_to_add_to(
+    stored: RunningState | None, request: RunningFitRequest, config: Config, telescope: str
+) -> RunningState:
+    mount = config.telescope(telescope).geometry
+    if stored is None or request.restart:
+        return RunningState(solution=RunningSolution.empty(mount, request.model, request.terms, request.sharing))
+    solution = stored.solution
+    if request.model or request.terms or request.sharing:
+        terms = request.terms or (None if request.model not in (None, solution.model) else list(solution.sharing))
+        asked = RunningSolution.empty(mount, request.model or solution.model, terms, request.sharing)
+        changed_sharing = any(solution.sharing.get(name) != scope for name, scope in request.sharing.items())
+        if (asked.model, set(asked.sharing)) != (solution.model, set(solution.sharing)) or changed_sharing:
+            raise InputError(
+                f"The running solution has {listing(solution.sharing)}. Other terms or sharing take restart, "
+                "which drops the old runs from it."
+            )
+    if again := [run for run in request.runs if run in stored.runs]:
+        raise InputError(f"The running solution already has the run {listing(again)}, and would count it twice.")
+    return stored
+
+
+def chosen_refraction(request: Fitting, datasets: list[Dataset]) -> Refraction | None:
+    """None leaves each configuration its own."""
+    if request.refraction is None:
+        return None
+    return request.refraction.applied_to(
+        next((each.active.refraction for each in datasets if each.active), Refraction())
+    )
+
+
+def _propose(
+    config: Config,
+    database: Database,
+    origin: str,
+    request: _Request,
+    loaded: Loaded,
+    last_mask: int,
+    report: FitReport | JointReport,
+    by: Principal,
+    on_approval: Effects | None = None,
+) -> bytes:
+    telescope = loaded.telescope
+    if isinstance(report, FitReport):
+        new = dict.fromkeys(loaded.bases, report.coefficients)
+    else:
+        new = {Key(telescope, each.receiver, each.focus): each.coefficients for each in report.configurations}
+    changes = [describe(config, key, loaded.bases[key], coefficients) for key, coefficients in new.items()]
+    warnings = [*report.warnings, *loaded.warnings, *(text for each in changes for text in mixed_family_warnings(each))]
+    if loaded.all_refracted and any(each.refraction.method != "none" for each in new.values()):
+        warnings.append(
+            "These targets were already refracted, and the new set will add refraction. That is right if the control "
+            "system asks about targets in vacuum; if it refracts them itself, use the refraction method none."
+        )
+    summary: dict[str, Any] = to_jsonable_python(replace(report, warnings=list(dict.fromkeys(warnings))))
+    residuals, asked = summary.pop("residuals"), request.model_dump(mode="json", exclude_defaults=True)
+    with database.reading() as connection:
+        used = used_observations.of_fit(connection, telescope, [each.id for each in report.residuals], last_mask)
+
+    @unhindered
+    def store() -> dict[str, int]:
+        with database.writing() as connection:
+            stored = {"telescope": telescope, "request": asked, "summary": summary, "residuals": residuals}
+            fit_id = rows.add(connection, tables.fits, by.name, **stored)
+            said = {"note": request.note, "warnings": summary["warnings"]}
+            proposal_id = proposals.submit(
+                connection, telescope, origin, changes, by, **said, fit_id=fit_id, effects=on_approval, grounds=used
+            )
+        return {"fit_id": fit_id, "proposal_id": proposal_id}
+
+    return json.dumps({**store(), **summary, "residuals": residuals}).encode()

@@ -1,0 +1,147 @@
+"""What can be asked of fits, comparisons and plans. `pointd fit` reads its options through these too."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+from pydantic import Field
+
+from pointd.errors import InputError
+from pointd.fitting import Candidate, FitOptions, Prior, Selection
+from pointd.fitting.comparing.groups import GroupBy
+from pointd.fitting.data.measurement import Approach
+from pointd.fitting.data.selection import Daylight
+from pointd.fitting.fits import REFIT_PRIOR_ARCSEC
+from pointd.fitting.planning import MOST_CANDIDATES, MOST_POSITIONS
+from pointd.fitting.running_solution import USUAL_FORGETTING
+from pointd.fitting.solving.parameters import Scope
+from pointd.formats.observation import Place
+from pointd.operations.coefficients.choices import RefractionChoice, Which
+from pointd.pointing import Reach, Track
+from pointd.pointing.terms.families import MOST_TERMS
+from pointd.validation import Flag, Input, Label, Number, Prose, Time
+
+_Runs = Annotated[list[Label], Field(min_length=1, max_length=1000)]
+_Range = tuple[Number, Number]
+
+
+class Select(Input):
+    """All that is given must hold. Azimuth runs clockwise from the first limit to the second."""
+
+    runs: _Runs | None = None
+    since: Time | None = None
+    until: Time | None = None
+    daylight: Daylight | None = None
+    az_range_deg: _Range | None = None
+    el_range_deg: _Range | None = None
+    wind_range_m_s: _Range | None = None
+    approach_az: Approach | None = None
+    approach_el: Approach | None = None
+    approach_ha: Approach | None = None
+    approach_dec: Approach | None = None
+
+    def selection(self) -> Selection:
+        return Selection(**dict(self))
+
+
+class PriorChoice(Input):
+    sigma: Number
+    value: Number | None = None
+    """If left out, the active value."""
+
+
+class TermsAndData(Input):
+    model: Label | None = None
+    """The family of the terms that are not written as family:NAME."""
+    terms: list[Label] | None = None
+    """If left out, the model's usual terms."""
+    runs: _Runs | None = None
+    """If left out, all."""
+    select: Select | None = None
+
+    def selection(self) -> Selection:
+        select = self.select or Select()
+        if self.runs and select.runs:
+            raise InputError("Give the runs once: as runs, or within select.")
+        return select.model_copy(update={"runs": self.runs or select.runs}).selection()
+
+
+class Fitting(TermsAndData):
+    refraction: RefractionChoice | None = None
+    from_scratch: Flag = False
+    fixed: dict[Label, Number] = Field(default_factory=dict)
+    ties: Annotated[list[Label], Field(max_length=MOST_TERMS)] = Field(default_factory=list)
+    """Linear equations, such as "C6 = -C3"."""
+    priors: dict[Label, PriorChoice] = Field(default_factory=dict)
+    auto: Flag = False
+    """Add and remove terms, judged on held-out observations."""
+    clip_sigma: Number | None = None
+    noise_floor: Flag = False
+    wanted_error_arcsec: Number | None = None
+
+    def options(
+        self, reach: Reach | None, track: Track | None, progress: Callable[[str], None] | None = None
+    ) -> FitOptions:
+        return FitOptions(
+            **self.model_dump(include={"fixed", "ties", "auto", "clip_sigma", "noise_floor", "wanted_error_arcsec"}),
+            priors={name: Prior(each.sigma, each.value) for name, each in self.priors.items()},
+            reach=reach,
+            track=track,
+            progress=progress,
+        )
+
+
+class FitRequest(Fitting, Which):
+    note: Prose | None = None
+
+
+class JointFitRequest(Fitting):
+    configurations: Annotated[list[Which], Field(min_length=1)] | None = None
+    """If left out, all that have observations in the selection."""
+    sharing: dict[Label, Scope] = Field(default_factory=dict)
+    """Terms that are left out are shared as is usual in their family."""
+    reference_receiver: Label | None = None
+    note: Prose | None = None
+
+
+class RefitRequest(TermsAndData, Which):
+    """Name the run, or select by time: only observations since the receiver was mounted may count."""
+
+    prior_arcsec: Number = REFIT_PRIOR_ARCSEC
+    note: Prose | None = None
+
+
+class RunningFitRequest(TermsAndData):
+    """`model`, `terms` and `sharing` are for the first run, or with `restart`."""
+
+    runs: _Runs
+    sharing: dict[Label, Scope] = Field(default_factory=dict)
+    forgetting: Annotated[Number, Field(ge=0.01, le=1)] = USUAL_FORGETTING
+    """The weight that is left to all the data so far, once the proposal is approved."""
+    restart: Flag = False
+    clip_sigma: Number | None = None
+    note: Prose | None = None
+
+
+class ComparisonRequest(Fitting):
+    receiver: Label | None = None
+    focus: Label | None = None
+    by: GroupBy | None = None
+    """`run`, unless `groups` are given."""
+    groups: dict[Label, Select] | None = None
+
+
+class CandidatePlace(Place):
+    def candidate(self) -> Candidate:
+        frame, lon, lat = self.target()
+        return Candidate(lon, lat, frame, bool(self.flipped), self.source)
+
+
+class PlanRequest(TermsAndData, Which):
+    """`runs` and `select` choose the observations that count as in hand."""
+
+    count: Annotated[int, Field(ge=1, le=MOST_POSITIONS)]
+    candidates: Annotated[list[CandidatePlace], Field(min_length=1, max_length=MOST_CANDIDATES)] | None = None
+    noise_arcsec: Number | None = None
+    min_elevation_deg: Annotated[Number, Field(ge=0, le=80)] | None = None
+    from_scratch: Flag = False
+    """Count no observations as in hand."""

@@ -1,0 +1,1 @@
+"""Observations on their way into the store and out of it."""

@@ -1,0 +1,169 @@
+"""What an observation means: its weather and, for an offset, the correction that was applied at the time.
+
+This is settled once, on arrival, and stored; so no later set or reading changes an observation.
+"""
+
+from dataclasses import asdict
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection
+
+from pointd.arrays import ARCSEC_PER_DEG
+from pointd.atmosphere import Air
+from pointd.atmosphere.checks import PRESSURE_TOLERANCE_HPA, check_pressure_at_height
+from pointd.atmosphere.refraction import refraction_curve
+from pointd.errors import InputError, counted, listing
+from pointd.formats.observation import Measured, Observation, ObservationId
+from pointd.live.installed_sets import InstalledSet, Key
+from pointd.live.snapshot import Snapshot
+from pointd.live.weather_readings import DEFAULT_READING, Reading, air_at, preferred, reading_named
+from pointd.operations.stored import offset_from
+from pointd.operations.weather.stored import stored_reading
+from pointd.pointing import Offset
+from pointd.pointing.frames import Angles, held_secant
+from pointd.pointing.model import model_of
+from pointd.pointing.stages import aim, in_both_frames
+from pointd.store import queries, rows, tables
+from pointd.validation import Label, Time
+
+WeatherSource = Literal["refracted", "inline", "station", "stale", "default"]
+"""Where an observation's weather came from; `refracted` needs none."""
+
+STAND_INS: dict[WeatherSource, str] = {"stale": "stale-when-exported", "default": "default-when-exported"}
+"""As an observation's `weather_reading`, these say that its inline weather was not measured at its time."""
+
+_NO_AIR = dict.fromkeys(asdict(Air.standard(0)))
+
+
+class PostedObservation(Observation):
+    """An observation for the server, which must know which one it is, and when and with what it was taken."""
+
+    id: ObservationId
+    time: Time
+    receiver: Label
+    focus: Label
+
+
+class _Weather(NamedTuple):
+    source: WeatherSource
+    air: Air | None = None
+    reading: str | None = None
+
+
+class Resolver:
+    def __init__(self, snapshot: Snapshot, connection: Connection, telescope: str) -> None:
+        self._snapshot, self._config, self._connection = snapshot, snapshot.config, connection
+        self._name, self._telescope = telescope, snapshot.config.telescope(telescope)
+
+    def columns(self, observation: PostedObservation) -> dict[str, Any]:
+        """The columns of its row that do not come straight from what was posted."""
+        key = Key(self._name, observation.receiver, observation.focus)
+        self._config.configuration(*key)
+        measured = observation.measured()
+        if measured.form == "offset":
+            measured = self._as_encoder(observation, key, measured)
+        weather = self._true_weather(observation)
+        return {
+            "form": measured.form,
+            "frame": measured.frame,
+            "cross_value": measured.cross,
+            "along_value": measured.along,
+            "weather": weather.source,
+            "weather_reading": weather.reading,
+            **(asdict(weather.air) if weather.air else _NO_AIR),
+        }
+
+    def _as_encoder(self, observation: PostedObservation, key: Key, offset: Measured) -> Measured:
+        if observation.coefficient_set is None:
+            raise InputError("An offset needs the coefficient_set that was in use: copy it from the correction.")
+        installed = self._snapshot.set_of(key, observation.coefficient_set)
+        applied, mount = installed.coefficients, self._telescope.geometry
+        model = model_of(mount, applied, self._local_offset(observation, installed))
+        frame, lon, lat = observation.target()
+        target = in_both_frames(mount, Angles(np.asarray(lon), np.asarray(lat)), frame)
+        lift = np.zeros(())
+        if not observation.refracted:
+            air = air_at(self._config, self._name, self._applied_reading(observation, installed))
+            curve = refraction_curve(applied.refraction, air, mount.site, self._config.configuration(*key).wavelength_m)
+            lift = curve.lift_arcsec(target["altaz"].lat)
+        aimed = aim(model, target, np.asarray(observation.is_flipped()), lift)[offset.frame]
+        secant = held_secant(aimed.refracted.lat, aimed.cos_lat < 0)
+        return Measured(
+            "encoder",
+            offset.frame,
+            None if offset.cross is None else float(aimed.encoder.lon + offset.cross * secant / ARCSEC_PER_DEG),
+            None if offset.along is None else float(aimed.encoder.lat + offset.along / ARCSEC_PER_DEG),
+        )
+
+    def _local_offset(self, observation: PostedObservation, installed: InstalledSet) -> Offset:
+        if observation.local_offset is not None:
+            return self._snapshot.pinned_offset(installed.key, observation.local_offset) or Offset()
+        offsets = queries.newest_first(tables.local_offsets, **installed.key._asdict())
+        row = rows.first(self._connection, queries.added_by(offsets, observation.time))
+        last = offset_from(row) if row else None
+        return last.offset if last and last.applies(installed.id, observation.time) else Offset()
+
+    def _applied_reading(self, observation: PostedObservation, installed: InstalledSet) -> Reading | None:
+        """The reading that the telescope was being corrected with."""
+        if observation.weather_reading:
+            return reading_named(observation.weather_reading, self._config, self._name)
+        # If this server gave that correction, it could not use a reading that had yet to arrive.
+        return self._latest_at(observation.time, arrived=installed.installed_at <= observation.time)
+
+    def _true_weather(self, observation: PostedObservation) -> _Weather:
+        """The best knowledge of the air that the source was seen through."""
+        if observation.refracted:
+            return _Weather("refracted")
+        time, pin, air = observation.time, observation.weather_reading, observation.air()
+        stand_in = next((source for source, mark in STAND_INS.items() if mark == pin), None)
+        if air:
+            station = self._config.weather_stations.get(self._telescope.weather_station or "")
+            tolerance_hpa = station.pressure_tolerance_hpa if station else PRESSURE_TOLERANCE_HPA
+            mend = "Give the pressure at the telescope, not reduced to sea level."
+            check_pressure_at_height(air, self._telescope.height_m, tolerance_hpa, mend)
+            if stand_in is None:
+                return _Weather("inline", air)
+        applied = reading_named(pin, self._config, self._name) if pin and not stand_in else None
+        if applied and self._is_near(applied, time):
+            return self._weather_of("station", applied)
+        earlier = self._latest_at(time)
+        if earlier and self._is_near(earlier, time):
+            return self._weather_of("station", earlier)
+        if (later := self._next_after(time)) and self._is_near(later, time):
+            return self._weather_of("station", later)
+        if air and stand_in:
+            return _Weather(stand_in, air)
+        reading = applied or earlier
+        return self._weather_of("stale" if reading else "default", reading)
+
+    def _weather_of(self, source: WeatherSource, reading: Reading | None) -> _Weather:
+        return _Weather(source, air_at(self._config, self._name, reading), reading.id if reading else DEFAULT_READING)
+
+    def _is_near(self, reading: Reading, time: datetime) -> bool:
+        return abs((reading.time - time).total_seconds()) <= self._config.station(reading.station).max_age_s
+
+    def _latest_at(self, time: datetime, arrived: bool = False) -> Reading | None:
+        latest = [queries.weather_latest_first(station, time) for station in self._telescope.stations]
+        found = (
+            stored_reading(self._connection, queries.added_by(query, time) if arrived else query) for query in latest
+        )
+        return preferred([each for each in found if each], time, self._config)
+
+    def _next_after(self, time: datetime) -> Reading | None:
+        found = (
+            stored_reading(self._connection, queries.weather_earliest_first(s, time)) for s in self._telescope.stations
+        )
+        return min((each for each in found if each), key=lambda each: each.time, default=None)
+
+
+def weather_warnings(sources: dict[str, WeatherSource]) -> list[str]:
+    """For observations by id, what is wrong with the weather that they were given."""
+    problems = {"stale": "an older reading", "default": "the standard atmosphere"}
+    return [
+        f"No weather was recorded near the time of {counted(len(ids), 'observation')} ({listing(ids, 5)}), "
+        f"so {instead} is used: a fit will absorb the error in refraction."
+        for problem, instead in problems.items()
+        if (ids := [name for name, source in sources.items() if source == problem])
+    ]

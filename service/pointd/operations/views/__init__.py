@@ -1,0 +1,1 @@
+"""What pages and status commands show. Nothing here changes anything."""

@@ -1,0 +1,114 @@
+"""Reads what a subject needs, and draws it. It loads matplotlib, so only worker processes import it."""
+
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import partial
+
+import numpy as np
+
+from pointd.config import Config
+from pointd.errors import NotFoundError
+from pointd.fitting.comparing.timeline import timeline
+from pointd.operations import stored
+from pointd.operations.coefficients.changes import Change
+from pointd.operations.fits import details
+from pointd.operations.views.plot_subjects import (
+    WEATHER_SPAN,
+    ChangeSubject,
+    CoverageSubject,
+    FitSubject,
+    HistorySubject,
+    Pictures,
+    Subject,
+    WeatherSubject,
+)
+from pointd.operations.views.set_history import MOST_SETS
+from pointd.operations.views.term_aliases import with_alias
+from pointd.operations.weather.stored import air_from
+from pointd.plots import captions, coverage, history, weather
+from pointd.plots.canvas import Drawing, png
+from pointd.plots.captions import SQUARE, WIDE, Size, Theme
+from pointd.plots.fit import fit_drawings, movement_drawings
+from pointd.plots.movement import Replacement
+from pointd.plots.residuals import directions
+from pointd.pointing import CoefficientSet
+from pointd.pointing.terms.families import find_term
+from pointd.store import console_queries, queries, rows, tables
+from pointd.store.database import Database
+
+_Sized = dict[str, tuple[Drawing, Size]]
+
+
+def pictures(config: Config, database: Database, subject: Subject, theme: Theme) -> Pictures:
+    match subject:
+        case FitSubject():
+            drawings = _fit(config, database, subject)
+        case ChangeSubject():
+            drawings = _change(config, database, subject)
+        case CoverageSubject():
+            drawings = _coverage(config, database, subject)
+        case HistorySubject():
+            drawings = _history(config, database, subject)
+        case WeatherSubject():
+            drawings = _weather(config, database, subject)
+    return {name: png(drawing, size, theme) for name, (drawing, size) in drawings.items()}
+
+
+def _fit(config: Config, database: Database, subject: FitSubject) -> _Sized:
+    fit, residuals = details.with_residuals(config, database, subject.proposal)
+    drawings = fit_drawings(fit, residuals)
+    return {caption.name: (drawings[caption.name], caption.size) for caption in captions.of_fit(fit)}
+
+
+def _change(config: Config, database: Database, subject: ChangeSubject) -> _Sized:
+    with database.reading() as connection:
+        (proposal,) = rows.every(connection, queries.rows_of(tables.proposals, id=subject.proposal.id))
+        if subject.index >= len(proposal["changes"]):
+            raise NotFoundError(f"Proposal {subject.proposal.id} has no such change.")
+        change = Change.model_validate(proposal["changes"][subject.index])
+        if change.base_set:
+            (base,) = rows.every(connection, queries.rows_of(tables.coefficient_sets, id=change.base_set))
+            old = stored.from_json(base["content"])
+        else:
+            old = CoefficientSet(refraction=replace(change.coefficients.refraction, scale=1.0))
+    telescope = config.telescope(proposal["telescope"])
+    wavelength_m = config.configuration(proposal["telescope"], change.receiver, change.focus).wavelength_m
+    replacement = Replacement(telescope.geometry, old, change.coefficients, wavelength_m, telescope.reach)
+    return {name: (drawing, SQUARE) for name, drawing in movement_drawings(replacement).items()}
+
+
+def _coverage(config: Config, database: Database, subject: CoverageSubject) -> _Sized:
+    with database.reading() as connection:
+        query = console_queries.observation_targets(**subject.key._asdict(), run=subject.run)
+        found = [dict(row) for row in rows.every(connection, query)]
+    altaz = directions(config.telescope(subject.key.telescope).geometry, found, "altaz")
+    masked = np.array([row["masked"] for row in found], dtype=np.bool_)
+    return {"coverage": (partial(coverage.draw, altaz, masked), SQUARE)}
+
+
+def _history(config: Config, database: Database, subject: HistorySubject) -> _Sized:
+    with database.reading() as connection:
+        query = queries.sets_newest_first(*subject.key).where(tables.coefficient_sets.c.id <= subject.last_set)
+        installed = [stored.installed_from(row) for row in rows.every(connection, query.limit(MOST_SETS))]
+    in_time = [(each.installed_at, each.coefficients) for each in reversed(installed)]
+    mount = config.telescope(subject.key.telescope).mount
+    timelines = {
+        f"{with_alias(term)}, {find_term(term, mount).unit}": timeline(in_time, term) for term in subject.terms
+    }
+    return {"history": (partial(history.draw, timelines), captions.history_size(len(timelines)))}
+
+
+def _weather(config: Config, database: Database, subject: WeatherSubject) -> _Sized:
+    """The day up to the last reading, so that a station that has gone quiet still shows how it ended."""
+    station = subject.station
+    with database.reading() as connection:
+        since = (console_queries.last_weather_time(connection, station) or datetime.now(UTC)) - WEATHER_SPAN
+        readings = rows.every(connection, console_queries.air_since(station, since))
+        refusals = rows.every(connection, console_queries.refusals_since(station, since))
+    drawing = partial(
+        weather.draw,
+        [(row["time"], air_from(row)) for row in readings],
+        [(row["created_at"], row["channel"]) for row in refusals],
+        config.station(station).max_age_s,
+    )
+    return {"weather": (drawing, WIDE)}

@@ -1,0 +1,60 @@
+"""What can be drawn. A subject says all that its pictures depend on, so they can be kept under it."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from pointd.live.installed_sets import Key
+from pointd.operations.fits.details import Heading
+from pointd.store import console_queries, tables
+from pointd.store.database import Database
+
+WEATHER_SPAN = timedelta(hours=24)
+
+Pictures = dict[str, bytes]
+"""PNG files, by name."""
+
+
+@dataclass(frozen=True)
+class FitSubject:
+    proposal: Heading
+
+
+@dataclass(frozen=True)
+class ChangeSubject:
+    proposal: Heading
+    index: int
+
+
+@dataclass(frozen=True)
+class CoverageSubject:
+    key: Key
+    run: str | None
+    last_audited: datetime | None
+
+
+@dataclass(frozen=True)
+class HistorySubject:
+    key: Key
+    terms: tuple[str, ...]
+    last_set: int
+
+
+@dataclass(frozen=True)
+class WeatherSubject:
+    station: str
+    last_added: tuple[datetime | None, ...]
+
+
+Subject = FitSubject | ChangeSubject | CoverageSubject | HistorySubject | WeatherSubject
+
+
+def coverage_now(database: Database, key: Key, run: str | None) -> CoverageSubject:
+    """Every upload and every mask adds to the telescope's audit trail."""
+    with database.reading() as connection:
+        return CoverageSubject(key, run, console_queries.last_added(connection, tables.audit, telescope=key.telescope))
+
+
+def weather_now(database: Database, station: str) -> WeatherSubject:
+    with database.reading() as connection:
+        logs = (tables.weather_readings, tables.weather_refusals)
+        return WeatherSubject(station, tuple(console_queries.last_added(connection, each) for each in logs))

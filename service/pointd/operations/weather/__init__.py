@@ -1,0 +1,1 @@
+"""Weather on its way from a station to the snapshot and the store."""

@@ -1,0 +1,199 @@
+"""Taking weather from stations, and putting it in effect."""
+
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from functools import partial
+
+from sqlalchemy import Connection
+
+from pointd.atmosphere.watch import Sample
+from pointd.errors import ForbiddenError, InputError, UnavailableError, counted, listing
+from pointd.formats.stations import Entry, from_device
+from pointd.live.principal import Principal
+from pointd.live.snapshot import Live
+from pointd.operations.paging import Page
+from pointd.operations.weather.history import WeatherRecord
+from pointd.operations.weather.screening import Taken
+from pointd.operations.weather.station_state import StationState
+from pointd.operations.weather.text_intake import Tally, Text, back_fill
+from pointd.operations.weather.write_queue import WeatherQueue, packed
+from pointd.runtime.clock import Clock
+from pointd.runtime.workers import Workers
+from pointd.store import queries, rows
+from pointd.store.database import Database
+from pointd.validation import Input, Number, Output, Time
+
+_STATIONS_WAIT_S = 1.0
+_DEVICE_FIELDS = ("dateutc", "tempf", "dewptf", "humidity", "baromin", "absbaromin", "baromabsin")
+"""Only these are ever kept of a device's push: the others include its password."""
+
+logger = logging.getLogger(__name__)
+
+
+class WeatherPush(Input):
+    pressure_hpa: Number
+    temperature_c: Number
+    dew_point_c: Number | None = None
+    relative_humidity_pct: Number | None = None
+    time: Time | None = None
+    """When it was measured; now, if left out."""
+
+
+class WeatherReceipt(WeatherRecord):
+    in_effect: bool
+    """False if a newer reading had already arrived: this one went to history only."""
+    stored: bool
+    """True once it is on disk. If false, it is in use but only in memory, and is stored when the database allows."""
+    warnings: list[str]
+
+
+class LinesReceipt(Output):
+    accepted: int
+    """Lines of which any channel was kept, old ones for history included."""
+    rejected: int
+    reasons: list[str]
+    """For the first hundred lines or channels that were refused."""
+    stored: bool
+    warnings: list[str]
+
+
+class StationStatus(Output):
+    station: str
+    max_age_s: float
+    reading: WeatherRecord | None
+    age_s: float | None
+    """Of the oldest channel."""
+    channel_age_s: dict[str, float]
+    stale: bool
+    suspect: str | None
+
+
+class Weather:
+    def __init__(self, database: Database, live: Live, clock: Clock, workers: Workers) -> None:
+        self._database, self._live, self._config = database, live, live.snapshot.config
+        self._clock, self._workers = clock, workers
+        self._stations = {name: StationState(name, live) for name in self._config.weather_stations}
+        self._queue = WeatherQueue(database, self._stations.values())
+        clock.on_step(self._follow_step)
+
+    @property
+    def unsaved(self) -> int:
+        """How many rows are waiting for the database."""
+        return self._queue.rows
+
+    @contextmanager
+    def saving(self) -> Iterator[None]:
+        try:
+            with self._queue.saving():
+                yield
+        finally:
+            if self.unsaved:
+                logger.error("Stopping with %s that could not be stored.", counted(self.unsaved, "weather row"))
+
+    def save(self) -> None:
+        """Wait until the readings so far are on disk. An observation would be given the wrong weather otherwise."""
+        if not self._queue.wait(self._database.writer_gives_up_at):
+            raise UnavailableError(
+                f"The database {self._database.where} has yet to take the latest weather. Try again."
+            )
+
+    def catch_up(self, connection: Connection) -> None:
+        """Take in what was stored by other replicas, or before a restart."""
+        self._clock.check()
+        known = [each.revision for each in self._stations.values() if each.revision is not None]
+        for row in rows.every(connection, queries.weather_states_other_than(known)):
+            if station := self._stations.get(row["station"]):
+                was_unsaved = station.unsaved
+                station.hear(row)
+                if station.unsaved and not was_unsaved:
+                    self._queue.add()
+
+    def push(self, station: str, push: WeatherPush, by: Principal) -> WeatherReceipt:
+        """An error if any channel is refused, though the others are kept."""
+        if push.dew_point_c is None and push.relative_humidity_pct is None:
+            raise InputError("The weather needs dew_point_c or relative_humidity_pct.")
+        entry = Entry(1, push.model_dump_json(exclude_none=True), Sample(**dict(push)))
+        taken, stored, warnings = self._take_one(station, entry, by)
+        if taken.reasons or taken.reading is None or taken.time is None:
+            raise InputError(" ".join(taken.reasons) + (f" Kept: {listing(taken.kept)}." if taken.kept else ""))
+        if (humidity := push.relative_humidity_pct or 100) <= 1:
+            warnings.append(f"relative_humidity_pct is only {humidity:g}: if that is a fraction, send per cent.")
+        return WeatherReceipt.of(taken.reading, taken.time, in_effect=taken.in_effect, stored=stored, warnings=warnings)
+
+    def push_from_device(self, station: str, fields: Mapping[str, str], by: Principal) -> None:
+        """An error only if nothing is kept, since a device can but retry."""
+        if set(by.roles) != {"weather"}:
+            raise ForbiddenError("A token in a URL is easily seen, so it must have the role weather and no other.")
+        sent = {name: fields[name] for name in _DEVICE_FIELDS if name in fields}
+        text = "&".join(f"{name}={value}" for name, value in sent.items())
+        try:
+            entry = Entry(1, text, from_device(sent))
+        except InputError as error:
+            entry = Entry(1, text, None, f"dateutc: {error}")
+        taken, _, _ = self._take_one(station, entry, by)
+        if not taken.kept:
+            raise InputError(" ".join(taken.reasons))
+
+    def push_lines(self, station: str, text: Text, by: Principal) -> LinesReceipt:
+        state = self._state_for(station, by)
+        if text.is_short:
+            entries, warnings = text.read()
+            tally = Tally(warnings)
+            tally.hold(tally.count(entries, state.take(entries, by.name)))
+        else:
+            tally, watch = self._workers.run(partial(back_fill, self._database.url, state.judge(by.name), text))
+            state.take_newer(watch)
+        stored, warnings = self._store(tally.unsaved, tally.dropped)
+        return LinesReceipt(
+            accepted=tally.accepted,
+            rejected=tally.rejected,
+            reasons=tally.reasons,
+            stored=stored,
+            warnings=tally.warnings + warnings,
+        )
+
+    def _state_for(self, station: str, by: Principal) -> StationState:
+        by.check_station(station, self._config, writing=True)
+        self._config.station(station)
+        self._clock.check()
+        return self._stations[station]
+
+    def _take_one(self, station: str, entry: Entry, by: Principal) -> tuple[Taken, bool, list[str]]:
+        (taken,) = self._state_for(station, by).take([entry], by.name)
+        return taken, *self._store([packed(record) for record in taken.records])
+
+    def _store(self, items: Sequence[bytes], dropped: int = 0) -> tuple[bool, list[str]]:
+        """Whether they are on disk, and warnings."""
+        ticket = self._queue.add(items, dropped)
+        if ticket.dropped:
+            return False, [
+                f"The database cannot be written, and too much weather is waiting for it: history will lack "
+                f"{counted(ticket.dropped, 'row')} of this. Send it again when the database is back."
+            ]
+        if self._queue.wait(lambda since: since + _STATIONS_WAIT_S, ticket):
+            return True, []
+        return False, ["Not on disk yet. It is stored as soon as the database allows, unless the server ends first."]
+
+    def _follow_step(self, step: timedelta) -> None:
+        for station in self._stations.values():
+            station.follow_step(step)
+        self._queue.add()
+
+    def status(self, station: str) -> StationStatus:
+        max_age_s = self._config.station(station).max_age_s
+        reading, now = self._live.snapshot.weather.get(station), datetime.now(UTC)
+        traces = self._stations[station].watch.good
+        return StationStatus(
+            station=station,
+            max_age_s=max_age_s,
+            reading=WeatherRecord.of(reading, reading.time) if reading else None,
+            age_s=reading.age_s(now) if reading else None,
+            channel_age_s={channel: (now - trace.time).total_seconds() for channel, trace in traces.items()},
+            stale=reading is None or reading.is_stale(now, self._config),
+            suspect=reading.suspicion if reading else None,
+        )
+
+    def statuses(self, who: Principal) -> Page[StationStatus]:
+        return Page(items=[self.status(name) for name in self._stations if who.sees_station(name, self._config)])

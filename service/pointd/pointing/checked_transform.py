@@ -1,0 +1,109 @@
+"""Checking the angles that are asked about, and taking them through the chain one way or the other."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from pointd.arrays import Bools, within
+from pointd.atmosphere.refraction import RefractionCurve
+from pointd.errors import InputError
+from pointd.maths import MANY, ONE, Value, in_blocks
+from pointd.pointing import transform
+from pointd.pointing.frames import AXES, MOST_LON_DEG, Frame, Mount
+from pointd.pointing.model import Model
+
+MOST_ENCODER_LON_DEG = 2 * MOST_LON_DEG
+MOST_ENCODER_LAT_DEG = 450.0
+
+_FLIP_HINT = "For a mount that is over the top or beyond the pole, give the direction on the sky and set flipped."
+
+
+class Asked(NamedTuple):
+    """Floats and a bool for one point. Otherwise arrays of one shape, but for a `flipped` that is False for all."""
+
+    frame: Frame
+    lon: Value
+    lat: Value
+    flipped: Value
+
+    def needs_both_frames(self, mount: Mount) -> bool:
+        return self.frame != "altaz" or mount.kind != "altaz"
+
+    def copied(self) -> "Asked":
+        """Safe from what the caller does to its arrays afterwards."""
+        if type(self.lon) is float:
+            return self
+        return Asked(self.frame, self.lon.copy(), self.lat.copy(), self.flipped is not False and self.flipped.copy())
+
+
+@dataclass(frozen=True)
+class Way:
+    formula: Callable[..., tuple[Value, ...]]
+    flags: tuple[str, ...]
+    names: tuple[str, ...]
+    prefix: str
+    most_lon_deg: float
+    most_lat_deg: float
+    hint: str = ""
+
+    def checked(self, az: Value, el: Value, ha: Value, dec: Value, flipped: Value) -> Asked:
+        """The one pair of angles that was given."""
+        frame: Frame = "altaz" if ha is None and dec is None else "equatorial"
+        lon, lat = (az, el) if frame == "altaz" else (ha, dec) if az is None and el is None else (None, None)
+        if lon is None or lat is None:
+            pairs = (" and ".join(self.angle_names(each)) for each in AXES)
+            raise InputError(f"Give either {', or '.join(pairs)}.")
+        plain = isinstance(lon, float) and isinstance(lat, float) and type(flipped) is bool
+        if plain and abs(lon) <= self.most_lon_deg and abs(lat) <= self.most_lat_deg:
+            return Asked(frame, float(lon), float(lat), flipped)
+
+        lon_name, lat_name = self.angle_names(frame)
+        lons = within(lon_name, lon, -self.most_lon_deg, self.most_lon_deg)
+        lats = within(lat_name, lat, -self.most_lat_deg, self.most_lat_deg, self.hint)
+        flips = _booleans(flipped)
+        # One number stands for every point, but a list of one among longer lists is a mistake.
+        shapes = {array.shape for array in (lons, lats, flips) if array.ndim}
+        if len(shapes) > 1:
+            raise InputError(
+                f"{lon_name}, {lat_name} and flipped have {lons.size}, {lats.size} and {flips.size} values, "
+                "but must be equally long."
+            )
+        if not shapes:
+            return Asked(frame, float(lons), float(lats), bool(flips))
+        (shape,) = shapes
+        spread = partial(np.broadcast_to, shape=shape)
+        return Asked(frame, spread(lons), spread(lats), spread(flips) if flips.any() else False)
+
+    def followed(self, model: Model, curve: RefractionCurve, asked: Asked, both: bool) -> Sequence[Value]:
+        """The values of `flags`, and then those of `names`."""
+        frame, lon, lat, flipped = asked
+        if type(lon) is float:
+            return self.formula(ONE, model, curve, frame, both, lon, lat, flipped)
+        return in_blocks(partial(self.formula, MANY, model, curve, frame, both), lon, lat, flipped)
+
+    def angle_names(self, frame: Frame) -> list[str]:
+        return [f"{self.prefix}{axis}_deg" for axis in AXES[frame]]
+
+
+def _booleans(flipped: Value) -> Bools:
+    """Left to numpy, the text "false" would be true."""
+    with suppress(ValueError):
+        given = np.asarray(flipped)
+        if given.dtype.kind == "b" or (given.dtype.kind in "iuf" and np.isin(given, (0, 1)).all()):
+            return given.astype(np.bool_)
+    raise InputError("flipped must be True or False, or a list of those.")
+
+
+FORWARDS = Way(transform.forward, transform.FLAGS, transform.FORWARD, "", MOST_LON_DEG, 90.0, _FLIP_HINT)
+BACKWARDS = Way(
+    transform.backward,
+    transform.BACKWARD_FLAGS,
+    transform.BACKWARD,
+    "encoder_",
+    MOST_ENCODER_LON_DEG,
+    MOST_ENCODER_LAT_DEG,
+)

@@ -1,0 +1,1 @@
+"""What a term is, all the families of terms, and their evaluator."""

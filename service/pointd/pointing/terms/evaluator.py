@@ -1,0 +1,141 @@
+"""The one evaluator: sums of basis functions, turned into a Python function of plain arithmetic.
+
+For `3 * sin(AZ) * sin(EL) + 2 * cos(2 * AZ)` it writes, and compiles:
+
+    cos_lon2 = cos_lon * cos_lon - sin_lon * sin_lon
+    sum0_ = w0 * sin_lat
+    sum0 = sum0_ * sin_lon
+    sum0 += w1 * cos_lon2
+
+That is as fast as a model written out by hand, on one number or on arrays. The text is made of this
+module's own names only: coefficients come in as arguments.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from pointd.arrays import ARCSEC_PER_RAD, Floats
+from pointd.maths import MANY, RAD_PER_DEG, Maths, Value
+from pointd.pointing.frames import Angles, Mount
+from pointd.pointing.terms.basis import COT_HOLD_DEG, CSC_EL, LATITUDE, TRACK_TILT, Basis, Factor, Track, require_track
+
+Evaluator = Callable[[Maths, Value, Value], tuple[Value, ...]]
+"""From mechanical `lon` and `lat` in degrees, to cos(lat) and then each sum. A constant sum is one float."""
+
+_Products = tuple[tuple[Factor, ...], ...]
+_SIN_HOLD, _TAN_HOLD = math.sin(COT_HOLD_DEG * RAD_PER_DEG), math.tan(COT_HOLD_DEG * RAD_PER_DEG)
+
+
+def evaluator(mount: Mount, sums: Sequence[Basis], track: Track | None = None) -> Evaluator:
+    folded = [_with_constants_folded(each, mount, track) for each in sums]
+    make = _compiled(mount.kind == "altaz", tuple(tuple(product for product, _ in each.parts) for each in folded))
+    return make(*mount.sin_cos_latitude, *(float(weight) for each in folded for _, weight in each.parts))
+
+
+def evaluated(mount: Mount, sums: Sequence[Basis], at: Angles, track: Track | None = None) -> list[Floats]:
+    """Each sum, as an array."""
+    return [value + np.zeros(np.shape(at.lon)) for value in evaluator(mount, sums, track)(MANY, *at)[1:]]
+
+
+def _with_constants_folded(basis: Basis, mount: Mount, track: Track | None) -> Basis:
+    def constant(factor: Factor) -> float:
+        if factor.function != "track":
+            return float(getattr(math, factor.function)(mount.site.latitude_deg * RAD_PER_DEG))
+        geometry = require_track(track)
+        tilt = 1e-3 / geometry.radius_m * ARCSEC_PER_RAD
+        return tilt if factor in TRACK_TILT.factors else tilt * geometry.axle_height_m / geometry.radius_m
+
+    constants = {each: constant(each) for each in basis.factors if each.function == "track" or each.angle == LATITUDE}
+    if not constants:
+        return basis
+    return Basis.of(
+        (tuple(f for f in product if f not in constants), weight * math.prod(constants.get(f, 1.0) for f in product))
+        for product, weight in basis.parts
+    )
+
+
+def _over_sin_el(maths: Maths, sin_el: Value) -> Value:
+    cos_el = maths.sqrt(maths.maximum(1 - sin_el * sin_el, 1e-12))
+    return 1 / maths.where(sin_el >= _SIN_HOLD, sin_el, _TAN_HOLD * cos_el)
+
+
+@lru_cache(maxsize=1024)
+def _compiled(altaz: bool, sums: tuple[_Products, ...]) -> Callable[..., Evaluator]:
+    body = _Body(altaz)
+    body.name_of("cos", "lat", 1)
+    weights = iter(range(sum(map(len, sums))))
+    totals: list[str] = []
+    for products in sums:
+        weighted = [([body.factor(factor) for factor in product], f"w{next(weights)}") for product in products]
+        totals.append(body.summed(weighted, f"sum{len(totals)}"))
+    arguments = ", ".join(["sin_site", "cos_site", *(f"w{index}" for index in range(sum(map(len, sums))))])
+    lines = [f"def make({arguments}):", " def evaluate(maths, lon, lat):"]
+    lines += [f"  {line}" for line in body.lines] + [f"  return cos_lat, {', '.join(totals)}", " return evaluate"]
+    names: dict[str, Value] = {"over_sin_el": _over_sin_el}
+    exec(compile("\n".join(lines), "<pointing model>", "exec"), names)
+    make: Callable[..., Evaluator] = names["make"]
+    return make
+
+
+def _without(name: str, names: list[str]) -> list[str]:
+    index = names.index(name)
+    return names[:index] + names[index + 1 :]
+
+
+class _Body:
+    """The lines of the function. Each factor is computed once."""
+
+    def __init__(self, altaz: bool) -> None:
+        self._altaz = altaz
+        self._known: set[str] = set()
+        self.lines: list[str] = []
+
+    def summed(self, products: list[tuple[list[str], str]], total: str) -> str:
+        """The name of the sum of weighted products. Common factors are taken out, and arrays are used again."""
+        started = False
+        while counts := Counter(name for names, _ in products for name in dict.fromkeys(names)):
+            ((common, _),) = counts.most_common(1)
+            inside = [(_without(common, names), weight) for names, weight in products if common in names]
+            products = [(names, weight) for names, weight in products if common not in names]
+            addend = f"{self.summed(inside, f'{total}_')} * {common}"
+            self.lines.append(f"{total} += {addend}" if started else f"{total} = {addend}")
+            started = True
+        constant = products[0][1] if products else "0.0"
+        if started and products:
+            self.lines.append(f"{total} += {constant}")
+        return total if started else constant
+
+    def factor(self, factor: Factor) -> str:
+        if factor == CSC_EL:
+            sin_el = self.name_of("sin", "lat", 1)
+            if not self._altaz:
+                sin_el = f"sin_site * sin_lat + cos_site * cos_lat * {self.name_of('cos', 'lon', 1)}"
+            return self._defined("csc_el", f"over_sin_el(maths, {sin_el})")
+        axis = "lon" if factor.angle.symbol in "AH" else "lat"
+        if factor.function == "radians":
+            return self._defined(f"{axis}_rad", f"{axis} * {RAD_PER_DEG!r}")
+        return self.name_of(factor.function, axis, factor.angle.multiple)
+
+    def name_of(self, function: str, axis: str, multiple: int) -> str:
+        """A harmonic comes from lower ones, by the formulas for the sum of two angles."""
+        if multiple == 1:
+            self._defined(f"sin_{axis}, cos_{axis}", f"maths.sin_cos({axis})")
+            return f"{function}_{axis}"
+        if (name := f"{function}_{axis}{multiple}") in self._known:
+            return name
+        halves = (multiple // 2, multiple - multiple // 2)
+        sin_a, cos_a, sin_b, cos_b = (self.name_of(f, axis, half) for half in halves for f in ("sin", "cos"))
+        if function == "cos":
+            return self._defined(name, f"{cos_a} * {cos_b} - {sin_a} * {sin_b}")
+        doubled = sin_a == sin_b
+        return self._defined(name, f"2.0 * {sin_a} * {cos_a}" if doubled else f"{sin_a} * {cos_b} + {cos_a} * {sin_b}")
+
+    def _defined(self, name: str, expression: str) -> str:
+        if name not in self._known:
+            self._known.add(name)
+            self.lines.append(f"{name} = {expression}")
+        return name

@@ -1,0 +1,1 @@
+"""Worker processes, background threads and the clock. Nothing here knows any astronomy."""

@@ -1,0 +1,125 @@
+"""A telescope's snapshot as JSON: all that another process needs to give the server's answers."""
+
+from datetime import UTC, datetime
+from math import inf
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from pointd.atmosphere import Site
+from pointd.atmosphere.cubic import Cubic, cubics_through
+from pointd.atmosphere.methods import Lift, VonHoerner
+from pointd.atmosphere.refraction import RefractionCurve
+from pointd.errors import InputError
+from pointd.pointing import CoefficientSet, Mount, Offset
+from pointd.pointing.frames import Frame
+from pointd.tracking.in_effect import Nudge, Served, Weather, ready_model
+from pointd.validation import Output
+
+TIME_HEADER = "Pointd-Time"
+"""The server's clock in Unix seconds. It is not in the body, so that it also comes with a 304."""
+
+_Finite = Annotated[float, Field(allow_inf_nan=False)]
+
+
+class RefractionTable(Output):
+    """The lift before the set's scale, against the target's elevation: a not-a-knot cubic spline."""
+
+    el_deg: Annotated[list[_Finite], Field(min_length=4)]
+    lift_arcsec: list[_Finite]
+    k_arcmin: _Finite | None
+    """For `von-hoerner`, whose formula is used in place of the spline."""
+    doubtful_below_deg: _Finite | None
+
+    @classmethod
+    def of(cls, lift: Lift) -> Self:
+        table, doubtful = lift
+        return cls(
+            el_deg=table.knots.tolist(),
+            lift_arcsec=table.values.tolist(),
+            k_arcmin=table.k_arcmin if isinstance(table, VonHoerner) else None,
+            doubtful_below_deg=None if doubtful == -inf else doubtful,
+        )
+
+    def lift(self) -> Lift:
+        if len(self.el_deg) != len(self.lift_arcsec) or np.diff(self.el_deg).min() <= 0:
+            raise InputError("A refraction table must have a lift for each of its rising elevations.")
+        table: Cubic | VonHoerner
+        if self.k_arcmin is None:
+            (table,) = cubics_through(np.array([self.el_deg]), np.array([self.lift_arcsec]))
+        else:
+            table = VonHoerner(self.k_arcmin)
+        return Lift(table, -inf if self.doubtful_below_deg is None else self.doubtful_below_deg)
+
+
+class SnapshotWeather(Output):
+    weather_reading: str
+    station: str | None
+    time: datetime | None
+    max_age_s: float
+    flags: list[str]
+    """Those that do not depend on the time."""
+    refraction: RefractionTable
+
+    @classmethod
+    def of(cls, weather: Weather) -> Self:
+        return cls(
+            weather_reading=weather.reading,
+            station=weather.station,
+            time=datetime.fromtimestamp(weather.time_s, UTC) if weather.station else None,
+            max_age_s=weather.max_age_s,
+            flags=list(weather.flags),
+            refraction=RefractionTable.of(weather.curve.unscaled),
+        )
+
+    def weather(self, scale: float) -> Weather:
+        curve, time_s = RefractionCurve(self.refraction.lift(), scale), self.time.timestamp() if self.time else 0.0
+        return Weather(curve, self.weather_reading, self.station, time_s, self.max_age_s, tuple(self.flags))
+
+
+class SnapshotOffset(Output):
+    local_offset: int
+    cross_arcsec: _Finite
+    along_arcsec: _Finite
+    expires_at: datetime
+
+    @classmethod
+    def of(cls, nudge: Nudge) -> Self:
+        return cls(
+            local_offset=nudge.id, **nudge.offset._asdict(), expires_at=datetime.fromtimestamp(nudge.ends_s, UTC)
+        )
+
+    def nudge(self, mount: Mount, coefficients: CoefficientSet) -> Nudge:
+        offset = Offset(self.cross_arcsec, self.along_arcsec)
+        return Nudge(self.local_offset, offset, self.expires_at.timestamp(), ready_model(mount, coefficients, offset))
+
+
+class SnapshotConfiguration(Output):
+    receiver: str
+    focus: str
+    coefficient_set: int
+    coefficients: CoefficientSet
+    weather: Annotated[list[SnapshotWeather], Field(min_length=1)]
+    """Of each station that has any, in order of preference; or else the standard atmosphere."""
+    local_offset: SnapshotOffset | None
+
+    def served(self, mount: Mount) -> Served:
+        weathers = tuple(each.weather(self.coefficients.refraction.scale) for each in self.weather)
+        nudge = self.local_offset.nudge(mount, self.coefficients) if self.local_offset else None
+        return Served(self.coefficient_set, ready_model(mount, self.coefficients), weathers, nudge)
+
+
+class TelescopeSnapshot(Output):
+    format: Literal[1]
+    """Changes only if an older reader would compute wrong corrections from it."""
+    telescope: str
+    mount: Frame
+    latitude_deg: float
+    height_m: float
+    configurations: list[SnapshotConfiguration]
+    """Those that have an approved set."""
+
+    def served(self) -> dict[tuple[str, str], Served]:
+        mount = Mount(self.mount, Site(self.latitude_deg, self.height_m))
+        return {(each.receiver, each.focus): each.served(mount) for each in self.configurations}
