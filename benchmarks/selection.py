@@ -7,7 +7,7 @@ import numpy as np
 
 from pointd.atmosphere import Site
 from pointd.fitting import FitOptions, fit
-from pointd.fitting.data.batch import Batch
+from pointd.fitting.data.batch import MeasurementBatch
 from pointd.fitting.reporting.report import sky_rms_arcsec
 from pointd.fitting.solving.term_choice import fold_numbers
 from pointd.formats import Observation, read_run
@@ -44,7 +44,7 @@ def on_the_same_folds(measurements, mount, terms):
             [m for m, f in zip(measurements, folds, strict=True) if (f == fold) == out] for out in (0, 1)
         )
         fitted = fit(training, mount, model="tpoint", terms=terms.split()).coefficients
-        residuals.append(Batch(tested, mount, None).residuals_arcsec(fitted))
+        residuals.append(MeasurementBatch(tested, mount, None).residuals_arcsec(fitted))
     return sky_rms_arcsec(np.concatenate(residuals))
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 Value = Any
-"""A float or a bool with ONE, and an array of them with MANY."""
+"""A float or a bool with SCALAR, and an array of them with ARRAY."""
 
 RAD_PER_DEG = math.pi / 180
 
@@ -34,12 +34,12 @@ class Maths:
     """`also(holds, test, x, y)` is `holds & test(x, y)`, with the test made only where it matters."""
 
 
-def _sin_cos_of_one(angle_deg: float) -> tuple[float, float]:
+def _sin_cos_of_scalar(angle_deg: float) -> tuple[float, float]:
     angle = angle_deg * RAD_PER_DEG
     return math.sin(angle), math.cos(angle)
 
 
-def _sin_cos_of_many(angle_deg: Value) -> tuple[Value, Value]:
+def _sin_cos_of_array(angle_deg: Value) -> tuple[Value, Value]:
     # One tangent costs less than either a sine or a cosine: with t = tan(x/2) and
     # u = 2/(1 + t²), sin x = t·u and cos x = u − 1.
     sin = np.tan(angle_deg * (RAD_PER_DEG / 2))
@@ -51,15 +51,15 @@ def _sin_cos_of_many(angle_deg: Value) -> tuple[Value, Value]:
     return sin, cos
 
 
-def _also_of_many(holds: Value, test: Callable[[Value, Value], Value], x: Value, y: Value) -> Value:
+def _also_of_array(holds: Value, test: Callable[[Value, Value], Value], x: Value, y: Value) -> Value:
     rows = np.flatnonzero(holds)
     if rows.size:
         holds[rows] = test(x[rows], y[rows])
     return holds
 
 
-ONE = Maths(
-    _sin_cos_of_one,
+SCALAR = Maths(
+    _sin_cos_of_scalar,
     math.atan2,
     math.sqrt,
     round,
@@ -69,7 +69,9 @@ ONE = Maths(
     bool,
     lambda holds, test, x, y: holds and test(x, y),
 )
-MANY = Maths(_sin_cos_of_many, np.arctan2, np.sqrt, np.rint, np.maximum, np.copysign, np.where, np.any, _also_of_many)
+ARRAY = Maths(
+    _sin_cos_of_array, np.arctan2, np.sqrt, np.rint, np.maximum, np.copysign, np.where, np.any, _also_of_array
+)
 
 
 def in_blocks(formula: Callable[..., tuple[Value, ...]], *columns: Value) -> list[Value]:

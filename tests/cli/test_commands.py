@@ -10,7 +10,7 @@ import numpy as np
 from pytest import approx
 
 from pointd.simulator.mechanics import Flaws, Mechanism
-from pointd.simulator.night import Telescope, Weather
+from pointd.simulator.night import SimulatedWeather, Telescope
 from tests.console.pages import Visitor, shows
 from tests.support import deltas, failed, ok, pointd, printed, sky_points, write_csv
 
@@ -27,7 +27,7 @@ def test_a_bare_csv_fits_and_says_that_it_counts_as_refracted(tmp_path):
 
 
 def test_a_csv_with_weather_asks_for_what_it_lacks_and_is_then_refracted(tmp_path):
-    weather = Weather(920, 10, 60)
+    weather = SimulatedWeather(920, 10, 60)
     telescope = Telescope(Mechanism("equatorial", -30, Flaws(lon_zero=50, lat_zero=20)), 0.21, 0)
     rows = [row | vars(weather) for row in telescope.observe(30, weather, np.random.default_rng(0))]
     command = ["fit", write_csv(tmp_path / "run.csv", rows), "--model", "tpoint", "--terms", "IH,ID", "--json"]

@@ -6,7 +6,7 @@ import sys
 import psutil
 import pytest
 
-from pointd.runtime.priority import unhindered
+from pointd.runtime.priority import at_full_priority
 from pointd.runtime.workers import Workers
 from tests.support import deltas, ok, server_process, sky_points
 
@@ -17,7 +17,7 @@ def niceness():
     return os.getpriority(os.PRIO_PROCESS, 0)
 
 
-@unhindered
+@at_full_priority
 def niceness_while_writing():
     return niceness()
 

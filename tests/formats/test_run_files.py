@@ -16,7 +16,7 @@ from pointd.formats import Observation, read_model, read_run, write_run
 from pointd.formats.stations import read_history
 from pointd.pointing import Mount
 from pointd.simulator.mechanics import Flaws, Mechanism
-from pointd.simulator.night import Telescope, Weather
+from pointd.simulator.night import SimulatedWeather, Telescope
 from tests.support import damaged, values
 
 ALTAZ = """! a comment
@@ -205,7 +205,7 @@ def test_csv_and_json_round_trip_and_no_cell_is_a_formula(format, source, delta)
 @pytest.mark.parametrize("latitude", [31.9, -31.9])
 @pytest.mark.parametrize("kind", ["altaz", "equatorial"])
 def test_a_run_written_for_tpoint_fits_the_same(kind, latitude):
-    weather, mount = Weather(920, 10, 60), Mount(kind, Site(latitude, 800))
+    weather, mount = SimulatedWeather(920, 10, 60), Mount(kind, Site(latitude, 800))
     telescope = Telescope(Mechanism(kind, latitude, Flaws(400, -90, 20, 10, 5, 30)), 0.21, 2)
     rows = [Observation(**row, **vars(weather)) for row in telescope.observe(30, weather, np.random.default_rng(0))]
     before = fit([each.measurement() for each in rows], mount, model="tpoint", wavelength_m=0.21)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from pointd.config import load_config
-from pointd.live.installed_sets import Key
+from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.offset_log import LocalOffset, OffsetLog
 from pointd.pointing import Offset
 from pointd.store import tables
@@ -15,7 +15,11 @@ from pointd.store.bulk import EncodedRows
 from pointd.store.database import Database
 from tests.support import NO_REFRACTION, L, X, ok, refused, serving
 
-KEYS = [Key("dish", "X", "prime"), Key("dish", "L", "prime"), Key("other", "X", "prime")]
+KEYS = [
+    ConfigurationKey("dish", "X", "prime"),
+    ConfigurationKey("dish", "L", "prime"),
+    ConfigurationKey("other", "X", "prime"),
+]
 THEN = datetime(2020, 1, 1, tzinfo=UTC)
 
 

@@ -7,7 +7,7 @@ from pytest import approx
 
 from pointd.atmosphere import Air
 from pointd.config import Config
-from pointd.live.installed_sets import InstalledSet, Key
+from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.snapshot import Pins, Snapshot
 from pointd.live.weather_readings import Reading
 from pointd.pointing import CoefficientSet
@@ -61,7 +61,7 @@ def test_pins_reproduce_an_answer_after_the_set_and_the_weather_have_changed(api
 
 
 def test_a_scans_pinned_weather_is_not_traced_again_however_long_it_lasts():
-    config, key = Config.parse(tomllib.loads(CONFIG)), Key("dish", *X.values())
+    config, key = Config.parse(tomllib.loads(CONFIG)), ConfigurationKey("dish", *X.values())
     snapshot = Snapshot(config).with_sets([InstalledSet(1, key, 1, "altaz", CoefficientSet(), datetime.now(UTC))])
     first, *later = (Reading("tower", datetime.now(UTC), Air(920, n / 100, 5)) for n in range(1100))
     snapshot = snapshot.with_reading(first)
@@ -69,7 +69,7 @@ def test_a_scans_pinned_weather_is_not_traced_again_however_long_it_lasts():
     for reading in later:
         snapshot = snapshot.with_reading(reading)
         assert snapshot.serving(key, Pins(weather_reading=first.id)).weathers[0] is traced[0]
-    assert snapshot.lately.get((1, later[0].id)) is None
+    assert snapshot.recent_refractions.get((1, later[0].id)) is None
 
 
 def test_a_pin_that_is_not_this_telescopes_is_refused(api):

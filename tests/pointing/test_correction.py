@@ -7,7 +7,7 @@ from pytest import approx
 from pointd.atmosphere import Air
 from pointd.errors import InputError
 from pointd.simulator.mechanics import Flaws, Mechanism, separation_arcsec, vectors
-from pointd.simulator.night import Telescope, Weather
+from pointd.simulator.night import SimulatedWeather, Telescope
 from tests.support import corrector
 
 TERMS = {"altaz": ["IA", "IE", "CA", "NPAE", "AN", "AW", "TF", "TX", "HSSA2", "HECA3"]}
@@ -58,7 +58,7 @@ def test_refraction_is_along_the_vertical_on_any_mount_flipped_or_not(kind, lati
     )
     encoder = [getattr(answer, f"encoder_{name}") for name in names]
     # The simulator refracts by ERFA's two-term formula, which is within 0.3″ of a ray trace above 15°.
-    assert telescope.miss_arcsec((lon, lat), encoder, Weather(1000, 15, 50)).max() < 0.3
+    assert telescope.miss_arcsec((lon, lat), encoder, SimulatedWeather(1000, 15, 50)).max() < 0.3
 
 
 def test_a_lift_of_60_arcsec_west_of_the_meridian_pulls_hour_angle_back():

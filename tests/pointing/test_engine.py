@@ -13,7 +13,7 @@ from pointd.atmosphere import Air, Refraction, Site
 from pointd.atmosphere.cubic import cubics_through
 from pointd.atmosphere.methods import Path
 from pointd.atmosphere.refraction import refraction_curve, refraction_curves
-from pointd.maths import MANY, ONE
+from pointd.maths import ARRAY, SCALAR
 from pointd.pointing import Mount
 from tests.support import corrector
 
@@ -28,8 +28,8 @@ def test_the_splines_are_scipys(count):
     values = 2000 / (knots + 2)
     for cubic, x, y in zip(cubics_through(knots, values), knots, values, strict=True):
         at = np.concatenate([x, np.nextafter(x[1:], 0), rng.uniform(x[0], x[-1] + 0.1, count)])
-        assert cubic(MANY, at) == approx(CubicSpline(x, y)(at), rel=1e-11)
-        assert [cubic(ONE, each) for each in at[:90].tolist()] == approx(CubicSpline(x, y)(at[:90]), rel=1e-11)
+        assert cubic(ARRAY, at) == approx(CubicSpline(x, y)(at), rel=1e-11)
+        assert [cubic(SCALAR, each) for each in at[:90].tolist()] == approx(CubicSpline(x, y)(at[:90]), rel=1e-11)
 
 
 @pytest.mark.parametrize("latitude", [38.4, -30.7, 90, 0])
@@ -38,8 +38,8 @@ def test_the_frames_turn_as_erfas_do(latitude):
     lon, lat = rng.uniform(-720, 720, 2000), rng.uniform(-89, 89, 2000)
     for frame, rotate in (("altaz", erfa.hd2ae), ("equatorial", erfa.ae2hd)):
         expected = np.degrees(rotate(*np.radians([lon, lat]), np.radians(latitude)))
-        assert np.array(mount.turned(MANY, lon, lat, frame)) == approx(expected, abs=1e-10)
-        assert mount.turned(ONE, lon[0], lat[0], frame) == approx(expected[:, 0], abs=1e-10)
+        assert np.array(mount.turned(ARRAY, lon, lat, frame)) == approx(expected, abs=1e-10)
+        assert mount.turned(SCALAR, lon[0], lat[0], frame) == approx(expected[:, 0], abs=1e-10)
 
 
 def test_the_highest_harmonic_is_exact():

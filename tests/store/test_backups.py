@@ -13,7 +13,7 @@ from pointd.errors import PointdError, UnavailableError
 from pointd.operations import backups
 from pointd.operations.access import tokens
 from pointd.operations.service import Service
-from pointd.store.backend import Patience
+from pointd.store.backend import Timeouts
 from pointd.store.database import Database
 from tests.cluster import PASSWORD, program
 from tests.deploy.tools import ROOT
@@ -261,7 +261,7 @@ def replica_past_its_dump(make_site, storage_url, tmp_path):
         api.install({"P4": 1})
         run_tool("pg_dump", storage_url, "--clean", f"--file={script}")
         api.install({"P4": 2})
-    with closing(Database(storage_url, Patience(lock_s=3, silence_s=30))) as database:
+    with closing(Database(storage_url, Timeouts(lock_s=3, silence_s=30))) as database:
         replica = Service(load_config(site[0], {}), database)
         replica.sync.catch_up()
         yield replica, site[0], script

@@ -14,7 +14,7 @@ from sqlalchemy import func, select, text
 from pointd.errors import InputError, UnavailableError
 from pointd.operations import audit
 from pointd.store import queries, rows, schema, tables
-from pointd.store.backend import Patience
+from pointd.store.backend import Timeouts
 from pointd.store.bulk import EncodedRows
 from pointd.store.database import Database
 from tests.cluster import PASSWORD
@@ -85,7 +85,7 @@ def test_writers_take_turns_and_each_sees_the_last(database, storage_url):
 @on_both
 def test_writers_wait_on_for_one_that_is_at_work_but_not_for_one_that_is_idle(database, storage_url):
     bulky = [{"pad": "x" * 2**20, "constants": {}}] * 3  # more than SQLite keeps in memory
-    with closing(Database(storage_url, Patience(lock_s=2, silence_s=30))) as hasty, ThreadPoolExecutor() as pool:
+    with closing(Database(storage_url, Timeouts(lock_s=2, silence_s=30))) as hasty, ThreadPoolExecutor() as pool:
         with database.writing() as connection:
             waiting = []
             for n in range(25):
@@ -104,7 +104,7 @@ def test_writers_wait_on_for_one_that_is_at_work_but_not_for_one_that_is_idle(da
 @on_postgres
 def test_a_reader_may_think_for_longer_than_a_writer(database, storage_url):
     note(database, n=1)
-    with closing(Database(storage_url, Patience(lock_s=1, silence_s=1))) as hasty:
+    with closing(Database(storage_url, Timeouts(lock_s=1, silence_s=1))) as hasty:
         note(hasty, n=2)
         with hasty.reading() as connection:
             time.sleep(1.5)
@@ -149,7 +149,7 @@ def test_connections_from_before_a_restart_are_replaced_unnoticed(database, clus
 
 @on_postgres
 def test_a_frozen_writer_loses_the_lock_and_a_frozen_server_is_given_up(database, storage_url, cluster):
-    with closing(Database(storage_url, Patience(lock_s=1, silence_s=1))) as hasty:
+    with closing(Database(storage_url, Timeouts(lock_s=1, silence_s=1))) as hasty:
         with pytest.raises(UnavailableError), hasty.writing() as connection:  # noqa: PT012
             audit.record(connection, "test", "note", n=1)
             note(database, n=2)

@@ -9,7 +9,7 @@ import pytest
 from pointd.errors import UnavailableError
 from pointd.operations import audit
 from pointd.store import database, tables, turns
-from pointd.store.backend import FOR_REQUESTS, Patience
+from pointd.store.backend import FOR_REQUESTS, Timeouts
 from pointd.store.bulk import EncodedRows
 from pointd.store.database import Database
 from tests.load import OFFSETS
@@ -60,7 +60,7 @@ def test_simultaneous_writes_all_wait_for_a_writer_at_work(api, storage_url):
 
 @on_both
 def test_an_idle_writer_is_not_waited_for(storage_url):
-    with closing(Database(storage_url, Patience(lock_s=1, silence_s=30))) as hasty, ThreadPoolExecutor() as pool:
+    with closing(Database(storage_url, Timeouts(lock_s=1, silence_s=30))) as hasty, ThreadPoolExecutor() as pool:
         with large_write(storage_url):
             wait([write := pool.submit(note, hasty)], turns.LONGEST_WAIT_S / 2)
         with pytest.raises(UnavailableError, match="lock"):
@@ -71,7 +71,7 @@ def test_an_idle_writer_is_not_waited_for(storage_url):
 def test_the_longest_wait_counts_from_the_start_for_those_in_the_queue_too(storage_url, monkeypatch):
     for module in (database, turns):
         monkeypatch.setattr(module, "LONGEST_WAIT_S", 5)
-    with closing(Database(storage_url, Patience(lock_s=2, silence_s=30))) as hasty, ThreadPoolExecutor(4) as pool:
+    with closing(Database(storage_url, Timeouts(lock_s=2, silence_s=30))) as hasty, ThreadPoolExecutor(4) as pool:
         with large_write(storage_url) as work_while:
             writes, in_time = [pool.submit(note, hasty) for _ in range(4)], for_s(11)  # one after another takes 12 s
             work_while(lambda: in_time() and not all(each.done() for each in writes))

@@ -24,10 +24,10 @@ from pointd.api import (
     weather,
 )
 from pointd.api.bodies import JsonText
-from pointd.api.fast_path import Express
-from pointd.api.gate import OPEN_PATHS, UNDERGROUND_PATH, Gate
-from pointd.api.methods import Methods
-from pointd.api.recording import Recorded
+from pointd.api.fast_path import FastPath
+from pointd.api.gate import OPEN_PATHS, UNDERGROUND_PATH, RequestGate
+from pointd.api.methods import MethodCheck
+from pointd.api.recording import RequestRecorder
 from pointd.operations.service import Service
 
 
@@ -67,8 +67,8 @@ def create_app(service: Service, around: Callable[[FastAPI, Service], ASGIApp]) 
         include_in_schema=False,
     )
     problems.install(app)
-    app.add_middleware(Gate, service=service)
-    app.add_middleware(Methods, routes=[route for module in modules for route in module.router.routes])
-    recorded: Any = Recorded(around(app, service), app.state.timings)
+    app.add_middleware(RequestGate, service=service)
+    app.add_middleware(MethodCheck, routes=[route for module in modules for route in module.router.routes])
+    recorded: Any = RequestRecorder(around(app, service), app.state.timings)
     behind_proxy: Any = ProxyHeadersMiddleware(recorded, service.config.server.trusted_proxies)
-    return Express(behind_proxy, service, app.state.timings)
+    return FastPath(behind_proxy, service, app.state.timings)

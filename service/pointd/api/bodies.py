@@ -15,14 +15,14 @@ from pointd.formats.text import parse_json
 from pointd.live.principal import Action, Principal
 from pointd.operations.paging import Page
 from pointd.operations.service import Service
-from pointd.runtime.workers import PIECE_BYTES, Pieces
+from pointd.runtime.workers import CHUNK_BYTES, Chunks
 from pointd.validation import Input, Output
 
 _SMALL_BYTES = 4096
 
 Item = TypeVar("Item", bound=Output)
 _Handler = Callable[[Request], Coroutine[Any, Any, Response]]
-_Job = Callable[[Service, str, Pieces, Principal], Pieces]
+_Job = Callable[[Service, str, Chunks, Principal], Chunks]
 
 
 class JsonText(Response):
@@ -31,8 +31,8 @@ class JsonText(Response):
     media_type = "application/json"
 
 
-class PiecesResponse(Response):
-    def __init__(self, pieces: Pieces, media_type: str = "application/json") -> None:
+class ChunksResponse(Response):
+    def __init__(self, pieces: Chunks, media_type: str = "application/json") -> None:
         super().__init__(headers={"Content-Length": str(sum(map(len, pieces)))}, media_type=media_type)
         self._pieces = pieces
 
@@ -49,11 +49,11 @@ def page_response(page: Page[Item]) -> Response:
     """Written an item at a time. FastAPI would write a thousand in one step, on the event loop."""
     pieces = [b'{"items":[']
     for place, item in enumerate(page.items):
-        if len(pieces[-1]) >= PIECE_BYTES:
+        if len(pieces[-1]) >= CHUNK_BYTES:
             pieces.append(b"")
         pieces[-1] += (b"," if place else b"") + item.model_dump_json(by_alias=True).encode()
     pieces[-1] += b'],"next_cursor":%b}' % orjson.dumps(page.next_cursor)
-    return PiecesResponse(pieces)
+    return ChunksResponse(pieces)
 
 
 class _JsonRequest(Request):
@@ -111,7 +111,7 @@ def large_route(base: type[JsonRoute], large_bytes: int, job: _Job, action: Acti
                 pointd.config.telescope(name)
                 body = [piece async for piece in request.stream()]
                 if sum(map(len, body)) >= large_bytes:
-                    return PiecesResponse(await anyio.to_thread.run_sync(job, pointd, name, body, who, limiter=threads))
+                    return ChunksResponse(await anyio.to_thread.run_sync(job, pointd, name, body, who, limiter=threads))
 
                 async def again() -> Message:
                     return {"type": "http.request", "body": b"".join(body)}

@@ -1,6 +1,6 @@
 """Corrections and their reverse. Nothing here waits for the database.
 
-`express` answers most single corrections before they get this far.
+`fast_path` answers most single corrections before they get this far.
 """
 
 import asyncio
@@ -13,14 +13,14 @@ from typing import Annotated
 import orjson
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
 
-from pointd.api.bodies import JsonText, PiecesResponse, PromptRoute, large_route
+from pointd.api.bodies import ChunksResponse, JsonText, PromptRoute, large_route
 from pointd.api.dependencies import Pointd, Reader, TelescopeName
 from pointd.live import corrections
-from pointd.live.array_corrections import ArrayQuestion, Tick
+from pointd.live.array_corrections import ArrayQuestion, ArrayRequest
 from pointd.live.corrections import CorrectionQuestion, TargetQuestion, TrajectoryQuestion
 from pointd.live.principal import Principal
 from pointd.operations.service import Service
-from pointd.runtime.workers import Pieces
+from pointd.runtime.workers import Chunks
 from pointd.tracking.schemas import ArrayCorrections, Correction, Target, Trajectory
 from pointd.tracking.snapshot_document import TIME_HEADER, TelescopeSnapshot
 
@@ -49,10 +49,10 @@ async def trajectory(name: TelescopeName, asked: TrajectoryQuestion, pointd: Poi
     """Where to drive along a whole trajectory."""
     work = partial(corrections.trajectory, pointd.live.snapshot, name, asked)
     short = len(asked.az_deg or asked.ha_deg or ()) <= _POINTS_AT_ONCE
-    return PiecesResponse(work() if short else await asyncio.get_running_loop().run_in_executor(_threads, work))
+    return ChunksResponse(work() if short else await asyncio.get_running_loop().run_in_executor(_threads, work))
 
 
-def _long_trajectory(pointd: Service, name: str, body: Pieces, who: Principal) -> Pieces:
+def _long_trajectory(pointd: Service, name: str, body: Chunks, who: Principal) -> Chunks:
     return pointd.tracking_workers.run(partial(corrections.long_trajectory, pointd.live.snapshot.part(name), body))
 
 
@@ -68,7 +68,7 @@ router.add_api_route(
 @router.post("/corrections", response_model=ArrayCorrections)
 async def array_corrections(who: Reader, asked: ArrayQuestion, pointd: Pointd) -> Response:
     """Where to drive each telescope of an array, in one request."""
-    tick, turn_ends = Tick(pointd.live.snapshot, asked, who), time.perf_counter() + _TURN_S
+    tick, turn_ends = ArrayRequest(pointd.live.snapshot, asked, who), time.perf_counter() + _TURN_S
     for _ in tick.steps():
         if time.perf_counter() > turn_ends:
             await asyncio.sleep(0)

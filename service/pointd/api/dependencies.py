@@ -11,7 +11,7 @@ from fastapi import Depends, Path, Request
 from pointd.errors import InputError
 from pointd.live.principal import Action, Principal
 from pointd.operations.service import Service
-from pointd.runtime.workers import Pieces, joined
+from pointd.runtime.workers import Chunks, joined
 from pointd.validation import MOST_ID
 
 
@@ -25,7 +25,7 @@ async def _principal(request: Request) -> Principal:
     return principal
 
 
-async def _pieces(request: Request) -> Pieces:
+async def _pieces(request: Request) -> Chunks:
     if not (pieces := [piece async for piece in request.stream() if piece]):
         raise InputError("The request has no body. With curl, send a file by --data-binary @FILE.")
     return pieces
@@ -35,7 +35,7 @@ async def _body(request: Request) -> bytes:
     return joined(await _pieces(request))
 
 
-LargeBody = Annotated[Pieces, Depends(_pieces)]
+LargeBody = Annotated[Chunks, Depends(_pieces)]
 """The body as it arrived, for a worker process."""
 
 Body = Annotated[bytes, Depends(_body)]

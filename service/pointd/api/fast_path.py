@@ -16,7 +16,7 @@ from pointd.api.metrics import Timings
 from pointd.errors import PointdError
 from pointd.live import corrections
 from pointd.live.corrections import CorrectionQuestion
-from pointd.live.installed_sets import Key
+from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import ANYONE, digest_of
 from pointd.live.snapshot import Pins, Snapshot
 from pointd.operations.service import Service
@@ -30,7 +30,7 @@ _LONGEST_QUERY = 1000
 _JSON = (b"content-type", b"application/json")
 
 
-class Express:
+class FastPath:
     def __init__(self, app: ASGIApp, service: Service, timings: Timings) -> None:
         self._app, self._live, self._timing = app, service.live, timings.of("correction", 200)
         self._telescopes = {f"/v1/telescopes/{name}/correction": name for name in service.config.telescopes}
@@ -72,16 +72,16 @@ def _usual(snapshot: Snapshot, telescope: str, query: bytes) -> Answer | None:
     if rest is None or abs(lon) > MOST_LON_DEG or abs(lat) > 90:
         return None
     key, pins, flipped = rest
-    footing = snapshot.serving(key, pins).footing(time.time())
-    return answers.correction(footing, "altaz" if az else "equatorial", lon, lat, flipped)
+    inputs = snapshot.serving(key, pins).inputs_at(time.time())
+    return answers.correction(inputs, "altaz" if az else "equatorial", lon, lat, flipped)
 
 
 @lru_cache(maxsize=2048)
-def _all_but_angles(telescope: str, query: bytes) -> tuple[Key, Pins | None, bool] | None:
+def _all_but_angles(telescope: str, query: bytes) -> tuple[ConfigurationKey, Pins | None, bool] | None:
     question = _question(query)
     if any(name.endswith("_deg") for name in question.model_fields_set):
         return None
-    return Key(telescope, question.receiver, question.focus), question.pins, question.flipped
+    return ConfigurationKey(telescope, question.receiver, question.focus), question.pins, question.flipped
 
 
 def _question(query: bytes) -> CorrectionQuestion:

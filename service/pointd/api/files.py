@@ -5,13 +5,13 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import PlainTextResponse
 
-from pointd.api.bodies import PiecesResponse
+from pointd.api.bodies import ChunksResponse
 from pointd.api.dependencies import FILE_BODY, Body, LargeBody, Observer, Pointd, Proposer, TelescopeName
 from pointd.formats import WrittenModel
 from pointd.formats.observation import Receipt
 from pointd.operations.coefficients.model_files import ModelExport, ModelImport
 from pointd.operations.coefficients.proposals import Proposal
-from pointd.operations.large_answers import answer_in_pieces
+from pointd.operations.large_answers import answer_in_chunks
 from pointd.operations.observations import files
 from pointd.operations.observations.files import FileExport, FileUpload
 
@@ -23,13 +23,13 @@ def import_model(
     who: Proposer, name: TelescopeName, given: Annotated[ModelImport, Query()], body: Body, pointd: Pointd
 ) -> Proposal:
     """Propose the model in a TPOINT file, a katpoint string, an mdlpo.ctl or our JSON."""
-    return pointd.exchange.import_model(name, body, given, by=who)
+    return pointd.model_files.import_model(name, body, given, by=who)
 
 
 @router.get("/model-file")
 def export_model(name: TelescopeName, wanted: Annotated[ModelExport, Query()], pointd: Pointd) -> WrittenModel:
     """A set, converted for another program."""
-    return pointd.exchange.export_model(name, wanted)
+    return pointd.model_files.export_model(name, wanted)
 
 
 @router.post("/observation-file", openapi_extra=FILE_BODY)
@@ -42,4 +42,4 @@ def upload_observations(
 
 @router.get("/observation-file", response_class=PlainTextResponse)
 def export_observations(name: TelescopeName, wanted: Annotated[FileExport, Query()], pointd: Pointd) -> Response:
-    return PiecesResponse(pointd.in_worker(answer_in_pieces, files.export, name, wanted), "text/plain")
+    return ChunksResponse(pointd.in_worker(answer_in_chunks, files.export, name, wanted), "text/plain")

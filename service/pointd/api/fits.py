@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from pointd.api.bodies import JsonRoute, PiecesResponse, page_response
+from pointd.api.bodies import ChunksResponse, JsonRoute, page_response
 from pointd.api.dependencies import Fitter, PathId, Pointd, TelescopeName
 from pointd.fitting import Comparison, FitReport, JointReport, Plan
 from pointd.operations.fits import comparisons_and_plans, jobs, records
@@ -18,7 +18,7 @@ from pointd.operations.fits.requests import (
     RefitRequest,
     RunningFitRequest,
 )
-from pointd.operations.large_answers import answer_in_pieces
+from pointd.operations.large_answers import answer_in_chunks
 from pointd.operations.paging import Page, Paging
 
 router = APIRouter(prefix="/v1/telescopes/{telescope}", tags=["fits"], route_class=JsonRoute)
@@ -39,25 +39,25 @@ class StoredJointFit(JointReport):
 @router.post("/fits", response_model=StoredFit)
 def run_fit(who: Fitter, name: TelescopeName, request: FitRequest, pointd: Pointd) -> Response:
     """Fit stored observations, and propose the result."""
-    return PiecesResponse(pointd.in_worker(answer_in_pieces, jobs.single, name, request, who))
+    return ChunksResponse(pointd.in_worker(answer_in_chunks, jobs.single, name, request, who))
 
 
 @router.post("/refits", response_model=StoredFit)
 def run_refit(who: Fitter, name: TelescopeName, request: RefitRequest, pointd: Pointd) -> Response:
     """After a receiver swap: fit only its own terms to a few sources, and propose the result."""
-    return PiecesResponse(pointd.in_worker(answer_in_pieces, jobs.receiver, name, request, who))
+    return ChunksResponse(pointd.in_worker(answer_in_chunks, jobs.receiver, name, request, who))
 
 
 @router.post("/joint-fits", response_model=StoredJointFit)
 def run_joint_fit(who: Fitter, name: TelescopeName, request: JointFitRequest, pointd: Pointd) -> Response:
     """Fit several configurations at once. One proposal installs all their sets."""
-    return PiecesResponse(pointd.in_worker(answer_in_pieces, jobs.joint, name, request, who))
+    return ChunksResponse(pointd.in_worker(answer_in_chunks, jobs.joint, name, request, who))
 
 
 @router.post("/running-fits", response_model=StoredJointFit)
 def run_running_fit(who: Fitter, name: TelescopeName, request: RunningFitRequest, pointd: Pointd) -> Response:
     """Add runs to the running solution, which takes them in only when the proposal is approved."""
-    return PiecesResponse(pointd.in_worker(answer_in_pieces, jobs.running, name, request, who))
+    return ChunksResponse(pointd.in_worker(answer_in_chunks, jobs.running, name, request, who))
 
 
 @router.post("/comparisons")
@@ -79,4 +79,4 @@ def list_fits(name: TelescopeName, paging: Annotated[Paging, Query()], pointd: P
 
 @router.get("/fits/{fit_id}", response_model=StoredFit | StoredJointFit)
 def show_fit(name: TelescopeName, fit_id: PathId, pointd: Pointd) -> Response:
-    return PiecesResponse(pointd.read_in_worker(answer_in_pieces, records.report, name, fit_id))
+    return ChunksResponse(pointd.read_in_worker(answer_in_chunks, records.report, name, fit_id))

@@ -22,7 +22,7 @@ _BULK_PATH = re.compile(r"/v1/telescopes/[^/]+/(corrections|observations|observa
 _ECOWITT_PATH = re.compile(r"/v1/weather/[^/]+/ecowitt/([^/]+)/?")
 
 
-class Gate:
+class RequestGate:
     def __init__(self, app: ASGIApp, service: Service) -> None:
         self._app, self._service = app, service
         self._lookup = asyncio.Lock()

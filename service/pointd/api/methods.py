@@ -13,7 +13,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from pointd.api.problems import wrong_method
 
 
-class Methods:
+class MethodCheck:
     def __init__(self, app: ASGIApp, routes: Iterable[BaseRoute]) -> None:
         self._app, known = app, [route for route in routes if isinstance(route, APIRoute)]
         self._paths = [

@@ -14,12 +14,12 @@ from pointd.operations.observations.intake import ObservationFilter, Observation
 from pointd.operations.observations.masking import Masked, Masking
 from pointd.operations.paging import Page
 from pointd.operations.service import Service
-from pointd.runtime.workers import Pieces
+from pointd.runtime.workers import Chunks
 
 _LARGE_BYTES = 100_000
 
 
-def _large_upload(pointd: Service, name: str, body: Pieces, who: Principal) -> Pieces:
+def _large_upload(pointd: Service, name: str, body: Chunks, who: Principal) -> Chunks:
     return [pointd.add_large_upload(name, body, who).model_dump_json().encode()]
 
 

@@ -14,7 +14,7 @@ _QUIET_S = 1.0
 logger = logging.getLogger("pointd.requests")
 
 
-class Recorded:
+class RequestRecorder:
     def __init__(self, app: ASGIApp, timings: Timings) -> None:
         self._app, self._timings = app, timings
         self._quiet_until: dict[tuple[str, int], float] = {}

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.linalg.lapack import dgtsv
 
 from pointd.arrays import Floats
-from pointd.maths import ONE, Maths, Value
+from pointd.maths import SCALAR, Maths, Value
 
 _SEARCHED = 2000
 _MOST_CELLS = 20_000
@@ -29,7 +29,7 @@ class Cubic:
 
     def __call__(self, maths: Maths, x: Value) -> Value:
         count = self._count
-        if maths is ONE:
+        if maths is SCALAR:
             flat: Value = self._flat
             i = bisect_right(flat, x, 1, count - 1) - 1
             d = x - flat[i]

@@ -13,7 +13,7 @@ from pointd.atmosphere.cubic import Cubic, cubics_through
 from pointd.atmosphere.raytrace import EARTH_RADIUS_M, Atmosphere
 from pointd.atmosphere.site import Site
 from pointd.errors import InputError, listing
-from pointd.maths import MANY, Maths, Value
+from pointd.maths import ARRAY, Maths, Value
 
 Method = Literal["ray-trace", "von-hoerner", "two-term", "none"]
 
@@ -60,7 +60,7 @@ class VonHoerner:
 
     @property
     def values(self) -> Floats:
-        values: Floats = self(MANY, self.knots)
+        values: Floats = self(ARRAY, self.knots)
         return values
 
 
@@ -72,7 +72,7 @@ class Lift(NamedTuple):
     doubtful_below_deg: float = -inf
 
 
-class Path(NamedTuple):
+class RefractionInputs(NamedTuple):
     """All that refraction depends on."""
 
     settings: Refraction
@@ -86,26 +86,28 @@ def elevation_nodes(lowest_deg: float | Floats) -> Floats:
     return lowest_deg + (90 - lowest_deg) * _SPACING
 
 
-def lifts_of(paths: Sequence[Path]) -> list[Lift]:
+def lifts_of(all_inputs: Sequence[RefractionInputs]) -> list[Lift]:
     """For paths that share a method and a wavelength."""
-    return _METHODS[paths[0].settings.method](paths)
+    return _METHODS[all_inputs[0].settings.method](all_inputs)
 
 
 def _against_target(observed_deg: Floats, bending_arcsec: Floats) -> list[Cubic]:
     return cubics_through(observed_deg - bending_arcsec / ARCSEC_PER_DEG, bending_arcsec)
 
 
-def _ray_trace(paths: Sequence[Path]) -> list[Lift]:
-    atmosphere = Atmosphere([each.air for each in paths], [each.site for each in paths], paths[0].wavelength_m)
+def _ray_trace(all_inputs: Sequence[RefractionInputs]) -> list[Lift]:
+    atmosphere = Atmosphere(
+        [each.air for each in all_inputs], [each.site for each in all_inputs], all_inputs[0].wavelength_m
+    )
     lowest = atmosphere.lowest_rays_deg()
     observed = elevation_nodes(lowest[:, None])
     tables = _against_target(observed, atmosphere.bending_arcsec(observed))
     return [Lift(table, _DUCTS_REACH_DEG if low else -inf) for table, low in zip(tables, lowest.tolist(), strict=True)]
 
 
-def _von_hoerner(path: Path) -> Lift:
+def _von_hoerner(inputs: RefractionInputs) -> Lift:
     """K is the memo's equation 13."""
-    air = path.air
+    air = inputs.air
     kelvin, vapour = air.temperature_c + ZERO_C_IN_K, _von_hoerner_vapour_mmhg(air)
     return Lift(
         VonHoerner((0.354 * air.pressure_hpa * _MMHG_PER_HPA - 0.0585 * vapour + 1701 * vapour / kelvin) / kelvin)
@@ -124,9 +126,9 @@ def _von_hoerner_vapour_mmhg(air: Air) -> float:
     return equation_12(-20) * air.vapour_pressure_hpa / saturation_hpa(-20, air.pressure_hpa)
 
 
-def _two_term(path: Path) -> Lift:
+def _two_term(inputs: RefractionInputs) -> Lift:
     """Murphy (1992), for radio: A cot E − B cot³ E at the observed elevation. The memo's plus sign is a misprint."""
-    settings, air = path.settings, path.air
+    settings, air = inputs.settings, inputs.air
     assert settings.dry_height_m is not None
     assert settings.wet_height_m is not None
     kelvin, dew_point_c = air.temperature_c + 273.2, air.dew_point_c
@@ -144,9 +146,9 @@ def _two_term(path: Path) -> Lift:
 
 _NO_LIFT = Lift(_against_target(np.array([[0.0, 30, 60, 90]]), np.zeros((1, 4)))[0])
 
-_METHODS: dict[Method, Callable[[Sequence[Path]], list[Lift]]] = {
+_METHODS: dict[Method, Callable[[Sequence[RefractionInputs]], list[Lift]]] = {
     "ray-trace": _ray_trace,
-    "von-hoerner": lambda paths: list(map(_von_hoerner, paths)),
-    "two-term": lambda paths: list(map(_two_term, paths)),
-    "none": lambda paths: [_NO_LIFT] * len(paths),
+    "von-hoerner": lambda all_inputs: list(map(_von_hoerner, all_inputs)),
+    "two-term": lambda all_inputs: list(map(_two_term, all_inputs)),
+    "none": lambda all_inputs: [_NO_LIFT] * len(all_inputs),
 }

@@ -11,10 +11,10 @@ from scipy.optimize import brentq
 from pointd.arrays import ARCSEC_PER_DEG, Floats
 from pointd.atmosphere.air import Air
 from pointd.atmosphere.cubic import Cubic, cubics_through
-from pointd.atmosphere.methods import Lift, Method, Path, Refraction, elevation_nodes, lifts_of
+from pointd.atmosphere.methods import Lift, Method, Refraction, RefractionInputs, elevation_nodes, lifts_of
 from pointd.atmosphere.raytrace import RADIO_FROM_M, Atmosphere
 from pointd.atmosphere.site import Site
-from pointd.maths import MANY, ONE, Maths, Value
+from pointd.maths import ARRAY, SCALAR, Maths, Value
 
 _FLATTEST_SLOPE = 0.05
 """Where observed elevation rises more slowly than this with the target's, it cannot be reversed well."""
@@ -44,7 +44,7 @@ class RefractionCurve:
         if observed[first] > -_ON_HORIZON_DEG:
             self.horizon_deg = self._held_below_deg - float(observed[first])
         else:
-            self.horizon_deg = self._held_below_deg = brentq(partial(self._observed, ONE), -90, 90, xtol=1e-12)
+            self.horizon_deg = self._held_below_deg = brentq(partial(self._observed, SCALAR), -90, 90, xtol=1e-12)
 
     def lift(self, maths: Maths, target_el_deg: Value) -> Value:
         """Observed less target elevation, in arcsec."""
@@ -52,7 +52,7 @@ class RefractionCurve:
         return self._scale * lift * (target_el_deg < 90)
 
     def lift_arcsec(self, target_el_deg: Floats) -> Floats:
-        return np.asarray(self.lift(MANY, target_el_deg))
+        return np.asarray(self.lift(ARRAY, target_el_deg))
 
     def target_el(self, maths: Maths, observed_el_deg: Value) -> Value:
         """The elevation of the target that is seen at this elevation."""
@@ -70,34 +70,34 @@ class RefractionCurve:
     @cached_property
     def _near_reverse(self) -> tuple[float, Cubic]:
         targets = elevation_nodes(self._held_below_deg)
-        observed = self._observed(MANY, targets)
+        observed = self._observed(ARRAY, targets)
         return float(observed[0]), cubics_through(observed[None], targets[None])[0]
 
     def _observed(self, maths: Maths, target_el_deg: Value) -> Value:
         return target_el_deg + self.lift(maths, target_el_deg) / ARCSEC_PER_DEG
 
 
-def refraction_curves(paths: Sequence[Path]) -> list[RefractionCurve]:
+def refraction_curves(all_inputs: Sequence[RefractionInputs]) -> list[RefractionCurve]:
     """Many at once cost far less than each by itself, and those that are alike are made once."""
-    batches: dict[tuple[Method, float], dict[Path, list[int]]] = {}
-    for index, path in enumerate(paths):
-        band_m = min(path.wavelength_m, RADIO_FROM_M)
-        alike = batches.setdefault((path.settings.method, band_m), {})
-        alike.setdefault(Path(path.settings, path.air, path.site, band_m), []).append(index)
+    batches: dict[tuple[Method, float], dict[RefractionInputs, list[int]]] = {}
+    for index, inputs in enumerate(all_inputs):
+        band_m = min(inputs.wavelength_m, RADIO_FROM_M)
+        alike = batches.setdefault((inputs.settings.method, band_m), {})
+        alike.setdefault(RefractionInputs(inputs.settings, inputs.air, inputs.site, band_m), []).append(index)
     curves: dict[int, RefractionCurve] = {}
     for alike in batches.values():
         distinct = list(alike.items())
         for start in range(0, len(distinct), _TABLES_AT_ONCE):
             some = distinct[start : start + _TABLES_AT_ONCE]
-            for (path, indices), lift in zip(some, lifts_of([path for path, _ in some]), strict=True):
-                curves |= dict.fromkeys(indices, RefractionCurve(lift, path.settings.scale))
-    return [curves[index] for index in range(len(paths))]
+            for (inputs, indices), lift in zip(some, lifts_of([inputs for inputs, _ in some]), strict=True):
+                curves |= dict.fromkeys(indices, RefractionCurve(lift, inputs.settings.scale))
+    return [curves[index] for index in range(len(all_inputs))]
 
 
 @lru_cache(maxsize=1024)
 def refraction_curve(refraction: Refraction, air: Air, site: Site, wavelength_m: float) -> RefractionCurve:
     """The curve for this air: tabulated once, and shared by all who ask for it."""
-    return RefractionCurve(lifts_of([Path(refraction, air, site, wavelength_m)])[0], refraction.scale)
+    return RefractionCurve(lifts_of([RefractionInputs(refraction, air, site, wavelength_m)])[0], refraction.scale)
 
 
 def lifts_arcsec(

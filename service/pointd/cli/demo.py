@@ -16,7 +16,7 @@ from pointd.cli.shared.output import Json, number, say, table
 from pointd.config import Config
 from pointd.live.principal import Principal, Role
 from pointd.simulator.mechanics import Flaws, Mechanism
-from pointd.simulator.night import Telescope, Weather
+from pointd.simulator.night import SimulatedWeather, Telescope
 
 _LATITUDE_DEG = 38.4378
 _HEIGHT_M = 807
@@ -107,9 +107,11 @@ def _config(folder: Path, port: int) -> Config:
     )
 
 
-def _push_weather(station: Remote) -> dict[datetime, Weather]:
+def _push_weather(station: Remote) -> dict[datetime, SimulatedWeather]:
     now = datetime.now(UTC)
-    night = {now - _NIGHT * (1 - part): Weather.during_night(part) for part in np.linspace(0, 1, _READINGS).tolist()}
+    night = {
+        now - _NIGHT * (1 - part): SimulatedWeather.during_night(part) for part in np.linspace(0, 1, _READINGS).tolist()
+    }
     for moment, weather in night.items():
         station.post("/v1/weather/tower", time=moment.isoformat(), **asdict(weather))
     dusk, *_, dawn = night.values()
@@ -117,7 +119,7 @@ def _push_weather(station: Remote) -> dict[datetime, Weather]:
     return night
 
 
-def _calibrate(subject: _Subject, night: dict[datetime, Weather], remotes: dict[Role, Remote]) -> None:
+def _calibrate(subject: _Subject, night: dict[datetime, SimulatedWeather], remotes: dict[Role, Remote]) -> None:
     control, operator, approver = remotes["control"], remotes["operator"], remotes["approver"]
     path = f"/v1/telescopes/{subject.name}"
     say(f"\n{subject.name}: {subject.description}", "bold")
@@ -167,7 +169,7 @@ def _calibrate(subject: _Subject, night: dict[datetime, Weather], remotes: dict[
     )
 
 
-def _observed(telescope: Telescope, night: dict[datetime, Weather], seed: int) -> list[Json]:
+def _observed(telescope: Telescope, night: dict[datetime, SimulatedWeather], seed: int) -> list[Json]:
     rng = np.random.default_rng(seed)
     return [
         {"id": f"{moment:%H%M}-{index}", "time": (moment + timedelta(microseconds=index)).isoformat(), **_WHICH, **each}
@@ -176,7 +178,7 @@ def _observed(telescope: Telescope, night: dict[datetime, Weather], seed: int) -
     ]
 
 
-def _move_the_feed(subject: _Subject, night: dict[datetime, Weather], remotes: dict[Role, Remote]) -> int:
+def _move_the_feed(subject: _Subject, night: dict[datetime, SimulatedWeather], remotes: dict[Role, Remote]) -> int:
     """Observe with the feed out of place, and leave the fit of that waiting; returns its proposal."""
     mechanism, (across, up) = subject.telescope.mechanism, _FEED_SHIFT_ARCSEC
     flaws = mechanism.flaws
@@ -206,7 +208,7 @@ def _blind_error_arcsec(subject: _Subject, control: Remote) -> float:
     targets = {f"{axis}_deg": angles.tolist() for axis, angles in zip(telescope.axes, (lon, lat), strict=True)}
     answer = control.post(f"/v1/telescopes/{subject.name}/corrections", **_WHICH, **targets, flipped=flipped.tolist())
     encoder_lon, encoder_lat = (np.array(answer[f"encoder_{axis}_deg"]) for axis in telescope.axes)
-    misses = telescope.miss_arcsec((lon, lat), (encoder_lon, encoder_lat), Weather.during_night(1))
+    misses = telescope.miss_arcsec((lon, lat), (encoder_lon, encoder_lat), SimulatedWeather.during_night(1))
     return float(np.sqrt(np.mean(misses**2)))
 
 
@@ -225,6 +227,6 @@ def _keep_serving(url: str, secrets: dict[Role, str], waiting: int, station: Rem
     try:
         while True:
             time.sleep(60)
-            station.post("/v1/weather/tower", **asdict(Weather.during_night(1)))
+            station.post("/v1/weather/tower", **asdict(SimulatedWeather.during_night(1)))
     except KeyboardInterrupt:
         say("\nStopped.")

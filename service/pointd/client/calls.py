@@ -16,7 +16,7 @@ from pointd.client.connection import Request, not_pointd
 from pointd.errors import InputError, listing
 from pointd.formats.observation import Observation, Receipt
 from pointd.formats.scan import Scan, ScanAnswer
-from pointd.pointing.checked_transform import BACKWARDS, FORWARDS, Asked, Way
+from pointd.pointing.checked_transform import TO_ENCODERS, TO_TARGET, CheckedAngles, CheckedTransform
 from pointd.tracking.schemas import ArrayCorrections, Correction, Target, Trajectory
 from pointd.validation import NO_LOCAL_OFFSET
 
@@ -79,15 +79,15 @@ class Calls:
         within("bulk_timeout_s", self.bulk_timeout_s, 0.001, 86400)
 
     def correction(self, which: Which, pin: Pin | None, target: Direction) -> Call[Correction]:
-        query = _question(which, pin, FORWARDS, target, one=True)
+        query = _question(which, pin, TO_ENCODERS, target, one=True)
         return Call(Request("GET", path_of(which[0], "correction"), self.timeout_s, query), Correction)
 
     def target(self, which: Which, pin: Pin | None, readings: Encoders) -> Call[Target]:
-        query = _question(which, pin, BACKWARDS, readings, one=True)
+        query = _question(which, pin, TO_TARGET, readings, one=True)
         return Call(Request("GET", path_of(which[0], "target"), self.timeout_s, query), Target)
 
     def trajectory(self, which: Which, pin: Pin | None, targets: Directions) -> Call[Trajectory]:
-        body = _question(which, pin, FORWARDS, targets, one=False)
+        body = _question(which, pin, TO_ENCODERS, targets, one=False)
         return Call(_post(path_of(which[0], "corrections"), self.bulk_timeout_s, body), Trajectory)
 
     def array(self, telescopes: Sequence[str], pin: ArrayCorrections | None, **body: Any) -> Call[ArrayCorrections]:
@@ -112,13 +112,13 @@ def path_of(telescope: str, route: str) -> str:
     return f"/v1/telescopes/{quote(telescope, safe='')}/{route}"
 
 
-def checked(way: Way, given: Mapping[str, Any], one: bool) -> Asked:
+def checked(transform: CheckedTransform, given: Mapping[str, Any], one: bool) -> CheckedAngles:
     """So that the clients and the follower take the same arguments."""
-    names = [*way.angle_names("altaz"), *way.angle_names("equatorial")]
+    names = [*transform.angle_names("altaz"), *transform.angle_names("equatorial")]
     if unknown := given.keys() - {*names, "flipped"}:
         raise InputError(f"{listing(sorted(unknown))} is not known here. There are {listing([*names, 'flipped'])}.")
     az, el, ha, dec = map(given.get, names)
-    asked = way.checked(az, el, ha, dec, given.get("flipped", False))
+    asked = transform.checked(az, el, ha, dec, given.get("flipped", False))
     if one and type(asked.lon) is not float:
         raise InputError("The angles and flipped must be single values here. `trajectory` takes lists.")
     if not one and (np.ndim(asked.lon) != 1 or not asked.lon.size):
@@ -126,9 +126,11 @@ def checked(way: Way, given: Mapping[str, Any], one: bool) -> Asked:
     return asked
 
 
-def _question(which: Which, pin: Pin | None, way: Way, given: Mapping[str, Any], one: bool) -> dict[str, Any]:
-    frame, lon, lat, flipped = checked(way, given, one)
-    angles = dict(zip(way.angle_names(frame), (lon, lat), strict=True))
+def _question(
+    which: Which, pin: Pin | None, transform: CheckedTransform, given: Mapping[str, Any], one: bool
+) -> dict[str, Any]:
+    frame, lon, lat, flipped = checked(transform, given, one)
+    angles = dict(zip(transform.angle_names(frame), (lon, lat), strict=True))
     if pin and not all(hasattr(pin, name) for name in _PINS):
         raise InputError(f"pin must be a whole earlier answer, with its {listing(_PINS)}.")
     pins = {name: getattr(pin, name) or NO_LOCAL_OFFSET for name in _PINS} if pin else {}

@@ -19,9 +19,9 @@ from pointd.client.cache import Cache
 from pointd.client.calls import Direction, Directions, Encoders, checked, path_of
 from pointd.client.connection import Connection, Request, Trust
 from pointd.errors import InputError, NotFoundError, PointdError, UnavailableError, listing
-from pointd.pointing.checked_transform import BACKWARDS, FORWARDS
+from pointd.pointing.checked_transform import TO_ENCODERS, TO_TARGET
 from pointd.tracking import answers
-from pointd.tracking.in_effect import Footing, Served
+from pointd.tracking.in_effect import CorrectionInputs, ReadyConfiguration
 from pointd.tracking.schemas import Correction, Target, Trajectory
 from pointd.tracking.snapshot_document import TIME_HEADER, TelescopeSnapshot
 from pointd.validation import explain
@@ -33,7 +33,7 @@ logger = logging.getLogger(__name__)
 class _Copy:
     """The snapshot and what is known about it, replaced whole so that readers need no lock."""
 
-    served: Mapping[tuple[str, str], Served]
+    ready: Mapping[tuple[str, str], ReadyConfiguration]
     clock_s: float
     """The server's time less our monotonic time. So this machine's clock may be wrong, or step."""
     confirmed_s: float = -inf
@@ -44,22 +44,22 @@ class _Copy:
 class _Local(ABC):
     def correction(self, receiver: str, focus: str, **target: Unpack[Direction]) -> Correction:
         """Where to drive for one target in vacuum."""
-        asked = checked(FORWARDS, target, one=True)
-        return Correction(**answers.correction(self._footing(receiver, focus), *asked))
+        asked = checked(TO_ENCODERS, target, one=True)
+        return Correction(**answers.correction(self._inputs(receiver, focus), *asked))
 
     def trajectory(self, receiver: str, focus: str, **targets: Unpack[Directions]) -> Trajectory:
         """The same for lists or arrays of targets."""
-        answer = answers.trajectory(self._footing(receiver, focus), checked(FORWARDS, targets, one=False))
+        answer = answers.trajectory(self._inputs(receiver, focus), checked(TO_ENCODERS, targets, one=False))
         return Trajectory(
             **{name: each.tolist() if isinstance(each, np.ndarray) else each for name, each in answer.items()}
         )
 
     def target(self, receiver: str, focus: str, **readings: Unpack[Encoders]) -> Target:
         """What the beam is on at these encoder readings."""
-        return Target(**answers.target(self._footing(receiver, focus), checked(BACKWARDS, readings, one=True)))
+        return Target(**answers.target(self._inputs(receiver, focus), checked(TO_TARGET, readings, one=True)))
 
     @abstractmethod
-    def _footing(self, receiver: str, focus: str) -> Footing: ...
+    def _inputs(self, receiver: str, focus: str) -> CorrectionInputs: ...
 
 
 class Follower(_Local):
@@ -107,7 +107,7 @@ class Follower(_Local):
         """Answers that keep the present sets, weather and local offsets: for the length of a scan."""
         copy = self._copy
         now_s = copy.clock_s + time.monotonic()
-        return Held(self, {which: _held(served, now_s) for which, served in copy.served.items()})
+        return Held(self, {which: _held(ready, now_s) for which, ready in copy.ready.items()})
 
     def close(self) -> None:
         """Stops refreshing."""
@@ -121,18 +121,20 @@ class Follower(_Local):
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _footing(self, receiver: str, focus: str, among: Mapping[tuple[str, str], Served] | None = None) -> Footing:
+    def _inputs(
+        self, receiver: str, focus: str, among: Mapping[tuple[str, str], ReadyConfiguration] | None = None
+    ) -> CorrectionInputs:
         copy, now_s = self._copy, time.monotonic()
-        among = copy.served if among is None else among
+        among = copy.ready if among is None else among
         if (receiver, focus) not in among:
             raise NotFoundError(
                 f"{self._telescope} has no approved set for {receiver}/{focus}. "
                 f"With a set, as receiver/focus: {listing(map('/'.join, among))}."
             )
-        footing = among[receiver, focus].footing(copy.clock_s + now_s)
+        inputs = among[receiver, focus].inputs_at(copy.clock_s + now_s)
         if copy.problem or now_s - copy.confirmed_s > self._interval_s + self._timeout_s:
-            return footing._replace(flags=(*footing.flags, "snapshot_stale"))
-        return footing
+            return inputs._replace(flags=(*inputs.flags, "snapshot_stale"))
+        return inputs
 
     def _first_copy(self) -> _Copy:
         try:
@@ -141,11 +143,11 @@ class Follower(_Local):
             if self._cache is None or not self._cache.file.exists():
                 raise
             try:
-                served = self._served_by(self._cache.file.read_bytes())
+                ready = self._ready_from(self._cache.file.read_bytes())
             except (OSError, PointdError) as unusable:
                 raise UnavailableError(f"{error} And {self._cache.file} cannot be used. {unusable}") from None
             logger.warning("Starting from %s. %s", self._cache.file, error)
-            return _Copy(served, time.time() - time.monotonic(), problem=str(error))
+            return _Copy(ready, time.time() - time.monotonic(), problem=str(error))
 
     def _follow(self) -> None:
         while not self._stop.wait(self._interval_s):
@@ -160,35 +162,39 @@ class Follower(_Local):
         known = {"If-None-Match": copy.tag} if copy.tag else {}
         request = Request("GET", path_of(self._telescope, "snapshot"), self._timeout_s, headers=known)
         response = self._connection.ask(request)
-        now_s, served = time.monotonic(), copy.served
+        now_s, ready = time.monotonic(), copy.ready
         if TIME_HEADER not in response.headers:
             raise UnavailableError(f"{self._connection.url} answered without {TIME_HEADER}, and so not as pointd does.")
         if response.is_success:
-            served = self._served_by(response.content)
+            ready = self._ready_from(response.content)
         if self._cache:
             self._cache.keep(response.content if response.is_success else None)
-        return _Copy(served, float(response.headers[TIME_HEADER]) - now_s, now_s, response.headers.get("ETag", ""))
+        return _Copy(ready, float(response.headers[TIME_HEADER]) - now_s, now_s, response.headers.get("ETag", ""))
 
-    def _served_by(self, content: bytes) -> dict[tuple[str, str], Served]:
+    def _ready_from(self, content: bytes) -> dict[tuple[str, str], ReadyConfiguration]:
         try:
             snapshot = TelescopeSnapshot.model_validate_json(content)
         except ValidationError as error:
             raise InputError(f"The snapshot is damaged, or from a newer pointd: {explain(error.errors())}") from None
         if snapshot.telescope != self._telescope:
             raise InputError(f"The snapshot is of {snapshot.telescope}, not {self._telescope}.")
-        return snapshot.served()
+        return snapshot.ready()
 
 
 class Held(_Local):
     """From `Follower.held`."""
 
-    def __init__(self, follower: Follower, served: Mapping[tuple[str, str], Served]) -> None:
-        self._follower, self._served = follower, served
+    def __init__(self, follower: Follower, ready: Mapping[tuple[str, str], ReadyConfiguration]) -> None:
+        self._follower, self._ready = follower, ready
 
-    def _footing(self, receiver: str, focus: str) -> Footing:
-        return self._follower._footing(receiver, focus, self._served)
+    def _inputs(self, receiver: str, focus: str) -> CorrectionInputs:
+        return self._follower._inputs(receiver, focus, self._ready)
 
 
-def _held(served: Served, now_s: float) -> Served:
-    nudge = served.nudge_at(now_s)
-    return replace(served, weathers=(served.weather_at(now_s),), nudge=nudge and replace(nudge, ends_s=inf))
+def _held(ready: ReadyConfiguration, now_s: float) -> ReadyConfiguration:
+    ready_offset = ready.offset_at(now_s)
+    return replace(
+        ready,
+        refractions=(ready.refraction_at(now_s),),
+        ready_offset=ready_offset and replace(ready_offset, ends_s=inf),
+    )

@@ -12,7 +12,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from pointd.api.problems import problem_for
 from pointd.console import history, observations, overview, proposals, proposing, residuals, sign_in, weather
-from pointd.console.gallery import Gallery
+from pointd.console.plot_cache import PlotCache
 from pointd.console.rendering import ROOT, load_templates, page_of, render, url
 from pointd.console.visits import NotSignedInError, visit_if_any
 from pointd.errors import InputError, PointdError
@@ -48,7 +48,7 @@ def with_console(api: FastAPI, service: Service) -> ASGIApp:
 def _create(service: Service) -> FastAPI:
     load_templates()
     app = FastAPI(openapi_url=None)
-    app.state.service, app.state.gallery, app.state.overviews = service, Gallery(service), Overviews(service)
+    app.state.service, app.state.plots, app.state.overviews = service, PlotCache(service), Overviews(service)
     app.state.sessions = Sessions(service.database, service.live, service.sync)
     for module in (sign_in, overview, proposals, residuals, proposing, observations, history, weather):
         app.include_router(module.router, prefix=ROOT)

@@ -4,7 +4,7 @@ from functools import cache
 from typing import get_args
 
 from pointd.atmosphere.methods import Method
-from pointd.live.installed_sets import Key
+from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.snapshot import Snapshot
 from pointd.pointing import TermDescription, describe_terms
 from pointd.pointing.frames import Frame
@@ -13,7 +13,7 @@ from pointd.pointing.terms.families import FAMILIES
 _USUAL_MODEL: dict[Frame, str] = {"altaz": "von-hoerner", "equatorial": "tpoint"}
 
 
-def for_configuration(snapshot: Snapshot, key: Key) -> dict[str, object]:
+def for_configuration(snapshot: Snapshot, key: ConfigurationKey) -> dict[str, object]:
     """The model that is offered first is that of the active set's first term."""
     mount, active = snapshot.config.telescope(key.telescope).mount, snapshot.active.get(key)
     first_term = next(iter(active.coefficients.values), "") if active else ""

@@ -14,7 +14,7 @@ from pointd.console.visits import Refused, Visiting
 from pointd.errors import ForbiddenError, InputError, PointdError, TooLargeError
 from pointd.formats.text import is_number, plain
 from pointd.live.principal import Action
-from pointd.runtime.workers import Pieces
+from pointd.runtime.workers import Chunks
 
 MOST_FORM_BYTES = 2**17
 
@@ -62,7 +62,7 @@ class Form:
             found[match[1]] = _number(match[2], f"Line {number}: {match[1]}")
         return found
 
-    def file(self, name: str) -> tuple[str, Pieces]:
+    def file(self, name: str) -> tuple[str, Chunks]:
         """Its name and its content."""
         upload = self._fields.get(name)
         if not isinstance(upload, UploadFile) or not upload.filename:

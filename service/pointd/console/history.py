@@ -5,12 +5,12 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Response
 
 from pointd.console.forms import Form, form_to
-from pointd.console.gallery import Plots
+from pointd.console.plot_cache import Plots
 from pointd.console.proposals import sent_to_proposal
 from pointd.console.visits import Chosen, Refused, Visit, Visiting
 from pointd.errors import NotFoundError, PointdError
 from pointd.fitting.comparing.timeline import JUMP_SIGMAS
-from pointd.live.installed_sets import InstalledSet, Key
+from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.operations.coefficients.proposals import Rollback
 from pointd.operations.coefficients.sets import ConfigurationFilter
 from pointd.operations.views import set_history
@@ -65,7 +65,7 @@ def _groups(sets: list[InstalledSet]) -> list[list[str]]:
 
 
 def _page(
-    visit: Visit, key: Key, refused: Refused | None = None, group: int = 0, cursor: int | None = None
+    visit: Visit, key: ConfigurationKey, refused: Refused | None = None, group: int = 0, cursor: int | None = None
 ) -> Response:
     sets = set_history.recent_sets(visit.pointd.live.snapshot, key)
     groups = _groups(sets)

@@ -8,12 +8,12 @@ from fastapi import APIRouter, Depends, Query, Response
 
 from pointd.console import choices
 from pointd.console.forms import Form, form_to
-from pointd.console.gallery import Plots
+from pointd.console.plot_cache import Plots
 from pointd.console.proposals import sent_to_proposal
 from pointd.console.visits import Chosen, Refused, Visit, Visiting
 from pointd.errors import InputError, PointdError, counted
 from pointd.formats.text import MOST_FILE_BYTES
-from pointd.live.installed_sets import Key
+from pointd.live.installed_sets import ConfigurationKey
 from pointd.operations.coefficients.sets import ConfigurationFilter
 from pointd.operations.fits import jobs
 from pointd.operations.fits.requests import FitRequest
@@ -35,7 +35,7 @@ _MOST_RUNS = 100
 class _View:
     """Which observations the page shows."""
 
-    key: Key
+    key: ConfigurationKey
     run: str | None = None
     cursor: int | None = None
 

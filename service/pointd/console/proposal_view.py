@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pointd.live.installed_sets import InstalledSet, Key
+from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.snapshot import Snapshot
 from pointd.operations.coefficients.changes import Change, TermChange
 from pointd.operations.coefficients.proposals import Proposal
@@ -23,7 +23,7 @@ class TermRow:
 
 @dataclass(frozen=True)
 class ChangeView:
-    key: Key
+    key: ConfigurationKey
     change: Change
     family: str | None
     """Where all the terms are of one, it is named once and left out of their names."""
@@ -39,7 +39,7 @@ def change_views(snapshot: Snapshot, proposal: Proposal) -> list[ChangeView]:
 
 
 def _view(snapshot: Snapshot, proposal: Proposal, change: Change) -> ChangeView:
-    key = Key(proposal.telescope, change.receiver, change.focus)
+    key = ConfigurationKey(proposal.telescope, change.receiver, change.focus)
     # A telescope that has left the configuration file may still have proposals to reject.
     settings, base = snapshot.config.telescopes.get(key.telescope), snapshot.sets.get(change.base_set or 0)
     families = {name.partition(":")[0] for name in change.terms}

@@ -7,7 +7,7 @@ from fastapi.responses import RedirectResponse
 
 from pointd.api.dependencies import PathId
 from pointd.console.forms import Form, form_to
-from pointd.console.gallery import Plots
+from pointd.console.plot_cache import Plots
 from pointd.console.proposal_view import change_views
 from pointd.console.rendering import url
 from pointd.console.request_view import request_view
@@ -16,7 +16,7 @@ from pointd.errors import InputError, NotFoundError, PointdError
 from pointd.operations.coefficients.decisions import Approval, Rejection
 from pointd.operations.coefficients.proposals import ProposalFilter, Status, needs_another_approver
 from pointd.operations.fits import details, jobs
-from pointd.operations.fits.details import Heading
+from pointd.operations.fits.details import ProposalRef
 from pointd.operations.views.plot_subjects import ChangeSubject, FitSubject
 from pointd.plots import captions
 from pointd.plots.captions import Theme
@@ -27,20 +27,20 @@ router = APIRouter(prefix="/proposals")
 _A_PAGE = 25
 
 
-def _heading(visit: Visiting, proposal_id: PathId) -> Heading:
+def _heading(visit: Visiting, proposal_id: PathId) -> ProposalRef:
     return details.heading(visit.pointd.database, proposal_id, visit.who)
 
 
-_Proposal = Annotated[Heading, Depends(_heading)]
+_Proposal = Annotated[ProposalRef, Depends(_heading)]
 
 
-async def _from_a_fit(proposal: _Proposal) -> Heading:
+async def _from_a_fit(proposal: _Proposal) -> ProposalRef:
     if proposal.fit_id is None:
         raise NotFoundError(f"Proposal {proposal.id} is not from a fit, so it has no residuals.")
     return proposal
 
 
-FromAFit = Annotated[Heading, Depends(_from_a_fit)]
+FromAFit = Annotated[ProposalRef, Depends(_from_a_fit)]
 
 
 @router.get("")

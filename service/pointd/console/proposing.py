@@ -10,7 +10,7 @@ from pointd.console.proposals import sent_to_proposal
 from pointd.console.visits import Chosen, Refused, Visit, Visiting
 from pointd.errors import PointdError
 from pointd.formats.models.model_file import ModelFormat
-from pointd.live.installed_sets import Key
+from pointd.live.installed_sets import ConfigurationKey
 from pointd.operations.coefficients.model_files import ModelImport
 from pointd.operations.coefficients.proposals import TypedProposal
 from pointd.runtime.workers import joined
@@ -49,7 +49,7 @@ def console_import(
     try:
         _, content = form.file("file")
         given = {**_which_and_why(key, form), "format": form.text("format"), "refraction": form.text("refraction")}
-        proposal = visit.pointd.exchange.import_model(
+        proposal = visit.pointd.model_files.import_model(
             key.telescope, joined(content), ModelImport.parse(given), visit.who
         )
     except PointdError as error:
@@ -57,10 +57,10 @@ def console_import(
     return sent_to_proposal(proposal.proposal_id)
 
 
-def _which_and_why(key: Key, form: Form) -> dict[str, str | None]:
+def _which_and_why(key: ConfigurationKey, form: Form) -> dict[str, str | None]:
     return {"receiver": key.receiver, "focus": key.focus, "note": form.text("note")}
 
 
-def _page(visit: Visit, key: Key, refused: Refused | None = None) -> Response:
+def _page(visit: Visit, key: ConfigurationKey, refused: Refused | None = None) -> Response:
     offered = choices.for_configuration(visit.pointd.live.snapshot, key)
     return visit.page("propose.html", refused, formats=get_args(ModelFormat), most_bytes=_MOST_MODEL_BYTES, **offered)

@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pointd import __version__
 from pointd.console.wording import for_a_form
 from pointd.errors import counted, listing
-from pointd.live.installed_sets import Key
+from pointd.live.installed_sets import ConfigurationKey
 from pointd.operations.fits.details import is_flipped
 from pointd.operations.views.term_aliases import with_alias
 from pointd.plots.captions import axis_words, decimals
@@ -24,7 +24,7 @@ _SPANS = ((2 * 86400, 86400, "days"), (2 * 3600, 3600, "h"), (120, 60, "min"), (
 """From how many seconds on a unit is used, and its length."""
 
 
-def url(path: str, key: Key | None = None, **query: object) -> str:
+def url(path: str, key: ConfigurationKey | None = None, **query: object) -> str:
     """The address of a page; with a key, for that configuration."""
     given = {name: value for name, value in {**(key._asdict() if key else {}), **query}.items() if value is not None}
     return ROOT + path + (f"?{urlencode(given)}" if given else "")
@@ -62,7 +62,13 @@ def load_templates() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.globals |= {"url": url, "counted": counted, "decimals": decimals, "version": __version__, "Key": Key}
+    environment.globals |= {
+        "url": url,
+        "counted": counted,
+        "decimals": decimals,
+        "version": __version__,
+        "Key": ConfigurationKey,
+    }
     environment.filters |= {"number": _number, "when": _when, "span": _span, "listing": listing, "axis": axis_words}
     environment.filters |= {"with_alias": with_alias, "is_flipped": is_flipped, "for_a_form": for_a_form}
     for name in environment.list_templates():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pointd.operations.coefficients.used_observations import UsedRun
-from pointd.operations.fits.details import Asked
+from pointd.operations.fits.details import StoredRequest
 
 _SHOWN_ELSEWHERE = ("receiver", "focus", "configurations", "model", "terms", "runs", "select", "note")
 _LABELS = {
@@ -29,7 +29,7 @@ class RequestView:
     options: list[str]
 
 
-def request_view(asked: Asked) -> RequestView:
+def request_view(asked: StoredRequest) -> RequestView:
     request, select = asked.request, asked.request.get("select", {})
     return RequestView(
         runs=asked.runs,

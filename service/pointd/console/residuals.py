@@ -9,7 +9,7 @@ from pointd.console.proposals import FromAFit, sent_to_proposal
 from pointd.console.visits import Refused, Visit, Visiting
 from pointd.errors import InputError, PointdError
 from pointd.operations.fits import details, jobs
-from pointd.operations.fits.details import Heading
+from pointd.operations.fits.details import ProposalRef
 from pointd.operations.observations.masking import Masked, Masking
 
 router = APIRouter(prefix="/proposals/{proposal_id}/residuals")
@@ -46,7 +46,7 @@ def console_fit_again_from_residuals(
 
 def _page(
     visit: Visit,
-    proposal: Heading,
+    proposal: ProposalRef,
     refused: Refused | None = None,
     masked: Masked | None = None,
     ticked: list[str] | None = None,

@@ -10,7 +10,7 @@ from pointd.api.dependencies import Pointd
 from pointd.api.problems import problem_for
 from pointd.console.rendering import render
 from pointd.errors import NotFoundError, PointdError, UnauthorizedError
-from pointd.live.installed_sets import Key
+from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import ANYONE, Principal, digest_of
 from pointd.operations.access.sessions import Session, Sessions
 from pointd.operations.fits.datasets import keys_of
@@ -92,7 +92,7 @@ Visiting = Annotated[Visit, Depends(_visit)]
 
 async def _chosen(
     visit: Visiting, telescope: str | None = None, receiver: str | None = None, focus: str | None = None
-) -> Key:
+) -> ConfigurationKey:
     """What is left out is the first that fits."""
     name = telescope or next(iter(visit.telescopes), None)
     if name is None:
@@ -101,4 +101,4 @@ async def _chosen(
     return keys_of(visit.pointd.config, name, receiver, focus)[0]
 
 
-Chosen = Annotated[Key, Depends(_chosen)]
+Chosen = Annotated[ConfigurationKey, Depends(_chosen)]

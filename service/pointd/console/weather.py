@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Response
 
-from pointd.console.gallery import Plots
+from pointd.console.plot_cache import Plots
 from pointd.console.visits import Visit, Visiting
 from pointd.errors import NotFoundError
 from pointd.operations.paging import Paging

@@ -5,13 +5,13 @@ from dataclasses import fields, replace
 
 from pointd.atmosphere import Refraction
 from pointd.errors import InputError, listing
-from pointd.fitting.data.configuration_data import Part
+from pointd.fitting.data.configuration_data import ConfigurationData
 from pointd.fitting.data.measurement import Dataset, Measurement
 from pointd.fitting.reporting.building import report_on
 from pointd.fitting.reporting.report import Findings, FitReport, JointReport
 from pointd.fitting.solving.options import FitOptions, Prior
-from pointd.fitting.solving.parameters import Scope, Wanted, scopes_for, wanted_terms
-from pointd.fitting.solving.procedure import carry_out
+from pointd.fitting.solving.parameters import FitSpec, Scope, fit_spec, scopes_for
+from pointd.fitting.solving.procedure import run_fit
 from pointd.pointing import CoefficientSet, Mount
 from pointd.pointing.terms.families import find_family
 
@@ -37,11 +37,13 @@ def fit(
     only for measurements that have weather.
     """
     options = options or FitOptions()
-    wanted = wanted_terms(mount.kind, model, terms, options)
-    part = Part.of(Dataset("", "", measurements, wavelength_m, active), mount, refraction, from_scratch, options.track)
-    outcome = carry_out(wanted, [part], options)
+    spec = fit_spec(mount.kind, model, terms, options)
+    part = ConfigurationData.of(
+        Dataset("", "", measurements, wavelength_m, active), mount, refraction, from_scratch, options.track
+    )
+    outcome = run_fit(spec, [part], options)
     report = report_on(outcome, options)
-    coefficients, free = report.configurations[0].coefficients, {term.key for term in outcome.wanted.free.values()}
+    coefficients, free = report.configurations[0].coefficients, {term.key for term in outcome.spec.free.values()}
     return FitReport(
         **{each.name: getattr(report, each.name) for each in fields(Findings)},
         held={key: value for key, value in coefficients.values.items() if key not in free},
@@ -104,11 +106,9 @@ def joint_fit(
         raise InputError(
             f"The reference receiver {reference_receiver} is not in the fit, which has {listing(receivers)}."
         )
-    wanted = replace(
-        shared_terms(datasets, mount, model, terms, sharing, options), reference_receiver=reference_receiver
-    )
-    parts = [Part.of(each, mount, refraction, from_scratch, options.track) for each in datasets]
-    return report_on(carry_out(wanted, parts, options), options)
+    spec = replace(shared_terms(datasets, mount, model, terms, sharing, options), reference_receiver=reference_receiver)
+    parts = [ConfigurationData.of(each, mount, refraction, from_scratch, options.track) for each in datasets]
+    return report_on(run_fit(spec, parts, options), options)
 
 
 def shared_terms(
@@ -118,11 +118,11 @@ def shared_terms(
     terms: Sequence[str] | None,
     sharing: Mapping[str, Scope] | None,
     options: FitOptions,
-) -> Wanted:
+) -> FitSpec:
     if options.auto:
         raise InputError("Terms are chosen automatically for one configuration at a time: name them for this fit.")
     names = [str(each) for each in datasets]
     if len(set(names)) < len(names):
         raise InputError(f"A configuration is given twice among {listing(names)}.")
-    wanted = wanted_terms(mount.kind, model, terms, options)
-    return replace(wanted, scopes=scopes_for(wanted, sharing or {}))
+    spec = fit_spec(mount.kind, model, terms, options)
+    return replace(spec, scopes=scopes_for(spec, sharing or {}))

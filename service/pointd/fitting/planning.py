@@ -7,14 +7,14 @@ import numpy as np
 
 from pointd.arrays import Floats, within
 from pointd.errors import InputError, counted
-from pointd.fitting.data.batch import Batch
-from pointd.fitting.data.configuration_data import Part, stated_sigmas_arcsec
+from pointd.fitting.data.batch import MeasurementBatch
+from pointd.fitting.data.configuration_data import ConfigurationData, stated_sigmas_arcsec
 from pointd.fitting.data.measurement import Dataset, Measurement
 from pointd.fitting.slew_order import short_route, slew_deg
 from pointd.fitting.solving.options import FitOptions
-from pointd.fitting.solving.parameters import wanted_terms
+from pointd.fitting.solving.parameters import fit_spec
 from pointd.fitting.solving.robust import FREEDOM_TO_TELL_NOISE, LEAST_NOISE_ARCSEC
-from pointd.fitting.solving.solver import Linear, check_separable
+from pointd.fitting.solving.solver import LinearProblem, check_separable
 from pointd.pointing import CoefficientSet, Mount, Reach, Track
 from pointd.pointing.frames import Frame
 from pointd.pointing.terms.term import Term
@@ -87,15 +87,15 @@ def plan(
     hand or their scatter about a fit, or what the active set's fit found, or 1.
     """
     within("count", count, 1, MOST_POSITIONS)
-    reach, free = reach or Reach(), wanted_terms(mount.kind, model, terms, FitOptions()).free
-    part = Part.of(Dataset("", "", in_hand, wavelength_m, active), mount, None, False, track)
+    reach, free = reach or Reach(), fit_spec(mount.kind, model, terms, FitOptions()).free
+    part = ConfigurationData.of(Dataset("", "", in_hand, wavelength_m, active), mount, None, False, track)
     warnings: list[str] = []
     sigmas = stated_sigmas_arcsec([part], warnings)
     if noise_arcsec is None:
         noise_arcsec = float(np.median(sigmas)) if sigmas.any() else _scatter_arcsec(part, list(free.values()))
     within("noise_arcsec", noise_arcsec, 1e-9, 1e6)
 
-    sky = Batch.imagined(mount, *reach.directions(_SKY_POINTS), wavelength_m)
+    sky = MeasurementBatch.planned(mount, *reach.directions(_SKY_POINTS), wavelength_m)
     choices, sources = _choices(sky, candidates, reach, count, warnings)
     on_sky, offered, held = (each.design(list(free.values()), part.start) for each in (sky, choices, part.batch))
     scales = np.maximum(np.sqrt(np.mean(on_sky**2, axis=(0, 1))), 1e-6)
@@ -138,7 +138,7 @@ def plan(
     )
 
 
-def _scatter_arcsec(part: Part, terms: list[Term]) -> float:
+def _scatter_arcsec(part: ConfigurationData, terms: list[Term]) -> float:
     used = part.batch.measured
     if used.sum() < len(terms) + FREEDOM_TO_TELL_NOISE:
         return part.promised_noise_arcsec or 1.0
@@ -148,8 +148,8 @@ def _scatter_arcsec(part: Part, terms: list[Term]) -> float:
 
 
 def _choices(
-    sky: Batch, candidates: Sequence[Candidate] | None, reach: Reach, count: int, warnings: list[str]
-) -> tuple[Batch, list[str | None]]:
+    sky: MeasurementBatch, candidates: Sequence[Candidate] | None, reach: Reach, count: int, warnings: list[str]
+) -> tuple[MeasurementBatch, list[str | None]]:
     mount = sky.mount
     if candidates is None:
         clear = sky.take(np.abs(sky.target[mount.kind].lat) < 90 - _CLEAR_OF_POLE_DEG)
@@ -162,7 +162,7 @@ def _choices(
         replace(like, target_frame=c.frame, target_lon_deg=c.lon_deg, target_lat_deg=c.lat_deg, flipped=c.flipped)
         for c in candidates
     ]
-    batch = Batch(places, mount, sky.wavelength_m)
+    batch = MeasurementBatch(places, mount, sky.wavelength_m)
     up = batch.target["altaz"].lat >= reach.min_el_deg
     if not up.all():
         warnings.append(f"Left out, as below {reach.min_el_deg:g}°: {counted(int((~up).sum()), 'candidate')}.")
@@ -180,7 +180,7 @@ def _information(design: Floats) -> Floats:
 
 def _unseen(design: Floats) -> Floats:
     zeros = np.zeros(design.shape[:2])
-    return Linear(design, zeros, zeros + 1, np.zeros((0, design.shape[2] + 1))).unseen()
+    return LinearProblem(design, zeros, zeros + 1, np.zeros((0, design.shape[2] + 1))).unseen()
 
 
 def _best(offered: Floats, known: Floats, interest: Floats, count: int) -> list[int]:

@@ -12,15 +12,15 @@ from scipy.linalg import orth
 
 from pointd.arrays import Floats, within
 from pointd.errors import InputError, listing
-from pointd.fitting.data.configuration_data import Part
+from pointd.fitting.data.configuration_data import ConfigurationData
 from pointd.fitting.data.measurement import Dataset
 from pointd.fitting.fits import shared_terms
 from pointd.fitting.reporting.building import report_on
 from pointd.fitting.reporting.report import JointReport
 from pointd.fitting.solving.options import FitOptions
-from pointd.fitting.solving.parameters import Parameter, Scope, owner_of, scopes_for, wanted_terms
-from pointd.fitting.solving.problem import Earlier
-from pointd.fitting.solving.procedure import carry_out
+from pointd.fitting.solving.parameters import Parameter, Scope, fit_spec, owner_of, scopes_for
+from pointd.fitting.solving.problem import PastEquations
+from pointd.fitting.solving.procedure import run_fit
 from pointd.fitting.solving.solver import triangle_of
 from pointd.pointing import CoefficientSet, Mount
 from pointd.pointing.frames import Frame
@@ -58,9 +58,9 @@ class RunningSolution:
                 "This would start a running solution, so name a model or some terms. "
                 "If its first run has been added, have that proposal approved before adding the next."
             )
-        wanted = wanted_terms(mount.kind, model, terms, FitOptions())
-        scopes = scopes_for(wanted, sharing or {})
-        return cls(mount.kind, model, {name: scopes[term.key] for name, term in wanted.free.items()})
+        spec = fit_spec(mount.kind, model, terms, FitOptions())
+        scopes = scopes_for(spec, sharing or {})
+        return cls(mount.kind, model, {name: scopes[term.key] for name, term in spec.free.items()})
 
     def added(
         self, datasets: Sequence[Dataset], mount: Mount, options: FitOptions | None = None
@@ -72,10 +72,10 @@ class RunningSolution:
         options = options or FitOptions()
         if options.ties or options.priors:
             raise InputError("A running solution takes no ties or priors.")
-        wanted = shared_terms(datasets, mount, self.model, list(self.sharing), self.sharing, options)
-        parts = [Part.of(each, mount, None, False, options.track) for each in datasets]
-        earlier = Earlier([Parameter(*each) for each in self.parameters], self._matrix, self.measurements)
-        outcome = carry_out(wanted, parts, options, earlier)
+        spec = shared_terms(datasets, mount, self.model, list(self.sharing), self.sharing, options)
+        parts = [ConfigurationData.of(each, mount, None, False, options.track) for each in datasets]
+        past = PastEquations([Parameter(*each) for each in self.parameters], self._matrix, self.measurements)
+        outcome = run_fit(spec, parts, options, past)
         if self.has_sigmas not in (None, outcome.has_sigmas):
             new, old = ("has", "none") if outcome.has_sigmas else ("has no", "them")
             raise InputError(

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Literal, NamedTuple
 
 from pointd.atmosphere.air import HPA_PER_UNIT
-from pointd.atmosphere.watch import Sample
+from pointd.atmosphere.channel_checks import Sample
 from pointd.errors import InputError
 from pointd.formats.csv_table import read_table
 from pointd.formats.text import is_number, plain

@@ -7,10 +7,10 @@ from typing import Annotated, Any, TypeAlias, TypeVar
 from pydantic import Discriminator, Field, Tag
 
 from pointd.errors import InputError, NotFoundError
-from pointd.live.installed_sets import Key
+from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import Principal
 from pointd.live.snapshot import Pins, Snapshot
-from pointd.pointing.checked_transform import FORWARDS
+from pointd.pointing.checked_transform import TO_ENCODERS
 from pointd.tracking import answers
 from pointd.tracking.answers import Answer
 from pointd.validation import NO_LOCAL_OFFSET, Flag, Id, Input, Number, OffsetPin
@@ -59,7 +59,7 @@ class ArrayQuestion(Input):
         ]
 
 
-class Tick:
+class ArrayRequest:
     """Going through `steps` does the work, a telescope at a time, so that the caller can let others in between."""
 
     def __init__(self, snapshot: Snapshot, question: ArrayQuestion, who: Principal) -> None:
@@ -70,7 +70,7 @@ class Tick:
             snapshot.config.telescope(name)
         names = ("az_deg", "el_deg", "ha_deg", "dec_deg")
         az, el, ha, dec = (None if getattr(question, name) is None else question.each(name) for name in names)
-        self._asked = FORWARDS.checked(az, el, ha, dec, False)
+        self._asked = TO_ENCODERS.checked(az, el, ha, dec, False)
         mounts = (snapshot.config.telescopes[name].mount for name in question.telescopes)
         self._both = self._asked.frame != "altaz" or "equatorial" in mounts
         self._rows: list[tuple[Any, ...]] = []
@@ -79,12 +79,12 @@ class Tick:
     def steps(self) -> Iterator[None]:
         question, now_s, (frame, lons, lats, _) = self._question, time.time(), self._asked
         serving, both, rows = self._snapshot.serving, self._both, self._rows
-        keys = map(Key, question.telescopes, question.each("receiver"), question.each("focus"))
+        keys = map(ConfigurationKey, question.telescopes, question.each("receiver"), question.each("focus"))
         for key, pins, lon, lat, flipped in zip(
             keys, question.pins(), lons.tolist(), lats.tolist(), question.each("flipped"), strict=True
         ):
             try:
-                rows.append(answers.row(serving(key, pins).footing(now_s), frame, both, lon, lat, flipped))
+                rows.append(answers.row(serving(key, pins).inputs_at(now_s), frame, both, lon, lat, flipped))
             except NotFoundError as error:  # one antenna with no set must not stop the array
                 self._errors.append({"index": len(rows), "telescope": key.telescope, "detail": str(error)})
                 rows.append((("no_answer",), *[None] * (len(answers.row_names(both)) - 1)))

@@ -10,13 +10,13 @@ from pydantic import Field, model_validator
 
 from pointd.errors import InputError
 from pointd.formats.text import parse_json
-from pointd.live.installed_sets import Key
+from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.snapshot import Pins, Snapshot, SnapshotPart
-from pointd.pointing.checked_transform import BACKWARDS, FORWARDS
-from pointd.runtime.workers import Pieces, in_pieces, joined
+from pointd.pointing.checked_transform import TO_ENCODERS, TO_TARGET
+from pointd.runtime.workers import Chunks, in_chunks, joined
 from pointd.tracking import answers
 from pointd.tracking.answers import Answer
-from pointd.tracking.in_effect import Footing
+from pointd.tracking.in_effect import CorrectionInputs
 from pointd.tracking.snapshot_document import SnapshotConfiguration, SnapshotOffset, SnapshotWeather, TelescopeSnapshot
 from pointd.validation import Flag, Id, Input, Label, Number, OffsetPin, pinning_null_offset
 
@@ -40,8 +40,10 @@ class Question(Input):
         pins = Pins(self.coefficient_set, self.weather_reading, self.local_offset)
         return None if pins == Pins() else pins
 
-    def footing(self, snapshot: Snapshot, telescope: str) -> Footing:
-        return snapshot.serving(Key(telescope, self.receiver, self.focus), self.pins).footing(time.time())
+    def inputs_at(self, snapshot: Snapshot, telescope: str) -> CorrectionInputs:
+        return snapshot.serving(ConfigurationKey(telescope, self.receiver, self.focus), self.pins).inputs_at(
+            time.time()
+        )
 
 
 class CorrectionQuestion(Question):
@@ -81,43 +83,43 @@ def single_valued(pairs: Sequence[tuple[str, str]]) -> dict[str, str]:
 
 
 def correction(snapshot: Snapshot, telescope: str, q: CorrectionQuestion) -> Answer:
-    footing = q.footing(snapshot, telescope)
-    return answers.correction(footing, *FORWARDS.checked(q.az_deg, q.el_deg, q.ha_deg, q.dec_deg, q.flipped))
+    inputs = q.inputs_at(snapshot, telescope)
+    return answers.correction(inputs, *TO_ENCODERS.checked(q.az_deg, q.el_deg, q.ha_deg, q.dec_deg, q.flipped))
 
 
 def target(snapshot: Snapshot, telescope: str, q: TargetQuestion) -> Answer:
-    footing = q.footing(snapshot, telescope)
-    asked = BACKWARDS.checked(q.encoder_az_deg, q.encoder_el_deg, q.encoder_ha_deg, q.encoder_dec_deg, q.flipped)
-    return answers.target(footing, asked)
+    inputs = q.inputs_at(snapshot, telescope)
+    asked = TO_TARGET.checked(q.encoder_az_deg, q.encoder_el_deg, q.encoder_ha_deg, q.encoder_dec_deg, q.flipped)
+    return answers.target(inputs, asked)
 
 
-def trajectory(snapshot: Snapshot, telescope: str, q: TrajectoryQuestion) -> Pieces:
+def trajectory(snapshot: Snapshot, telescope: str, q: TrajectoryQuestion) -> Chunks:
     """As JSON, written a field at a time so that no step holds the interpreter for long."""
-    footing = q.footing(snapshot, telescope)
-    answer = answers.trajectory(footing, FORWARDS.checked(q.az_deg, q.el_deg, q.ha_deg, q.dec_deg, q.flipped))
+    inputs = q.inputs_at(snapshot, telescope)
+    answer = answers.trajectory(inputs, TO_ENCODERS.checked(q.az_deg, q.el_deg, q.ha_deg, q.dec_deg, q.flipped))
     members = [orjson.dumps({name: value}, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1] for name, value in answer.items()]
-    return in_pieces(b"{%b}" % b",".join(members))
+    return in_chunks(b"{%b}" % b",".join(members))
 
 
-def long_trajectory(part: SnapshotPart, body: Pieces) -> Pieces:
+def long_trajectory(part: SnapshotPart, body: Chunks) -> Chunks:
     """For a worker process."""
     return trajectory(part.snapshot(), part.telescope, TrajectoryQuestion.parse(parse_json(joined(body))))
 
 
 def document(snapshot: Snapshot, telescope: str) -> TelescopeSnapshot:
     settings, now_s = snapshot.config.telescope(telescope), time.time()
-    keys = (Key(telescope, each.receiver, each.focus) for each in settings.configurations)
+    keys = (ConfigurationKey(telescope, each.receiver, each.focus) for each in settings.configurations)
     configurations = [
         SnapshotConfiguration(
             receiver=key.receiver,
             focus=key.focus,
-            coefficient_set=served.coefficient_set,
+            coefficient_set=ready.coefficient_set,
             coefficients=snapshot.active[key].coefficients,
-            weather=[SnapshotWeather.of(each) for each in served.weathers],
-            local_offset=SnapshotOffset.of(nudge) if (nudge := served.nudge_at(now_s)) else None,
+            weather=[SnapshotWeather.of(each) for each in ready.refractions],
+            local_offset=SnapshotOffset.of(ready_offset) if (ready_offset := ready.offset_at(now_s)) else None,
         )
         for key in keys
-        if (served := snapshot.served.get(key))
+        if (ready := snapshot.ready.get(key))
     ]
     return TelescopeSnapshot(
         format=1,

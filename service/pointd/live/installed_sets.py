@@ -8,7 +8,7 @@ from pointd.pointing import CoefficientSet
 from pointd.pointing.frames import Frame
 
 
-class Key(NamedTuple):
+class ConfigurationKey(NamedTuple):
     """A configuration: what a coefficient set belongs to."""
 
     telescope: str
@@ -22,7 +22,7 @@ class Key(NamedTuple):
 @dataclass(frozen=True)
 class InstalledSet:
     id: int
-    key: Key
+    key: ConfigurationKey
     version: int
     mount: Frame
     coefficients: CoefficientSet

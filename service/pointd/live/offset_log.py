@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from pointd.live.installed_sets import Key
+from pointd.live.installed_sets import ConfigurationKey
 from pointd.pointing import Offset
 
 _PACKED = struct.Struct("=q2d")
@@ -24,7 +24,7 @@ _NONE: NDArray[np.void] = np.empty(0, _ENTRY)
 @dataclass(frozen=True)
 class LocalOffset:
     id: int
-    key: Key
+    key: ConfigurationKey
     coefficient_set: int
     """It mends this set's error, so it ends when another is installed."""
     offset: Offset
@@ -36,13 +36,13 @@ class LocalOffset:
 
 @dataclass(frozen=True, eq=False)
 class OffsetLog:
-    last: Mapping[Key, LocalOffset] = field(default_factory=dict)
-    _entries: Mapping[Key, NDArray[np.void]] = field(default_factory=dict)
+    last: Mapping[ConfigurationKey, LocalOffset] = field(default_factory=dict)
+    _entries: Mapping[ConfigurationKey, NDArray[np.void]] = field(default_factory=dict)
     """In order of id."""
 
     @classmethod
     def of(cls, in_order: Iterable[LocalOffset]) -> Self:
-        last, packed = {}, defaultdict[Key, bytearray](bytearray)
+        last, packed = {}, defaultdict[ConfigurationKey, bytearray](bytearray)
         for each in in_order:
             last[each.key] = each
             packed[each.key] += _PACKED.pack(each.id, *each.offset)
@@ -55,14 +55,14 @@ class OffsetLog:
     def highest_id(self) -> int:
         return max((each.id for each in self.last.values()), default=0)
 
-    def find(self, key: Key, offset_id: int) -> Offset | None:
+    def find(self, key: ConfigurationKey, offset_id: int) -> Offset | None:
         entries = self._entries.get(key, _NONE)
         place = entries["id"].searchsorted(offset_id)
         if place == len(entries) or entries["id"][place] != offset_id:
             return None
         return Offset(*entries["arcsec"][place].tolist())
 
-    def after(self, offset_id: int) -> Iterator[tuple[Key, int, Offset]]:
+    def after(self, offset_id: int) -> Iterator[tuple[ConfigurationKey, int, Offset]]:
         for key, entries in self._entries.items():
             if self.last[key].id > offset_id:
                 for later_id, arcsec in entries[entries["id"] > offset_id]:

@@ -2,49 +2,51 @@
 
 from collections.abc import Sequence
 
-from pointd.atmosphere.methods import Path
+from pointd.atmosphere.methods import RefractionInputs
 from pointd.atmosphere.refraction import RefractionCurve, refraction_curves
 from pointd.config import Config
-from pointd.live.installed_sets import InstalledSet, Key
+from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.offset_log import LocalOffset
 from pointd.live.weather_readings import Reading, air_at
 from pointd.pointing.model import NO_OFFSET, Model, Offset
-from pointd.tracking.in_effect import Nudge, Weather, ready_model
+from pointd.tracking.in_effect import ReadyOffset, ReadyRefraction, ready_model
 
 
 def model(config: Config, installed: InstalledSet, offset: Offset = NO_OFFSET) -> Model:
     return ready_model(config.telescopes[installed.key.telescope].geometry, installed.coefficients, offset)
 
 
-def nudge(config: Config, installed: InstalledSet, last: LocalOffset | None) -> Nudge | None:
+def ready_offset(config: Config, installed: InstalledSet, last: LocalOffset | None) -> ReadyOffset | None:
     """From the configuration's last offset, if that was for this set."""
     if last is None or last.coefficient_set != installed.id:
         return None
-    return Nudge(last.id, last.offset, last.expires_at.timestamp(), model(config, installed, last.offset))
+    return ReadyOffset(last.id, last.offset, last.expires_at.timestamp(), model(config, installed, last.offset))
 
 
-def weathers(config: Config, pairs: Sequence[tuple[InstalledSet, Reading | None]]) -> list[Weather]:
+def refractions(config: Config, pairs: Sequence[tuple[InstalledSet, Reading | None]]) -> list[ReadyRefraction]:
     """All traced at once. None is the standard atmosphere."""
-    curves = refraction_curves([_path(config, *pair) for pair in pairs])
-    return [_weather(config, each.key, reading, curve) for (each, reading), curve in zip(pairs, curves, strict=True)]
+    curves = refraction_curves([_inputs(config, *pair) for pair in pairs])
+    return [_refraction(config, each.key, reading, curve) for (each, reading), curve in zip(pairs, curves, strict=True)]
 
 
 def check_servable(config: Config, installed: InstalledSet) -> None:
     model(config, installed)
-    weathers(config, [(installed, None)])
+    refractions(config, [(installed, None)])
 
 
-def _path(config: Config, installed: InstalledSet, reading: Reading | None) -> Path:
+def _inputs(config: Config, installed: InstalledSet, reading: Reading | None) -> RefractionInputs:
     key = installed.key
     air, site = air_at(config, key.telescope, reading), config.telescopes[key.telescope].geometry.site
-    return Path(installed.coefficients.refraction, air, site, config.configuration(*key).wavelength_m)
+    return RefractionInputs(installed.coefficients.refraction, air, site, config.configuration(*key).wavelength_m)
 
 
-def _weather(config: Config, key: Key, reading: Reading | None, curve: RefractionCurve) -> Weather:
+def _refraction(
+    config: Config, key: ConfigurationKey, reading: Reading | None, curve: RefractionCurve
+) -> ReadyRefraction:
     if reading is None:
-        return Weather(curve)
+        return ReadyRefraction(curve)
     flags: tuple[str, ...] = ("weather_suspect",) if reading.suspicion else ()
     if reading.station != config.telescopes[key.telescope].weather_station:
         flags += ("weather_fallback",)
     max_age_s = config.weather_stations[reading.station].max_age_s
-    return Weather(curve, reading.id, reading.station, reading.time.timestamp(), max_age_s, flags)
+    return ReadyRefraction(curve, reading.id, reading.station, reading.time.timestamp(), max_age_s, flags)

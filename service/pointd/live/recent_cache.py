@@ -6,7 +6,7 @@ Name = TypeVar("Name")
 Item = TypeVar("Item")
 
 
-class Recent(Generic[Name, Item]):
+class RecentCache(Generic[Name, Item]):
     """Keeps at least the last `size` items that were put or found, and at most twice as many."""
 
     def __init__(self, size: int) -> None:

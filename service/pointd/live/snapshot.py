@@ -11,13 +11,13 @@ from typing import NamedTuple, Self
 from pointd.config import Config
 from pointd.errors import InputError, NotFoundError, listing
 from pointd.live import preparing
-from pointd.live.installed_sets import InstalledSet, Key
+from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.offset_log import LocalOffset, OffsetLog
 from pointd.live.principal import Principal
-from pointd.live.recent_cache import Recent
+from pointd.live.recent_cache import RecentCache
 from pointd.live.weather_readings import Reading, preferred, reading_named
 from pointd.pointing import Offset
-from pointd.tracking.in_effect import Nudge, Served, Weather
+from pointd.tracking.in_effect import ReadyConfiguration, ReadyOffset, ReadyRefraction
 from pointd.validation import NO_LOCAL_OFFSET
 
 _LEAST_KEPT = 512
@@ -36,38 +36,44 @@ class Snapshot:
     config: Config
     sets: Mapping[int, InstalledSet] = field(default_factory=dict)
     """Every set that was ever installed, so that any of them can be pinned."""
-    active: Mapping[Key, InstalledSet] = field(default_factory=dict)
+    active: Mapping[ConfigurationKey, InstalledSet] = field(default_factory=dict)
     weather: Mapping[str, Reading] = field(default_factory=dict)
-    served: Mapping[Key, Served] = field(default_factory=dict)
+    ready: Mapping[ConfigurationKey, ReadyConfiguration] = field(default_factory=dict)
     """Each active set with its weather and its local offset, ready to answer."""
     offsets: OffsetLog = field(default_factory=OffsetLog)
     principals: Mapping[str, Principal] = field(default_factory=dict)
     """By the digest of the token."""
-    lately: Recent[tuple[int, str], Weather] = field(default_factory=lambda: Recent(_LEAST_KEPT), compare=False)
+    recent_refractions: RecentCache[tuple[int, str], ReadyRefraction] = field(
+        default_factory=lambda: RecentCache(_LEAST_KEPT), compare=False
+    )
     """By set and reading, and handed on from snapshot to snapshot: a scan's pinned weather need not be traced again."""
-    _pinned: dict[tuple[Key, Pins], Served] = field(default_factory=dict, init=False, compare=False)
+    _pinned: dict[tuple[ConfigurationKey, Pins], ReadyConfiguration] = field(
+        default_factory=dict, init=False, compare=False
+    )
 
-    def serving(self, key: Key, pins: Pins | None = None) -> Served:
+    def serving(self, key: ConfigurationKey, pins: Pins | None = None) -> ReadyConfiguration:
         if pins is None:
-            return self.served.get(key) or self.served[self.active_set(key).key]
-        if (served := self._pinned.get((key, pins))) is None:
-            if len(self._pinned) > self.lately.size:
+            return self.ready.get(key) or self.ready[self.active_set(key).key]
+        if (ready := self._pinned.get((key, pins))) is None:
+            if len(self._pinned) > self.recent_refractions.size:
                 self._pinned.clear()
-            served = self._pinned[key, pins] = self._with_pins(key, pins)
-        return served
+            ready = self._pinned[key, pins] = self._with_pins(key, pins)
+        return ready
 
-    def active_set(self, key: Key) -> InstalledSet:
+    def active_set(self, key: ConfigurationKey) -> InstalledSet:
         if key not in self.active:
             self.config.configuration(*key)
             known = self.config.telescopes[key.telescope].configurations
-            served = [each for each in known if Key(key.telescope, each.receiver, each.focus) in self.active]
+            ready = [
+                each for each in known if ConfigurationKey(key.telescope, each.receiver, each.focus) in self.active
+            ]
             raise NotFoundError(
                 f"{key} has no approved coefficient set yet: fit or propose one, and have it approved. "
-                f"With a set, as receiver/focus: {listing(served)}."
+                f"With a set, as receiver/focus: {listing(ready)}."
             )
         return self.active[key]
 
-    def set_of(self, key: Key, set_id: int) -> InstalledSet:
+    def set_of(self, key: ConfigurationKey, set_id: int) -> InstalledSet:
         installed = self.sets.get(set_id)
         if installed is None or installed.key != key:
             self.config.configuration(*key)
@@ -79,7 +85,7 @@ class Snapshot:
         last = self.offsets.last.get(installed.key)
         return last if last and last.applies(installed.id, now) else None
 
-    def pinned_offset(self, key: Key, pin: int) -> Offset | None:
+    def pinned_offset(self, key: ConfigurationKey, pin: int) -> Offset | None:
         found = self.offsets.find(key, pin)
         if pin != NO_LOCAL_OFFSET and found is None:
             raise NotFoundError(f"local_offset {pin} is not an offset of {key}.")
@@ -106,73 +112,77 @@ class Snapshot:
             if each.key not in active or each.version > active[each.key].version:
                 active[each.key] = each
         updated = replace(self, sets={**self.sets, **added}, active=active)
-        self.lately.size = max(_LEAST_KEPT, 2 * len(active))  # the present reading, and a pinned one
+        self.recent_refractions.size = max(_LEAST_KEPT, 2 * len(active))  # the present reading, and a pinned one
         return updated._rebuilt({each.key for each in added.values()})
 
     def with_offsets(self, offsets: OffsetLog) -> Self:
-        nudged = {
-            key: replace(self.served[key], nudge=preparing.nudge(self.config, self.active[key], last))
+        changed = {
+            key: replace(self.ready[key], ready_offset=preparing.ready_offset(self.config, self.active[key], last))
             for key, last in offsets.last.items()
-            if last is not self.offsets.last.get(key) and key in self.served
+            if last is not self.offsets.last.get(key) and key in self.ready
         }
-        return replace(self, offsets=offsets, served={**self.served, **nudged})
+        return replace(self, offsets=offsets, ready={**self.ready, **changed})
 
     def with_reading(self, reading: Reading) -> Self:
         if self.weather.get(reading.station) == reading:
             return self
-        stations, served = self.config.telescopes, dict(self.served)
-        affected = [self.active[key] for key in served if reading.station in stations[key.telescope].stations]
-        weathers = self._weathers([(each, reading) for each in affected])
-        for installed, new in zip(affected, weathers, strict=True):
-            old = served[installed.key]
-            known = {each.station: each for each in (*old.weathers, new)}
+        stations, ready = self.config.telescopes, dict(self.ready)
+        affected = [self.active[key] for key in ready if reading.station in stations[key.telescope].stations]
+        refractions = self._refractions([(each, reading) for each in affected])
+        for installed, new in zip(affected, refractions, strict=True):
+            old = ready[installed.key]
+            known = {each.station: each for each in (*old.refractions, new)}
             in_order = tuple(known[name] for name in stations[installed.key.telescope].stations if name in known)
-            served[installed.key] = Served(old.coefficient_set, old.model, in_order, old.nudge)
-        return replace(self, weather={**self.weather, reading.station: reading}, served=served)
+            ready[installed.key] = ReadyConfiguration(old.coefficient_set, old.model, in_order, old.ready_offset)
+        return replace(self, weather={**self.weather, reading.station: reading}, ready=ready)
 
     def part(self, telescope: str) -> "SnapshotPart":
         sets = [each for each in self.sets.values() if each.key.telescope == telescope]
         offsets = self.offsets.only(telescope)
         return SnapshotPart(telescope, self.config.only(telescope), sets, offsets, self._readings(telescope))
 
-    def _rebuilt(self, keys: Iterable[Key]) -> Self:
+    def _rebuilt(self, keys: Iterable[ConfigurationKey]) -> Self:
         sets = [self.active[key] for key in keys]
         readings = {each.key: self._readings(each.key.telescope) or (None,) for each in sets}
-        weathers = iter(self._weathers([(each, reading) for each in sets for reading in readings[each.key]]))
-        served = dict(self.served)
+        refractions = iter(self._refractions([(each, reading) for each in sets for reading in readings[each.key]]))
+        ready = dict(self.ready)
         for each in sets:
-            own = tuple(islice(weathers, len(readings[each.key])))
-            served[each.key] = Served(each.id, preparing.model(self.config, each), own, self._last_nudge(each))
-        return replace(self, served=served)
+            own = tuple(islice(refractions, len(readings[each.key])))
+            ready[each.key] = ReadyConfiguration(
+                each.id, preparing.model(self.config, each), own, self._last_offset(each)
+            )
+        return replace(self, ready=ready)
 
-    def _with_pins(self, key: Key, pins: Pins) -> Served:
+    def _with_pins(self, key: ConfigurationKey, pins: Pins) -> ReadyConfiguration:
         installed = self.active_set(key) if pins.coefficient_set is None else self.set_of(key, pins.coefficient_set)
-        present, name = self.served[key], pins.weather_reading
-        names = [name] if name else [each.reading for each in present.weathers]
-        weathers = tuple(self.lately.get((installed.id, each)) or self._traced(installed, each) for each in names)
+        present, name = self.ready[key], pins.weather_reading
+        names = [name] if name else [each.reading for each in present.refractions]
+        refractions = tuple(
+            self.recent_refractions.get((installed.id, each)) or self._traced(installed, each) for each in names
+        )
         if pins.local_offset is None:
-            nudge = self._last_nudge(installed)
+            ready_offset = self._last_offset(installed)
         elif (offset := self.pinned_offset(key, pins.local_offset)) is None:
-            nudge = None
+            ready_offset = None
         else:
-            nudge = Nudge(pins.local_offset, offset, inf, preparing.model(self.config, installed, offset))
+            ready_offset = ReadyOffset(pins.local_offset, offset, inf, preparing.model(self.config, installed, offset))
         is_active = installed.id == present.coefficient_set
         model = present.model if is_active else preparing.model(self.config, installed)
-        return Served(installed.id, model, weathers, nudge)
+        return ReadyConfiguration(installed.id, model, refractions, ready_offset)
 
-    def _traced(self, installed: InstalledSet, name: str) -> Weather:
+    def _traced(self, installed: InstalledSet, name: str) -> ReadyRefraction:
         telescope = installed.key.telescope
         present = next((each for each in self._readings(telescope) if each.id == name), None)
-        return self._weathers([(installed, present or reading_named(name, self.config, telescope))])[0]
+        return self._refractions([(installed, present or reading_named(name, self.config, telescope))])[0]
 
-    def _last_nudge(self, installed: InstalledSet) -> Nudge | None:
-        return preparing.nudge(self.config, installed, self.offsets.last.get(installed.key))
+    def _last_offset(self, installed: InstalledSet) -> ReadyOffset | None:
+        return preparing.ready_offset(self.config, installed, self.offsets.last.get(installed.key))
 
-    def _weathers(self, pairs: Sequence[tuple[InstalledSet, Reading | None]]) -> list[Weather]:
-        weathers = preparing.weathers(self.config, pairs)
-        for (installed, _), weather in zip(pairs, weathers, strict=True):
-            self.lately.put((installed.id, weather.reading), weather)
-        return weathers
+    def _refractions(self, pairs: Sequence[tuple[InstalledSet, Reading | None]]) -> list[ReadyRefraction]:
+        refractions = preparing.refractions(self.config, pairs)
+        for (installed, _), weather in zip(pairs, refractions, strict=True):
+            self.recent_refractions.put((installed.id, weather.reading), weather)
+        return refractions
 
 
 class SnapshotPart(NamedTuple):
@@ -189,7 +199,7 @@ class SnapshotPart(NamedTuple):
         return Snapshot(self.config, weather=weather, offsets=self.offsets).with_sets(self.sets)
 
 
-class Live:
+class SnapshotHolder:
     """Holds the present snapshot. Readers take `snapshot` once, with no lock, and use only that."""
 
     def __init__(self, config: Config) -> None:

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from pointd.config import Config
-from pointd.runtime.workers import Pieces, in_pieces
+from pointd.runtime.workers import Chunks, in_chunks
 from pointd.store.database import Database
 
 
-def answer_in_pieces(config: Config, database: Database, job: Callable[..., bytes | str], *arguments: object) -> Pieces:
+def answer_in_chunks(config: Config, database: Database, job: Callable[..., bytes | str], *arguments: object) -> Chunks:
     answer = job(config, database, *arguments)
-    return in_pieces(answer.encode() if isinstance(answer, str) else answer)
+    return in_chunks(answer.encode() if isinstance(answer, str) else answer)

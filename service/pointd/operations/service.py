@@ -9,24 +9,24 @@ from pointd.config import Config
 from pointd.formats.observation import Receipt
 from pointd.formats.text import parse_json
 from pointd.live.principal import Principal
-from pointd.live.snapshot import Live
+from pointd.live.snapshot import SnapshotHolder
 from pointd.operations.coefficients.antenna import Antennas
 from pointd.operations.coefficients.decisions import Decisions
 from pointd.operations.coefficients.local_offsets import LocalOffsets
-from pointd.operations.coefficients.model_files import Exchange
+from pointd.operations.coefficients.model_files import ModelFiles
 from pointd.operations.coefficients.proposals import Proposals
 from pointd.operations.coefficients.sets import Sets
-from pointd.operations.fits.health import HealthBoard
+from pointd.operations.fits.health import HealthCache
 from pointd.operations.observations.files import FileUpload, add_file
 from pointd.operations.observations.intake import Observations, Upload
 from pointd.operations.observations.masking import Masked, Masking, mask
 from pointd.operations.observations.scans import Scans
 from pointd.operations.sync import Sync
-from pointd.operations.weather.intake import Weather
+from pointd.operations.weather.intake import WeatherIntake
 from pointd.operations.weather.retention import Retention
 from pointd.runtime.background import in_background
 from pointd.runtime.clock import Clock
-from pointd.runtime.workers import Pieces, Workers, joined
+from pointd.runtime.workers import Chunks, Workers, joined
 from pointd.store import in_use
 from pointd.store.backend import FOR_WORKERS
 from pointd.store.database import Database
@@ -37,12 +37,12 @@ Result = TypeVar("Result")
 
 class Service:
     def __init__(self, config: Config, database: Database) -> None:
-        self.config, self.database, self.live = config, database, Live(config)
+        self.config, self.database, self.live = config, database, SnapshotHolder(config)
         # A queue for each kind of work, so that none waits behind a long fit.
         self._workers = [Workers(config.fits.timeout_s, config.fits.niceness) for _ in range(5)]
         self._fit_workers, self._upload_workers, self._read_workers, self.tracking_workers, backfill = self._workers
         self.clock = Clock()
-        self.weather = Weather(database, self.live, self.clock, backfill)
+        self.weather = WeatherIntake(database, self.live, self.clock, backfill)
         self.sync = Sync(database, self.live, self.weather, on_restore=self._forget_health)
         self.observations = Observations(database, self.live, self.weather, self.sync)
         self.scans = Scans(config, database, self.observations)
@@ -50,12 +50,12 @@ class Service:
         self.sets = Sets(database, self.live)
         self.proposals = Proposals(database, self.live)
         self.decisions = Decisions(database, self.live, self.proposals)
-        self.exchange = Exchange(self.live, self.sets, self.proposals)
+        self.model_files = ModelFiles(self.live, self.sets, self.proposals)
         self.antennas = Antennas(config, database, self.proposals)
-        self.health = HealthBoard(database, self.live)
+        self.health = HealthCache(database, self.live)
 
     def _forget_health(self) -> None:
-        self.health = HealthBoard(self.database, self.live)
+        self.health = HealthCache(self.database, self.live)
 
     def close(self) -> None:
         for each in self._workers:
@@ -78,14 +78,14 @@ class Service:
         """For large reads and plots, which somebody is waiting to see."""
         return self._read_workers.run(partial(with_database, job, self.config, *arguments, **named))
 
-    def add_large_upload(self, telescope: str, body: Pieces, by: Principal) -> Receipt:
+    def add_large_upload(self, telescope: str, body: Chunks, by: Principal) -> Receipt:
         """Parsing many observations would hold the interpreter for seconds, so even that is done elsewhere."""
         self.weather.save()
         return self._upload_workers.run(
             partial(with_database, _upload, self.config.only(telescope), telescope, body, by)
         )
 
-    def add_file(self, telescope: str, body: Pieces, given: FileUpload, by: Principal) -> Receipt:
+    def add_file(self, telescope: str, body: Chunks, given: FileUpload, by: Principal) -> Receipt:
         self.weather.save()
         return self._upload_workers.run(
             partial(with_database, _upload_file, self.config.only(telescope), telescope, body, given, by)
@@ -108,12 +108,12 @@ def _observations_in_worker(config: Config, database: Database) -> Observations:
     return Service(config, database).observations
 
 
-def _upload(config: Config, database: Database, telescope: str, body: Pieces, by: Principal) -> Receipt:
+def _upload(config: Config, database: Database, telescope: str, body: Chunks, by: Principal) -> Receipt:
     return _observations_in_worker(config, database).add(telescope, Upload.parse(parse_json(joined(body))), by)
 
 
 def _upload_file(
-    config: Config, database: Database, telescope: str, body: Pieces, given: FileUpload, by: Principal
+    config: Config, database: Database, telescope: str, body: Chunks, given: FileUpload, by: Principal
 ) -> Receipt:
     return add_file(config, database, _observations_in_worker(config, database), telescope, joined(body), given, by)
 

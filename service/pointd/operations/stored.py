@@ -8,10 +8,10 @@ from sqlalchemy import Connection
 
 from pointd.fitting import Measurement
 from pointd.formats.observation import Measured, Observation, to_measurement
-from pointd.live.installed_sets import InstalledSet, Key
+from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.offset_log import LocalOffset
 from pointd.live.principal import Principal
-from pointd.operations.weather.stored import air_from
+from pointd.operations.weather.stored_readings import air_from
 from pointd.pointing import CoefficientSet, Offset
 from pointd.store import queries, rows
 
@@ -26,8 +26,8 @@ def from_json(content: dict[str, Any]) -> CoefficientSet:
     return _STORED.validate_python(content)
 
 
-def key_from(row: rows.Row) -> Key:
-    return Key(row["telescope"], row["receiver"], row["focus"])
+def key_from(row: rows.Row) -> ConfigurationKey:
+    return ConfigurationKey(row["telescope"], row["receiver"], row["focus"])
 
 
 def offset_from(row: rows.Row) -> LocalOffset:
@@ -41,7 +41,7 @@ def installed_from(row: rows.Row) -> InstalledSet:
     )
 
 
-def stored_active(connection: Connection, key: Key) -> InstalledSet | None:
+def stored_active(connection: Connection, key: ConfigurationKey) -> InstalledSet | None:
     row = rows.first(connection, queries.sets_newest_first(*key))
     return installed_from(row) if row else None
 

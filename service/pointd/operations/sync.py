@@ -12,16 +12,16 @@ from functools import partial
 from sqlalchemy import Connection, Table
 
 from pointd.errors import PointdError
-from pointd.live.installed_sets import InstalledSet, Key
+from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.offset_log import LocalOffset, OffsetLog
-from pointd.live.snapshot import Live, Snapshot
+from pointd.live.snapshot import Snapshot, SnapshotHolder
 from pointd.operations import stored
-from pointd.operations.weather.intake import Weather
+from pointd.operations.weather.intake import WeatherIntake
 from pointd.runtime.background import in_background
 from pointd.store import queries, rows, tables
 from pointd.store.backend import FOR_REQUESTS
-from pointd.store.database import Database, Lookout
-from pointd.store.turns import Turns
+from pointd.store.bounded_lock import BoundedLock
+from pointd.store.database import ChangeWatcher, Database
 
 _POLL_S = 0.25
 
@@ -31,9 +31,11 @@ logger = logging.getLogger(__name__)
 
 
 class Sync:
-    def __init__(self, database: Database, live: Live, weather: Weather, on_restore: Callable[[], object]) -> None:
+    def __init__(
+        self, database: Database, live: SnapshotHolder, weather: WeatherIntake, on_restore: Callable[[], object]
+    ) -> None:
         self._database, self._live, self._weather, self._on_restore = database, live, weather, on_restore
-        self._turns = Turns(1, FOR_REQUESTS.lock_s, database.where)
+        self._turns = BoundedLock(1, FOR_REQUESTS.lock_s, database.where)
         self._counted: tuple[int, int] | None = None
         self._last_entry: _AuditEntry | None = None
         self._set_id = self._offset_id = 0
@@ -119,7 +121,7 @@ class Sync:
                 self._failing = True
                 stop.wait(_POLL_S)
 
-    def _follow_on(self, lookout: Lookout, also: Callable[[], object], stop: threading.Event) -> None:
+    def _follow_on(self, lookout: ChangeWatcher, also: Callable[[], object], stop: threading.Event) -> None:
         known = None
         while not stop.is_set():
             began = time.monotonic()
@@ -154,7 +156,7 @@ def _offset(row: rows.Row) -> LocalOffset:
     return replace(stored.offset_from(row), expires_at=row["expires_at"] - ahead)
 
 
-def _identities(installed: Iterable[InstalledSet]) -> set[tuple[int, Key, int]]:
+def _identities(installed: Iterable[InstalledSet]) -> set[tuple[int, ConfigurationKey, int]]:
     return {(each.id, each.key, each.version) for each in installed}
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from pointd.arrays import Bools, within
 from pointd.atmosphere.refraction import RefractionCurve
 from pointd.errors import InputError
-from pointd.maths import MANY, ONE, Value, in_blocks
+from pointd.maths import ARRAY, SCALAR, Value, in_blocks
 from pointd.pointing import transform
 from pointd.pointing.frames import AXES, MOST_LON_DEG, Frame, Mount
 from pointd.pointing.model import Model
@@ -22,7 +22,7 @@ MOST_ENCODER_LAT_DEG = 450.0
 _FLIP_HINT = "For a mount that is over the top or beyond the pole, give the direction on the sky and set flipped."
 
 
-class Asked(NamedTuple):
+class CheckedAngles(NamedTuple):
     """Floats and a bool for one point. Otherwise arrays of one shape, but for a `flipped` that is False for all."""
 
     frame: Frame
@@ -33,15 +33,17 @@ class Asked(NamedTuple):
     def needs_both_frames(self, mount: Mount) -> bool:
         return self.frame != "altaz" or mount.kind != "altaz"
 
-    def copied(self) -> "Asked":
+    def copied(self) -> "CheckedAngles":
         """Safe from what the caller does to its arrays afterwards."""
         if type(self.lon) is float:
             return self
-        return Asked(self.frame, self.lon.copy(), self.lat.copy(), self.flipped is not False and self.flipped.copy())
+        return CheckedAngles(
+            self.frame, self.lon.copy(), self.lat.copy(), self.flipped is not False and self.flipped.copy()
+        )
 
 
 @dataclass(frozen=True)
-class Way:
+class CheckedTransform:
     formula: Callable[..., tuple[Value, ...]]
     flags: tuple[str, ...]
     names: tuple[str, ...]
@@ -50,7 +52,7 @@ class Way:
     most_lat_deg: float
     hint: str = ""
 
-    def checked(self, az: Value, el: Value, ha: Value, dec: Value, flipped: Value) -> Asked:
+    def checked(self, az: Value, el: Value, ha: Value, dec: Value, flipped: Value) -> CheckedAngles:
         """The one pair of angles that was given."""
         frame: Frame = "altaz" if ha is None and dec is None else "equatorial"
         lon, lat = (az, el) if frame == "altaz" else (ha, dec) if az is None and el is None else (None, None)
@@ -59,7 +61,7 @@ class Way:
             raise InputError(f"Give either {', or '.join(pairs)}.")
         plain = isinstance(lon, float) and isinstance(lat, float) and type(flipped) is bool
         if plain and abs(lon) <= self.most_lon_deg and abs(lat) <= self.most_lat_deg:
-            return Asked(frame, float(lon), float(lat), flipped)
+            return CheckedAngles(frame, float(lon), float(lat), flipped)
 
         lon_name, lat_name = self.angle_names(frame)
         lons = within(lon_name, lon, -self.most_lon_deg, self.most_lon_deg)
@@ -73,17 +75,17 @@ class Way:
                 "but must be equally long."
             )
         if not shapes:
-            return Asked(frame, float(lons), float(lats), bool(flips))
+            return CheckedAngles(frame, float(lons), float(lats), bool(flips))
         (shape,) = shapes
         spread = partial(np.broadcast_to, shape=shape)
-        return Asked(frame, spread(lons), spread(lats), spread(flips) if flips.any() else False)
+        return CheckedAngles(frame, spread(lons), spread(lats), spread(flips) if flips.any() else False)
 
-    def followed(self, model: Model, curve: RefractionCurve, asked: Asked, both: bool) -> Sequence[Value]:
+    def apply(self, model: Model, curve: RefractionCurve, angles: CheckedAngles, both: bool) -> Sequence[Value]:
         """The values of `flags`, and then those of `names`."""
-        frame, lon, lat, flipped = asked
+        frame, lon, lat, flipped = angles
         if type(lon) is float:
-            return self.formula(ONE, model, curve, frame, both, lon, lat, flipped)
-        return in_blocks(partial(self.formula, MANY, model, curve, frame, both), lon, lat, flipped)
+            return self.formula(SCALAR, model, curve, frame, both, lon, lat, flipped)
+        return in_blocks(partial(self.formula, ARRAY, model, curve, frame, both), lon, lat, flipped)
 
     def angle_names(self, frame: Frame) -> list[str]:
         return [f"{self.prefix}{axis}_deg" for axis in AXES[frame]]
@@ -98,8 +100,10 @@ def _booleans(flipped: Value) -> Bools:
     raise InputError("flipped must be True or False, or a list of those.")
 
 
-FORWARDS = Way(transform.forward, transform.FLAGS, transform.FORWARD, "", MOST_LON_DEG, 90.0, _FLIP_HINT)
-BACKWARDS = Way(
+TO_ENCODERS = CheckedTransform(
+    transform.forward, transform.FLAGS, transform.FORWARD, "", MOST_LON_DEG, 90.0, _FLIP_HINT
+)
+TO_TARGET = CheckedTransform(
     transform.backward,
     transform.BACKWARD_FLAGS,
     transform.BACKWARD,

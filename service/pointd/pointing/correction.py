@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from pointd.arrays import ARCSEC_PER_DEG, Bools, Floats, within
 from pointd.atmosphere import Air
 from pointd.atmosphere.refraction import RefractionCurve, refraction_curve
-from pointd.pointing.checked_transform import BACKWARDS, FORWARDS, Asked, Way
+from pointd.pointing.checked_transform import TO_ENCODERS, TO_TARGET, CheckedAngles, CheckedTransform
 from pointd.pointing.coefficients import CoefficientSet
 from pointd.pointing.frames import Mount
 from pointd.pointing.model import NO_OFFSET, Model, Offset, model_of
 
-_LOWERED = {way.flags: dict.fromkeys(way.flags, np.False_) for way in (FORWARDS, BACKWARDS)}
+_LOWERED = {transform.flags: dict.fromkeys(transform.flags, np.False_) for transform in (TO_ENCODERS, TO_TARGET)}
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class Corrector:
         flipped: ArrayLike = False,
     ) -> Correction:
         """Where to drive for targets in vacuum, given as az/el or as HA/Dec."""
-        return self._answer(Correction, FORWARDS, FORWARDS.checked(az_deg, el_deg, ha_deg, dec_deg, flipped))
+        return self._answer(Correction, TO_ENCODERS, TO_ENCODERS.checked(az_deg, el_deg, ha_deg, dec_deg, flipped))
 
     def target(
         self,
@@ -111,25 +111,29 @@ class Corrector:
 
         The mount's own axes show whether it is flipped; `flipped` is for readings in the other frame.
         """
-        asked = BACKWARDS.checked(encoder_az_deg, encoder_el_deg, encoder_ha_deg, encoder_dec_deg, flipped)
-        return self._answer(Target, BACKWARDS, asked)
+        angles = TO_TARGET.checked(encoder_az_deg, encoder_el_deg, encoder_ha_deg, encoder_dec_deg, flipped)
+        return self._answer(Target, TO_TARGET, angles)
 
-    def _answer(self, kind: type[_Kind], way: Way, asked: Asked) -> _Kind:
-        both = asked.needs_both_frames(self._model.mount)
-        answer, known = object.__new__(kind), _fields(way, self._model, self._curve, asked, both)
+    def _answer(self, kind: type[_Kind], transform: CheckedTransform, angles: CheckedAngles) -> _Kind:
+        both = angles.needs_both_frames(self._model.mount)
+        answer, known = object.__new__(kind), _fields(transform, self._model, self._curve, angles, both)
         if not both:
-            known["_question"] = (way, self._model, self._curve, asked.copied())
+            known["_question"] = (transform, self._model, self._curve, angles.copied())
         object.__setattr__(answer, "__dict__", known)
         return answer
 
 
-def _fields(way: Way, model: Model, curve: RefractionCurve, asked: Asked, both: bool) -> dict[str, Any]:
-    results = way.followed(model, curve, asked, both)
-    flags, numbers = results[: len(way.flags)], results[len(way.flags) :]
-    if type(asked.lon) is not float:
-        return dict(zip(way.names, numbers, strict=False), flags=dict(zip(way.flags, flags, strict=True)))
-    known: dict[str, Any] = dict(zip(way.names, np.array(numbers).flat))  # noqa: B905 - `strict` costs a tenth of the call
-    known["flags"] = dict(zip(way.flags, np.array(flags), strict=True)) if True in flags else _LOWERED[way.flags].copy()
+def _fields(
+    transform: CheckedTransform, model: Model, curve: RefractionCurve, angles: CheckedAngles, both: bool
+) -> dict[str, Any]:
+    results = transform.apply(model, curve, angles, both)
+    flags, numbers = results[: len(transform.flags)], results[len(transform.flags) :]
+    if type(angles.lon) is not float:
+        return dict(zip(transform.names, numbers, strict=False), flags=dict(zip(transform.flags, flags, strict=True)))
+    known: dict[str, Any] = dict(zip(transform.names, np.array(numbers).flat))  # noqa: B905 - `strict` costs a tenth of the call
+    known["flags"] = (
+        dict(zip(transform.flags, np.array(flags), strict=True)) if True in flags else _LOWERED[transform.flags].copy()
+    )
     if "flipped" in known:
         known["flipped"] = np.bool_(known["flipped"])
     return known

@@ -13,12 +13,12 @@ import numpy as np
 from pointd.arrays import Bools, Floats
 from pointd.atmosphere import Site
 from pointd.errors import InputError
-from pointd.maths import MANY, ONE, RAD_PER_DEG, Maths, Value
+from pointd.maths import ARRAY, RAD_PER_DEG, SCALAR, Maths, Value
 
 Frame = Literal["altaz", "equatorial"]
 
 POLE_HOLD_DEG = 0.1
-LEAST_COS = ONE.sin_cos(POLE_HOLD_DEG)[0]
+LEAST_COS = SCALAR.sin_cos(POLE_HOLD_DEG)[0]
 MOST_LON_DEG = 720.0
 """A target's azimuth or hour angle may be on any cable wrap up to this, either way."""
 
@@ -48,7 +48,7 @@ def wrapped(maths: Maths, angle_deg: Value) -> Value:
 
 
 def wrap_deg(angle_deg: Floats) -> Floats:
-    within_a_turn: Floats = wrapped(MANY, angle_deg)
+    within_a_turn: Floats = wrapped(ARRAY, angle_deg)
     return within_a_turn
 
 
@@ -80,7 +80,7 @@ class Mount:
 
     @cached_property
     def sin_cos_latitude(self) -> tuple[float, float]:
-        return ONE.sin_cos(self.site.latitude_deg)
+        return SCALAR.sin_cos(self.site.latitude_deg)
 
     def turned(self, maths: Maths, lon: Value, lat: Value, frame: Frame) -> tuple[Value, Value]:
         """A direction in `frame`, from the other one: azimuth from 0° to 360°, hour angle ±180°."""
@@ -106,11 +106,11 @@ class Mount:
         return lon - 180.0 * flipped, maths.where(flipped, wrapped(maths, 180 - lat), lat), flipped
 
     def convert(self, angles: Angles, source: Frame, frame: Frame) -> Angles:
-        return angles if source == frame else Angles(*self.turned(MANY, *angles, frame))
+        return angles if source == frame else Angles(*self.turned(ARRAY, *angles, frame))
 
     def mechanical(self, sky: Angles, flipped: Bools) -> Angles:
-        return Angles(*self.flip(MANY, *sky, flipped))
+        return Angles(*self.flip(ARRAY, *sky, flipped))
 
     def sky(self, mechanical: Angles) -> tuple[Angles, Bools]:
-        lon, lat, flipped = self.unflip(MANY, *mechanical)
+        lon, lat, flipped = self.unflip(ARRAY, *mechanical)
         return Angles(lon, lat), flipped

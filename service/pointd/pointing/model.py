@@ -9,7 +9,7 @@ import numpy as np
 
 from pointd.arrays import ARCSEC_PER_DEG, ARCSEC_PER_RAD, Bools, Floats
 from pointd.errors import InputError
-from pointd.maths import MANY, Maths, Value
+from pointd.maths import ARRAY, Maths, Value
 from pointd.pointing.coefficients import CoefficientSet
 from pointd.pointing.frames import LEAST_COS, POLE_HOLD_DEG, Angles, Mount, wrap_deg
 from pointd.pointing.terms.basis import COT_HOLD_DEG, CSC_EL, DEC, EL, ONE, Basis, Factor, Track, require_track
@@ -20,7 +20,7 @@ from pointd.pointing.terms.term import Term
 _PASSES = 4
 _SETTLED_DEG = 1e-9
 _CLOSED_DEG = 1e-11
-_NUDGE_DEG = 1e-7
+_STEP_DEG = 1e-7
 
 
 class Offset(NamedTuple):
@@ -67,7 +67,7 @@ class Model:
         return by_lon + cross / held, along, cos_lat
 
     def deltas_arcsec(self, at: Angles, flipped: Bools) -> tuple[Floats, Floats]:
-        lon, lat, _ = self.deltas(MANY, *at, flipped)
+        lon, lat, _ = self.deltas(ARRAY, *at, flipped)
         return lon, lat + np.zeros_like(lon)
 
     def encoder(self, at: Angles, flipped: Bools) -> Angles:
@@ -82,10 +82,10 @@ class Model:
         # For one point too, the rest is done on arrays.
         lon, lat, unsettled = np.atleast_1d(lon, lat, unsettled)
         wanted, rows = np.stack(np.atleast_1d(encoder_lon, encoder_lat)), np.flatnonzero(unsettled)
-        lon[rows], lat[rows], unsettled[rows] = self._substituted(MANY, *wanted[:, rows], lon[rows], lat[rows])
+        lon[rows], lat[rows], unsettled[rows] = self._substituted(ARRAY, *wanted[:, rows], lon[rows], lat[rows])
         if (rows := np.flatnonzero(unsettled)).size:
             lon[rows], lat[rows], unsettled[rows] = self._searched(wanted[:, rows])
-        return (lon, lat, unsettled) if maths is MANY else (lon.item(), lat.item(), unsettled.item())
+        return (lon, lat, unsettled) if maths is ARRAY else (lon.item(), lat.item(), unsettled.item())
 
     def _substituted(self, maths: Maths, *angles: Value) -> tuple[Value, Value, Value]:
         """Away from the pole, each pass of direction = encoder − deltas(direction) gains three digits or more."""
@@ -119,7 +119,7 @@ class Model:
         return np.stack(self.encoder(Angles(*guess), np.abs(wrap_deg(guess[1])) > 90)) - wanted
 
     def _newton_step(self, guess: Floats, wanted: Floats, miss: Floats) -> Floats:
-        (a, c), (b, d) = ((self._miss(guess + _NUDGE_DEG * e[:, None], wanted) - miss) / _NUDGE_DEG for e in np.eye(2))
+        (a, c), (b, d) = ((self._miss(guess + _STEP_DEG * e[:, None], wanted) - miss) / _STEP_DEG for e in np.eye(2))
         determinant = a * d - b * c
         determinant = np.where(np.abs(determinant) < 1e-9, 1.0, determinant)
         step: Floats = np.stack([d * miss[0] - b * miss[1], a * miss[1] - c * miss[0]]) / determinant
@@ -133,7 +133,9 @@ class Model:
     def _pole_radius_deg(self, lat_deg: float) -> float:
         """0.1° or 3 × (tilt + collimation), read off what the terms do on a ring around the pole."""
         lon = np.linspace(0, 360, 1441)
-        cross, along = (each + np.zeros_like(lon) for each in self._evaluate(MANY, lon, np.full_like(lon, lat_deg))[2:])
+        cross, along = (
+            each + np.zeros_like(lon) for each in self._evaluate(ARRAY, lon, np.full_like(lon, lat_deg))[2:]
+        )
         tilt = np.abs(np.diff([cross, along])).max() / np.radians(lon[1])
         reach = max(np.abs(cross).max(), abs(cross[:-1].mean()) + tilt)
         return float(max(POLE_HOLD_DEG, 3 * reach / ARCSEC_PER_DEG))

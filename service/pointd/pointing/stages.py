@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pointd.arrays import ARCSEC_PER_DEG, Bools, Floats
-from pointd.maths import MANY, Maths, Value
+from pointd.maths import ARRAY, Maths, Value
 from pointd.pointing.frames import AXES, Angles, Frame, Mount, wrap_deg, wrapped
 from pointd.pointing.model import Model
 
@@ -54,7 +54,10 @@ def lifted_equatorial(
 
 def lifted(mount: Mount, sky: Sky, lift_deg: Floats) -> Sky:
     altaz = Angles(sky["altaz"].lon, sky["altaz"].lat + lift_deg)
-    return {"altaz": altaz, "equatorial": Angles(*lifted_equatorial(MANY, mount, *altaz, *sky["equatorial"], lift_deg))}
+    return {
+        "altaz": altaz,
+        "equatorial": Angles(*lifted_equatorial(ARRAY, mount, *altaz, *sky["equatorial"], lift_deg)),
+    }
 
 
 def aim(model: Model, target: Sky, flipped: Bools, lift_arcsec: Floats) -> dict[Frame, Aim]:

@@ -8,7 +8,7 @@ from functools import partial
 
 from pointd.arrays import ARCSEC_PER_DEG
 from pointd.atmosphere.refraction import RefractionCurve
-from pointd.maths import ONE, Maths, Value
+from pointd.maths import SCALAR, Maths, Value
 from pointd.pointing.frames import POLE_HOLD_DEG, Frame, Mount, wrapped
 from pointd.pointing.model import Model
 from pointd.pointing.stages import lifted_equatorial
@@ -24,7 +24,7 @@ BACKWARD = ("az_deg", "el_deg", "flipped", "refraction_arcsec", "ha_deg", "dec_d
 
 _HORIZON_MARGIN_DEG = 1e-6
 _POLE_ZONE_DEG = 90 - POLE_HOLD_DEG
-_SIN_POLE_ZONE = ONE.sin_cos(_POLE_ZONE_DEG)[0]
+_SIN_POLE_ZONE = SCALAR.sin_cos(_POLE_ZONE_DEG)[0]
 
 
 def forward(

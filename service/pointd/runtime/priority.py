@@ -16,7 +16,7 @@ from typing import ParamSpec, TypeVar
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-_unhindered: ThreadPoolExecutor | None = None
+_full_priority: ThreadPoolExecutor | None = None
 
 
 def move_threads_aside() -> None:
@@ -35,25 +35,25 @@ def move_threads_aside() -> None:
 
 def give_way(niceness: int) -> None:
     """For a worker process."""
-    global _unhindered
+    global _full_priority
     _spare_a_core(os.getppid())
     # A priority that has been lowered cannot be raised again. But on Linux each thread has its own.
-    _unhindered = ThreadPoolExecutor(1, "unhindered")
-    _unhindered.submit(lambda: None).result()  # which starts the thread
+    _full_priority = ThreadPoolExecutor(1, "unhindered")
+    _full_priority.submit(lambda: None).result()  # which starts the thread
     if hasattr(os, "nice"):
         os.nice(niceness)
 
 
-def unhindered(work: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+def at_full_priority(work: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """For what holds the database's write lock, on which approvals and weather wait: it does not give way."""
 
     @wraps(work)
-    def at_full_priority(*arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
-        if _unhindered and threading.current_thread() is threading.main_thread():
-            return _unhindered.submit(work, *arguments, **named).result()
+    def wrapper(*arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
+        if _full_priority and threading.current_thread() is threading.main_thread():
+            return _full_priority.submit(work, *arguments, **named).result()
         return work(*arguments, **named)
 
-    return at_full_priority
+    return wrapper
 
 
 def _spare_a_core(server: int, thread: int = 0) -> None:

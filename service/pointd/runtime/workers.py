@@ -23,10 +23,10 @@ MOST_WAITING = 8
 
 Result = TypeVar("Result")
 
-Pieces = list[bytes]
+Chunks = list[bytes]
 """Bytes that may be many megabytes long. Joining or copying them at once would stall corrections."""
 
-PIECE_BYTES = 2**16
+CHUNK_BYTES = 2**16
 _IDLE_S = 300.0
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _UNFINISHED = "Nothing is left half done."
@@ -34,8 +34,8 @@ _UNFINISHED = "Nothing is left half done."
 logger = logging.getLogger(__name__)
 
 
-def in_pieces(content: bytes) -> Pieces:
-    return [content[start : start + PIECE_BYTES] for start in range(0, len(content), PIECE_BYTES)]
+def in_chunks(content: bytes) -> Chunks:
+    return [content[start : start + CHUNK_BYTES] for start in range(0, len(content), CHUNK_BYTES)]
 
 
 def joined(pieces: Iterable[bytes]) -> bytes:

@@ -14,15 +14,15 @@ _LOWEST_EL_DEG = 15.0
 
 
 @dataclass(frozen=True)
-class Weather:
+class SimulatedWeather:
     pressure_hpa: float
     temperature_c: float
     relative_humidity_pct: float
 
     @staticmethod
-    def during_night(fraction: float) -> "Weather":
+    def during_night(fraction: float) -> "SimulatedWeather":
         """A mild night at 800 m that cools and dampens, from dusk (0) to dawn (1)."""
-        return Weather(round(921 + 2 * fraction, 1), round(14 - 8 * fraction, 1), round(55 + 30 * fraction, 1))
+        return SimulatedWeather(round(921 + 2 * fraction, 1), round(14 - 8 * fraction, 1), round(55 + 30 * fraction, 1))
 
     def refract(self, directions: Floats, wavelength_m: float) -> Floats:
         """By ERFA's A tan z + B tan³ z."""
@@ -60,12 +60,12 @@ class Telescope:
             return lon[clear] % 360, lat[clear], np.zeros(count, dtype=np.bool_)
         return lon[clear], lat[clear], lon[clear] > 0
 
-    def seen(self, lon_deg: Floats, lat_deg: Floats, weather: Weather | None) -> Floats:
+    def seen(self, lon_deg: Floats, lat_deg: Floats, weather: SimulatedWeather | None) -> Floats:
         """Where targets appear; in vacuum if there is no weather."""
         directions = np.asarray(self.mechanism.frame.apply(vectors(lon_deg, lat_deg)))
         return weather.refract(directions, self.wavelength_m) if weather else directions
 
-    def observe(self, count: int, weather: Weather | None, rng: np.random.Generator) -> list[dict[str, Any]]:
+    def observe(self, count: int, weather: SimulatedWeather | None, rng: np.random.Generator) -> list[dict[str, Any]]:
         """Observations in the encoder form, with noise."""
         lon, lat, flipped = self.sources(count, rng)
         encoder_lon, encoder_lat = self.mechanism.peak_up(self.seen(lon, lat, weather), flipped)
@@ -83,7 +83,7 @@ class Telescope:
         return [dict(zip(columns, row, strict=True)) | (sigmas if self.noise_arcsec else {}) for row in rows]
 
     def miss_arcsec(
-        self, target: tuple[Floats, Floats], encoder: tuple[Floats, Floats], weather: Weather | None
+        self, target: tuple[Floats, Floats], encoder: tuple[Floats, Floats], weather: SimulatedWeather | None
     ) -> Floats:
         """How far the beam is from each target when the encoders are driven to these readings."""
         return separation_arcsec(self.mechanism.beam(*encoder), self.seen(*target, weather))

@@ -7,17 +7,17 @@ from typing import Any, NamedTuple, Protocol
 from sqlalchemy import Connection, Engine
 
 
-class Patience(NamedTuple):
+class Timeouts(NamedTuple):
     lock_s: float
     """How long to wait for another writer that shows no sign of working."""
     silence_s: float
     """How long the database, or a writer that holds its lock, may say nothing before the other gives it up."""
 
 
-FOR_REQUESTS = Patience(5, 8)
-FOR_WORKERS = Patience(20, 60)
+FOR_REQUESTS = Timeouts(5, 8)
+FOR_WORKERS = Timeouts(20, 60)
 """A finished fit should not be lost because a large upload is being written."""
-FOR_MAINTENANCE = Patience(60, 3600)
+FOR_MAINTENANCE = Timeouts(60, 3600)
 
 
 class Backend(Protocol):

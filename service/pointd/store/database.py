@@ -12,9 +12,9 @@ from sqlalchemy import Connection, exc, make_url
 
 from pointd.errors import InputError, UnavailableError
 from pointd.store import schema
-from pointd.store.backend import FOR_MAINTENANCE, FOR_REQUESTS, Backend, Patience
+from pointd.store.backend import FOR_MAINTENANCE, FOR_REQUESTS, Backend, Timeouts
+from pointd.store.bounded_lock import LONGEST_WAIT_S, BoundedLock
 from pointd.store.sqlite import Sqlite
-from pointd.store.turns import LONGEST_WAIT_S, Turns
 
 _MOST_READERS = 12
 _MARGIN_S = 1.0
@@ -27,7 +27,7 @@ _MARK = (
 )
 
 
-class Lookout(NamedTuple):
+class ChangeWatcher(NamedTuple):
     """A connection of its own, without SQLAlchemy, since it is asked all the time."""
 
     mark: Callable[[], object]
@@ -37,12 +37,12 @@ class Lookout(NamedTuple):
 
 
 class Database:
-    def __init__(self, url: str, patience: Patience = FOR_REQUESTS) -> None:
+    def __init__(self, url: str, patience: Timeouts = FOR_REQUESTS) -> None:
         self._patience = patience
         self.url, self._backend = url, _backend_for(url, patience)
         self.where, self.file = self._backend.where, self._backend.file
-        self._readers = Turns(_MOST_READERS, patience.lock_s, self.where)
-        self._writers = Turns(1, patience.lock_s + _MARGIN_S, self.where)
+        self._readers = BoundedLock(_MOST_READERS, patience.lock_s, self.where)
+        self._writers = BoundedLock(1, patience.lock_s + _MARGIN_S, self.where)
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -80,14 +80,14 @@ class Database:
                 self._writers.prolong()
 
     @contextmanager
-    def watching(self) -> Iterator[Lookout]:
+    def watching(self) -> Iterator[ChangeWatcher]:
         with self._outages():
             pooled = self._backend.engine.raw_connection()
             driver: Any = pooled.driver_connection
             pooled.detach()
             with closing(driver):
                 self._backend.listen(driver)
-                yield Lookout(
+                yield ChangeWatcher(
                     lambda: driver.execute(_MARK).fetchall(),
                     lambda seconds, stop: self._backend.wait(driver, seconds, stop),
                 )
@@ -119,7 +119,7 @@ def sqlite_url(file: Path) -> str:
     return make_url("sqlite://").set(database=str(file)).render_as_string()
 
 
-def _backend_for(url: str, patience: Patience) -> Backend:
+def _backend_for(url: str, patience: Timeouts) -> Backend:
     try:
         parsed = make_url(url)
     except (exc.ArgumentError, ValueError):

@@ -11,7 +11,7 @@ import psycopg
 from sqlalchemy import URL, Connection, create_engine, event
 
 from pointd.errors import InputError
-from pointd.store.backend import Patience
+from pointd.store.backend import Timeouts
 from pointd.store.strict_json import from_json, to_json
 
 Result = TypeVar("Result")
@@ -58,7 +58,7 @@ class Postgres:
     file: Path | None = None
     begin_reading = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
 
-    def __init__(self, url: URL, patience: Patience) -> None:
+    def __init__(self, url: URL, patience: Timeouts) -> None:
         # One writer at a time, so ids are committed in order. Under READ COMMITTED, the statements after the lock see
         # what the last writer did. The notification goes out only with the commit. A reader may be idle for as long
         # as it likes: it holds nobody up, and resolving a large upload can take minutes.

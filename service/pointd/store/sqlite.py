@@ -8,14 +8,14 @@ from pathlib import Path
 
 from sqlalchemy import URL, Connection, create_engine, event
 
-from pointd.store.backend import Patience
+from pointd.store.backend import Timeouts
 
 
 class Sqlite:
     begin_reading = "BEGIN"
     begin_writing = "BEGIN IMMEDIATE"
 
-    def __init__(self, url: URL, patience: Patience) -> None:
+    def __init__(self, url: URL, patience: Timeouts) -> None:
         self.where = str(url.database)
         self.file: Path | None = Path(self.where)
         self.engine = create_engine(

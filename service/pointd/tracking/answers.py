@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from pointd.maths import ONE, Value
-from pointd.pointing.checked_transform import BACKWARDS, FORWARDS, Asked
+from pointd.maths import SCALAR, Value
+from pointd.pointing.checked_transform import TO_ENCODERS, TO_TARGET, CheckedAngles
 from pointd.pointing.frames import Frame
 from pointd.pointing.transform import BACKWARD, BACKWARD_FLAGS, FLAGS, FORWARD, forward
-from pointd.tracking.in_effect import Footing
+from pointd.tracking.in_effect import CorrectionInputs
 
 Answer = dict[str, Any]
 
-_PROVENANCE = Footing._fields[3:]
+_PROVENANCE = CorrectionInputs._fields[3:]
 
 
-def correction(footing: Footing, frame: Frame, lon: float, lat: float, flipped: bool) -> Answer:
+def correction(inputs: CorrectionInputs, frame: Frame, lon: float, lat: float, flipped: bool) -> Answer:
     """For angles that have been checked. Written out, since it is what a control system asks all night."""
-    model, curve, flags, coefficient_set, reading, age_s, local_offset, cross, along = footing
+    model, curve, flags, coefficient_set, reading, age_s, local_offset, cross, along = inputs
     both = frame != "altaz" or model.mount.kind != "altaz"
-    values = forward(ONE, model, curve, frame, both, lon, lat, flipped)
+    values = forward(SCALAR, model, curve, frame, both, lon, lat, flipped)
     answer = {
         "delta_az_arcsec": values[4],
         "delta_el_arcsec": values[5],
@@ -42,38 +42,38 @@ def correction(footing: Footing, frame: Frame, lon: float, lat: float, flipped: 
     return answer
 
 
-def row(footing: Footing, frame: Frame, both: bool, lon: float, lat: float, flipped: bool) -> tuple[Any, ...]:
+def row(inputs: CorrectionInputs, frame: Frame, both: bool, lon: float, lat: float, flipped: bool) -> tuple[Any, ...]:
     """The same as the values of `row_names`, which for thousands of antennas is lighter than a dict each."""
-    values, flags = forward(ONE, footing.model, footing.curve, frame, both, lon, lat, flipped), footing.flags
+    values, flags = forward(SCALAR, inputs.model, inputs.curve, frame, both, lon, lat, flipped), inputs.flags
     if values[0] or values[1] or values[2] or values[3]:
         flags = (*flags, *_raised(values, both))
-    return (flags,) + footing[3:] + values[4:]  # noqa: RUF005 - unpacking is slower
+    return (flags,) + inputs[3:] + values[4:]  # noqa: RUF005 - unpacking is slower
 
 
 def row_names(both: bool) -> tuple[str, ...]:
     return ("flags", *_PROVENANCE, *(FORWARD if both else FORWARD[:6]))
 
 
-def trajectory(footing: Footing, asked: Asked) -> Answer:
+def trajectory(inputs: CorrectionInputs, asked: CheckedAngles) -> Answer:
     """With the numbers as numpy arrays."""
-    both = asked.needs_both_frames(footing.model.mount)
-    values = FORWARDS.followed(footing.model, footing.curve, asked, both)
+    both = asked.needs_both_frames(inputs.model.mount)
+    values = TO_ENCODERS.apply(inputs.model, inputs.curve, asked, both)
     # Each point has one of sixteen lists of flags.
     bits = [1 << place for place in range(len(FLAGS))]
-    choices = [(*footing.flags, *_raised([code & bit for bit in bits], both)) for code in range(1 << len(FLAGS))]
+    choices = [(*inputs.flags, *_raised([code & bit for bit in bits], both)) for code in range(1 << len(FLAGS))]
     codes = np.dot(bits, values[: len(FLAGS)])
     flags = [choices[code] for code in codes.tolist()]
-    return {**dict(zip(FORWARD, values[len(FLAGS) :], strict=False)), **_provenance(footing), "flags": flags}
+    return {**dict(zip(FORWARD, values[len(FLAGS) :], strict=False)), **_provenance(inputs), "flags": flags}
 
 
-def target(footing: Footing, asked: Asked) -> Answer:
-    values = BACKWARDS.followed(footing.model, footing.curve, asked, both=True)
+def target(inputs: CorrectionInputs, asked: CheckedAngles) -> Answer:
+    values = TO_TARGET.apply(inputs.model, inputs.curve, asked, both=True)
     numbers = dict(zip(BACKWARD, values[len(BACKWARD_FLAGS) :], strict=True))
-    return {**numbers, **_provenance(footing), "flags": [*footing.flags, *compress(BACKWARD_FLAGS, values)]}
+    return {**numbers, **_provenance(inputs), "flags": [*inputs.flags, *compress(BACKWARD_FLAGS, values)]}
 
 
-def _provenance(footing: Footing) -> Answer:
-    return dict(zip(_PROVENANCE, footing[3:], strict=True))
+def _provenance(inputs: CorrectionInputs) -> Answer:
+    return dict(zip(_PROVENANCE, inputs[3:], strict=True))
 
 
 def _raised(values: Sequence[Value], both: bool) -> list[str]:

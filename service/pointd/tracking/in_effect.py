@@ -30,7 +30,7 @@ def first_choice(
 
 
 @dataclass(frozen=True, slots=True)
-class Weather:
+class ReadyRefraction:
     """A reading, as it bends the light of one configuration."""
 
     curve: RefractionCurve
@@ -44,7 +44,7 @@ class Weather:
 
 
 @dataclass(frozen=True, slots=True)
-class Nudge:
+class ReadyOffset:
     """A local offset."""
 
     id: int
@@ -54,7 +54,7 @@ class Nudge:
     """The set's, with the offset on top."""
 
 
-class Footing(NamedTuple):
+class CorrectionInputs(NamedTuple):
     """What an answer rests on. The fields from `coefficient_set` on are fields of the answer."""
 
     model: Model
@@ -69,36 +69,45 @@ class Footing(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Served:
+class ReadyConfiguration:
     coefficient_set: int
     model: Model
-    weathers: tuple[Weather, ...]
+    refractions: tuple[ReadyRefraction, ...]
     """One or more, in order of preference."""
-    nudge: Nudge | None = None
+    ready_offset: ReadyOffset | None = None
 
-    def weather_at(self, now_s: float) -> Weather:
+    def refraction_at(self, now_s: float) -> ReadyRefraction:
         return first_choice(
-            self.weathers,
+            self.refractions,
             lambda each: now_s - each.time_s > each.max_age_s,
             lambda each: "weather_suspect" in each.flags,
             lambda each: each.time_s,
         )
 
-    def nudge_at(self, now_s: float) -> Nudge | None:
-        return self.nudge if self.nudge and now_s < self.nudge.ends_s else None
+    def offset_at(self, now_s: float) -> ReadyOffset | None:
+        return self.ready_offset if self.ready_offset and now_s < self.ready_offset.ends_s else None
 
-    def footing(self, now_s: float) -> Footing:
-        weather = self.weathers[0] if len(self.weathers) == 1 else self.weather_at(now_s)
+    def inputs_at(self, now_s: float) -> CorrectionInputs:
+        weather = self.refractions[0] if len(self.refractions) == 1 else self.refraction_at(now_s)
         age_s, flags = None, weather.flags
         if weather.station is not None:
             age_s = now_s - weather.time_s if now_s > weather.time_s else 0.0
             if age_s > weather.max_age_s:
                 flags = ("weather_stale", *flags)
-        if self.nudge and (nudge := self.nudge_at(now_s)):
-            return Footing(
-                nudge.model, weather.curve, flags, self.coefficient_set, weather.reading, age_s, nudge.id, *nudge.offset
+        if self.ready_offset and (ready_offset := self.offset_at(now_s)):
+            return CorrectionInputs(
+                ready_offset.model,
+                weather.curve,
+                flags,
+                self.coefficient_set,
+                weather.reading,
+                age_s,
+                ready_offset.id,
+                *ready_offset.offset,
             )
-        return Footing(self.model, weather.curve, flags, self.coefficient_set, weather.reading, age_s, None, 0.0, 0.0)
+        return CorrectionInputs(
+            self.model, weather.curve, flags, self.coefficient_set, weather.reading, age_s, None, 0.0, 0.0
+        )
 
 
 def ready_model(mount: Mount, coefficients: CoefficientSet, offset: Offset = NO_OFFSET) -> Model:

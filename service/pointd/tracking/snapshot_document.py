@@ -14,7 +14,7 @@ from pointd.atmosphere.refraction import RefractionCurve
 from pointd.errors import InputError
 from pointd.pointing import CoefficientSet, Mount, Offset
 from pointd.pointing.frames import Frame
-from pointd.tracking.in_effect import Nudge, Served, Weather, ready_model
+from pointd.tracking.in_effect import ReadyConfiguration, ReadyOffset, ReadyRefraction, ready_model
 from pointd.validation import Output
 
 TIME_HEADER = "Pointd-Time"
@@ -63,7 +63,7 @@ class SnapshotWeather(Output):
     refraction: RefractionTable
 
     @classmethod
-    def of(cls, weather: Weather) -> Self:
+    def of(cls, weather: ReadyRefraction) -> Self:
         return cls(
             weather_reading=weather.reading,
             station=weather.station,
@@ -73,9 +73,9 @@ class SnapshotWeather(Output):
             refraction=RefractionTable.of(weather.curve.unscaled),
         )
 
-    def weather(self, scale: float) -> Weather:
+    def weather(self, scale: float) -> ReadyRefraction:
         curve, time_s = RefractionCurve(self.refraction.lift(), scale), self.time.timestamp() if self.time else 0.0
-        return Weather(curve, self.weather_reading, self.station, time_s, self.max_age_s, tuple(self.flags))
+        return ReadyRefraction(curve, self.weather_reading, self.station, time_s, self.max_age_s, tuple(self.flags))
 
 
 class SnapshotOffset(Output):
@@ -85,14 +85,18 @@ class SnapshotOffset(Output):
     expires_at: datetime
 
     @classmethod
-    def of(cls, nudge: Nudge) -> Self:
+    def of(cls, ready_offset: ReadyOffset) -> Self:
         return cls(
-            local_offset=nudge.id, **nudge.offset._asdict(), expires_at=datetime.fromtimestamp(nudge.ends_s, UTC)
+            local_offset=ready_offset.id,
+            **ready_offset.offset._asdict(),
+            expires_at=datetime.fromtimestamp(ready_offset.ends_s, UTC),
         )
 
-    def nudge(self, mount: Mount, coefficients: CoefficientSet) -> Nudge:
+    def ready_offset(self, mount: Mount, coefficients: CoefficientSet) -> ReadyOffset:
         offset = Offset(self.cross_arcsec, self.along_arcsec)
-        return Nudge(self.local_offset, offset, self.expires_at.timestamp(), ready_model(mount, coefficients, offset))
+        return ReadyOffset(
+            self.local_offset, offset, self.expires_at.timestamp(), ready_model(mount, coefficients, offset)
+        )
 
 
 class SnapshotConfiguration(Output):
@@ -104,10 +108,12 @@ class SnapshotConfiguration(Output):
     """Of each station that has any, in order of preference; or else the standard atmosphere."""
     local_offset: SnapshotOffset | None
 
-    def served(self, mount: Mount) -> Served:
-        weathers = tuple(each.weather(self.coefficients.refraction.scale) for each in self.weather)
-        nudge = self.local_offset.nudge(mount, self.coefficients) if self.local_offset else None
-        return Served(self.coefficient_set, ready_model(mount, self.coefficients), weathers, nudge)
+    def ready(self, mount: Mount) -> ReadyConfiguration:
+        refractions = tuple(each.weather(self.coefficients.refraction.scale) for each in self.weather)
+        ready_offset = self.local_offset.ready_offset(mount, self.coefficients) if self.local_offset else None
+        return ReadyConfiguration(
+            self.coefficient_set, ready_model(mount, self.coefficients), refractions, ready_offset
+        )
 
 
 class TelescopeSnapshot(Output):
@@ -120,6 +126,6 @@ class TelescopeSnapshot(Output):
     configurations: list[SnapshotConfiguration]
     """Those that have an approved set."""
 
-    def served(self) -> dict[tuple[str, str], Served]:
+    def ready(self) -> dict[tuple[str, str], ReadyConfiguration]:
         mount = Mount(self.mount, Site(self.latitude_deg, self.height_m))
-        return {(each.receiver, each.focus): each.served(mount) for each in self.configurations}
+        return {(each.receiver, each.focus): each.ready(mount) for each in self.configurations}

@@ -21,7 +21,7 @@ from pointd.cli.shared.progress import progress
 from pointd.cli.shared.reports import print_fit
 from pointd.errors import InputError, counted, listing
 from pointd.fitting import Measurement, fit
-from pointd.fitting.solving.parameters import wanted_terms
+from pointd.fitting.solving.parameters import fit_spec
 from pointd.formats import Run, read_run
 from pointd.formats.runs.reading import column_mapping
 from pointd.operations.coefficients.choices import RefractionChoice
@@ -170,7 +170,7 @@ def _kind_of_mount(model: str | None, run: Run) -> Frame:
 def _latitude_deg(run: Run, kind: Frame, request: Fitting, refracting: bool, warnings: list[str]) -> float:
     if run.latitude_deg is not None:
         return run.latitude_deg
-    wanted, select = wanted_terms(kind, request.model, request.terms, request.options(None, None)), request.selection()
+    wanted, select = fit_spec(kind, request.model, request.terms, request.options(None, None)), request.selection()
     needed_for = [term.name for term in (*wanted.free.values(), *wanted.fixed) if term.needs_latitude]
     if select.daylight or (kind == "equatorial" and (select.az_range_deg or select.el_range_deg)):
         needed_for.append("the selection")

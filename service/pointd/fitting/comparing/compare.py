@@ -18,14 +18,14 @@ from pointd.fitting.comparing.differences import (
 )
 from pointd.fitting.comparing.groups import GroupBy, grouped
 from pointd.fitting.comparing.report import Comparison, Estimate, Group
-from pointd.fitting.data.configuration_data import Part
+from pointd.fitting.data.configuration_data import ConfigurationData
 from pointd.fitting.data.measurement import Dataset
 from pointd.fitting.data.selection import Selection
 from pointd.fitting.reporting.report import by_axis, sky_rms_arcsec
 from pointd.fitting.solving.options import FitOptions
-from pointd.fitting.solving.parameters import Wanted, wanted_terms
-from pointd.fitting.solving.problem import Solved
-from pointd.fitting.solving.procedure import carry_out
+from pointd.fitting.solving.parameters import FitSpec, fit_spec
+from pointd.fitting.solving.problem import SolvedFit
+from pointd.fitting.solving.procedure import run_fit
 from pointd.fitting.solving.robust import LEAST_NOISE_ARCSEC
 from pointd.pointing import Mount
 
@@ -47,24 +47,24 @@ def compare(
     options = options or FitOptions()
     if options.auto or options.priors:
         raise InputError("A comparison needs named terms, with no priors: a shared prior would hide differences.")
-    wanted = wanted_terms(mount.kind, model, terms, options)
+    spec = fit_spec(mount.kind, model, terms, options)
     groups = grouped(datasets, mount, by)
     parts = {
-        name: [Part.of(each, mount, refraction, from_scratch, options.track) for each in g]
+        name: [ConfigurationData.of(each, mount, refraction, from_scratch, options.track) for each in g]
         for name, g in groups.items()
     }
-    fits, problems, warnings = dict[str, Solved](), dict[str, str](), _held_term_warnings(parts, wanted)
+    fits, problems, warnings = dict[str, SolvedFit](), dict[str, str](), _held_term_warnings(parts, spec)
     for name in groups:
         options.tell(f"Fitting {name}")
         try:
-            alone = carry_out(wanted, parts[name], replace(options, progress=None))
+            alone = run_fit(spec, parts[name], replace(options, progress=None))
         except InputError as error:
             problems[name] = str(error)
             continue
         fits[name], parts[name] = alone.solved, list(alone.solved.parts)
         if dropped := alone.left_out + alone.clipped:
             warnings.append(f"Left out of {name}: {listing(dropped)}.")
-    together = carry_out(wanted, [part for each in parts.values() for part in each], replace(options, clip_sigma=None))
+    together = run_fit(spec, [part for each in parts.values() for part in each], replace(options, clip_sigma=None))
     if problems:
         warnings.append(f"Not fitted alone, so compared by residuals only: {listing(problems)}.")
 
@@ -73,8 +73,8 @@ def compare(
     summaries = _groups(together.solved, owners, fits, covariances, problems)
     fitted = [each for each in summaries if each.terms]
     compared = {
-        name: compare_term(name, term.unit, fitted, len(wanted.free), freedom, in_time=by == "run")
-        for name, term in wanted.free.items()
+        name: compare_term(name, term.unit, fitted, len(spec.free), freedom, in_time=by == "run")
+        for name, term in spec.free.items()
         if len(fitted) > 1
     }
     p_value = overall_p_value(fits, covariances, freedom) if len(fits) > 1 else None
@@ -87,9 +87,9 @@ def compare(
     return Comparison(differs, p_value, summaries, compared, findings, together.warnings + warnings)
 
 
-def _held_term_warnings(parts: dict[str, list[Part]], wanted: Wanted) -> list[str]:
+def _held_term_warnings(parts: dict[str, list[ConfigurationData]], spec: FitSpec) -> list[str]:
     starts = [part.start.values for each in parts.values() for part in each]
-    keys = {key for each in starts for key in each} - {term.key for term in (*wanted.free.values(), *wanted.fixed)}
+    keys = {key for each in starts for key in each} - {term.key for term in (*spec.free.values(), *spec.fixed)}
     uneven = sorted(key for key in keys if len({each.get(key, 0) for each in starts}) > 1)
     text = (
         f"The active sets hold {listing(uneven)} at different values, which shows as a difference: fit those too or, "
@@ -98,7 +98,7 @@ def _held_term_warnings(parts: dict[str, list[Part]], wanted: Wanted) -> list[st
     return [text] * bool(uneven)
 
 
-def _covariances(fits: dict[str, Solved]) -> dict[str, Floats]:
+def _covariances(fits: dict[str, SolvedFit]) -> dict[str, Floats]:
     """Of each fit's unknowns. A small run cannot tell its own noise, so it leans on that of all of them."""
     if not fits:
         return {}
@@ -111,9 +111,9 @@ def _covariances(fits: dict[str, Solved]) -> dict[str, Floats]:
 
 
 def _groups(
-    together: Solved,
+    together: SolvedFit,
     owners: list[str],
-    fits: dict[str, Solved],
+    fits: dict[str, SolvedFit],
     covariances: dict[str, Floats],
     problems: dict[str, str],
 ) -> list[Group]:

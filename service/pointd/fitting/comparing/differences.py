@@ -8,7 +8,7 @@ from scipy.special import fdtrc, stdtrit
 from pointd.arrays import Floats
 from pointd.errors import listing
 from pointd.fitting.comparing.report import Estimate, Group, Jump, TermComparison
-from pointd.fitting.solving.problem import Solved
+from pointd.fitting.solving.problem import SolvedFit
 
 SIGNIFICANCE = 0.01
 """The chance, over all the terms looked at, of calling a difference that is only noise."""
@@ -54,7 +54,7 @@ def _steps(estimates: list[Estimate], needed_sigmas: float) -> list[int]:
     return edges[1:-1]
 
 
-def overall_p_value(fits: dict[str, Solved], covariances: dict[str, Floats], noise_freedom: float) -> float | None:
+def overall_p_value(fits: dict[str, SolvedFit], covariances: dict[str, Floats], noise_freedom: float) -> float | None:
     values = [each.linear.solution.values for each in fits.values()]
     weights = [np.linalg.inv(covariances[name]) for name in fits]
     if not (freedom := (len(fits) - 1) * values[0].size):

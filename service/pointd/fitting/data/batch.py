@@ -21,11 +21,11 @@ from pointd.pointing.model import OFFSET_TERMS, Model, Offset, model_of
 from pointd.pointing.stages import Aim, Sky, aim, in_both_frames
 from pointd.pointing.terms.term import Term
 
-_NUDGE_DEG = 1e-5
-_NUDGE_OF_SCALE = 1e-3
+_STEP_DEG = 1e-5
+_STEP_OF_SCALE = 1e-3
 
 
-class Batch:
+class MeasurementBatch:
     def __init__(self, measurements: Sequence[Measurement], mount: Mount, wavelength_m: float | None) -> None:
         self.measurements, self.mount, self.wavelength_m = measurements, mount, wavelength_m
         self.flipped = self._flags(m.flipped for m in measurements)
@@ -48,7 +48,7 @@ class Batch:
         self._lifts: dict[Refraction, Floats] = {}
 
     @classmethod
-    def imagined(cls, mount: Mount, altaz: Angles, flipped: Bools, wavelength_m: float | None) -> Self:
+    def planned(cls, mount: Mount, altaz: Angles, flipped: Bools, wavelength_m: float | None) -> Self:
         """Observations of both axes that might be made at these places, in the standard atmosphere."""
         air = Air.standard(mount.site.height_m) if wavelength_m else None
         places = zip(altaz.lon.tolist(), altaz.lat.tolist(), flipped.tolist(), strict=True)
@@ -56,10 +56,12 @@ class Batch:
             [Measurement("", "altaz", *place, air, mount.kind, False, 0, 0) for place in places], mount, wavelength_m
         )
 
-    def take(self, keep: Bools) -> "Batch":
+    def take(self, keep: Bools) -> "MeasurementBatch":
         if keep.all():
             return self
-        taken = Batch([self.measurements[row] for row in np.flatnonzero(keep).tolist()], self.mount, self.wavelength_m)
+        taken = MeasurementBatch(
+            [self.measurements[row] for row in np.flatnonzero(keep).tolist()], self.mount, self.wavelength_m
+        )
         taken._lifts = {refraction: lifts[keep] for refraction, lifts in self._lifts.items()}
         return taken
 
@@ -164,15 +166,13 @@ class Batch:
         encoder, cos_lat = np.array(aims[own].encoder), self._as_measured(aims).cos_lat
         effects = []
         for unit in np.eye(2)[:, :, None]:
-            ahead, behind = (
-                self.mount.convert(Angles(*(encoder + s * _NUDGE_DEG * unit)), own, other) for s in (1, -1)
-            )
-            lon, lat = np.where(in_own, unit, wrap_deg(np.subtract(ahead, behind)) / (2 * _NUDGE_DEG))
+            ahead, behind = (self.mount.convert(Angles(*(encoder + s * _STEP_DEG * unit)), own, other) for s in (1, -1))
+            lon, lat = np.where(in_own, unit, wrap_deg(np.subtract(ahead, behind)) / (2 * _STEP_DEG))
             effects.append(np.stack([lon * cos_lat, lat], axis=1))
         return effects
 
     def _per_refraction_scale(self, coefficients: CoefficientSet) -> Floats:
         scale = coefficients.refraction.scale
-        step = -_NUDGE_OF_SCALE if scale > 1 else _NUDGE_OF_SCALE
+        step = -_STEP_OF_SCALE if scale > 1 else _STEP_OF_SCALE
         nudged = replace(coefficients, refraction=replace(coefficients.refraction, scale=scale + step))
         return np.nan_to_num(self.residuals_arcsec(coefficients) - self.residuals_arcsec(nudged)) / step

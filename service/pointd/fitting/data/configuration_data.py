@@ -10,7 +10,7 @@ import numpy as np
 from pointd.arrays import Bools, Floats
 from pointd.atmosphere import Refraction
 from pointd.errors import InputError, counted, listing
-from pointd.fitting.data.batch import Batch
+from pointd.fitting.data.batch import MeasurementBatch
 from pointd.fitting.data.measurement import Dataset
 from pointd.pointing import CoefficientSet, Mount, Track
 from pointd.pointing.terms.families import find_term, find_terms
@@ -19,9 +19,9 @@ IMPOSSIBLE_DEG = 5.0
 
 
 @dataclass(frozen=True)
-class Part:
+class ConfigurationData:
     dataset: Dataset
-    batch: Batch
+    batch: MeasurementBatch
     active: CoefficientSet
     """What "before" is judged by."""
     start: CoefficientSet
@@ -40,7 +40,7 @@ class Part:
         active = _canonical(dataset.active or CoefficientSet(refraction=refraction or Refraction()), mount)
         kept = CoefficientSet() if from_scratch else active
         start = replace(kept, refraction=refraction or active.refraction, track=kept.track or track or active.track)
-        return cls(dataset, Batch(dataset.measurements, mount, dataset.wavelength_m), active, start)
+        return cls(dataset, MeasurementBatch(dataset.measurements, mount, dataset.wavelength_m), active, start)
 
 
 def _canonical(coefficients: CoefficientSet, mount: Mount) -> CoefficientSet:
@@ -50,21 +50,23 @@ def _canonical(coefficients: CoefficientSet, mount: Mount) -> CoefficientSet:
     return replace(respelled, sigmas={find_term(name, mount.kind).key: s for name, s in coefficients.sigmas.items()})
 
 
-def spans(parts: Sequence[Part]) -> list[slice]:
+def spans(parts: Sequence[ConfigurationData]) -> list[slice]:
     """Where each part's observations are, when all are put end to end."""
     ends = np.cumsum([len(part.batch.measurements) for part in parts]).tolist()
     return [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
 
 
-def labels(parts: Sequence[Part]) -> list[str]:
+def labels(parts: Sequence[ConfigurationData]) -> list[str]:
     return [each.label for part in parts for each in part.batch.measurements]
 
 
-def keeping(parts: Sequence[Part], keep: Bools) -> list[Part]:
+def keeping(parts: Sequence[ConfigurationData], keep: Bools) -> list[ConfigurationData]:
     return [replace(part, batch=part.batch.take(keep[span])) for part, span in zip(parts, spans(parts), strict=True)]
 
 
-def without_impossible(parts: Sequence[Part], warnings: list[str]) -> tuple[list[Part], list[str]]:
+def without_impossible(
+    parts: Sequence[ConfigurationData], warnings: list[str]
+) -> tuple[list[ConfigurationData], list[str]]:
     """The parts without the rows that cannot be the same telescope's, and the labels of those."""
     bare = [(part.batch, CoefficientSet(refraction=part.start.refraction)) for part in parts]
     distances = np.concatenate([batch.distances_from_median_deg(coefficients) for batch, coefficients in bare])
@@ -81,7 +83,7 @@ def without_impossible(parts: Sequence[Part], warnings: list[str]) -> tuple[list
     return keeping(parts, distances <= IMPOSSIBLE_DEG), list(far.values())
 
 
-def stated_sigmas_arcsec(parts: Sequence[Part], warnings: list[str]) -> Floats:
+def stated_sigmas_arcsec(parts: Sequence[ConfigurationData], warnings: list[str]) -> Floats:
     """The sigmas, with the median for any that are missing; all zero if none were given."""
     sigmas = np.concatenate([part.batch.sigmas_arcsec for part in parts])
     given = ~np.isnan(sigmas)

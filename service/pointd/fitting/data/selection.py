@@ -9,7 +9,7 @@ import numpy as np
 
 from pointd.arrays import Bools, Floats, within
 from pointd.errors import InputError, counted, listing
-from pointd.fitting.data.batch import Batch
+from pointd.fitting.data.batch import MeasurementBatch
 from pointd.fitting.data.measurement import Approach, Measurement
 from pointd.pointing import Mount
 from pointd.pointing.sun import SUNSET_EL_DEG, sun_elevation_deg
@@ -76,7 +76,7 @@ class Selection:
         elif name == "wind_range_m_s":
             return _between(np.array([each.wind_m_s for each in measurements], dtype=np.float64), *wanted)
         else:
-            az, el = Batch(measurements, mount, None).target["altaz"]
+            az, el = MeasurementBatch(measurements, mount, None).target["altaz"]
             low, high = wanted
             if name == "el_range_deg":
                 return _between(el, low, high)

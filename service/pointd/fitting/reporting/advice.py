@@ -9,14 +9,14 @@ import numpy as np
 
 from pointd.arrays import Floats
 from pointd.errors import listing
-from pointd.fitting.data.batch import Batch
+from pointd.fitting.data.batch import MeasurementBatch
 from pointd.fitting.data.configuration_data import keeping, labels
 from pointd.fitting.solving.candidate_terms import candidate_terms
 from pointd.fitting.solving.options import FitOptions
-from pointd.fitting.solving.parameters import Wanted
-from pointd.fitting.solving.problem import Solved
+from pointd.fitting.solving.parameters import FitSpec
+from pointd.fitting.solving.problem import SolvedFit
 from pointd.fitting.solving.robust import FREEDOM_TO_TELL_NOISE, LEAST_NOISE_ARCSEC, outliers
-from pointd.fitting.solving.solver import Linear
+from pointd.fitting.solving.solver import LinearProblem
 from pointd.fitting.solving.term_choice import gains, thinned
 from pointd.pointing import Reach
 from pointd.pointing.frames import Angles, wrap_deg
@@ -50,17 +50,19 @@ class LeftoverTerm:
     cause: str
 
 
-def leftover_terms(solved: Solved, wanted: Wanted, options: FitOptions) -> list[LeftoverTerm]:
+def leftover_terms(solved: SolvedFit, spec: FitSpec, options: FitOptions) -> list[LeftoverTerm]:
     """The strongest, one after another, each with those before it taken out."""
-    candidates = candidate_terms(wanted.mount, wanted.model)
+    candidates = candidate_terms(spec.mount, spec.model)
     candidates = {name: term for name, term in candidates.items() if options.reach or not term.needs_latitude}
     keep = thinned(len(solved.linear.values))
     fitted, parts = solved.linear.rows(keep), keeping(solved.parts, keep)
     terms = list(candidates.values())
     extra = np.concatenate([part.batch.design(terms, each) for part, each in zip(parts, solved.sets, strict=True)])
     count = fitted.design.shape[2]
-    beliefs = np.hstack([fitted.beliefs[:, :-1], np.zeros((len(fitted.beliefs), len(terms))), fitted.beliefs[:, -1:]])
-    linear = Linear(np.concatenate([fitted.design, extra], axis=2), fitted.values, fitted.sigmas, beliefs)
+    prior_rows = np.hstack(
+        [fitted.prior_rows[:, :-1], np.zeros((len(fitted.prior_rows), len(terms))), fitted.prior_rows[:, -1:]]
+    )
+    linear = LinearProblem(np.concatenate([fitted.design, extra], axis=2), fitted.values, fitted.sigmas, prior_rows)
     needed = np.array([_sigmas_needed(term.cause) for term in terms])
     scatter = max(np.sqrt(solved.reduced_chi_squared), LEAST_NOISE_ARCSEC / np.median(fitted.sigmas))
     chosen, found = list(range(count)), []
@@ -80,7 +82,7 @@ def _sigmas_needed(cause: str) -> float:
     return _EMPIRICAL_SIGMAS if cause == EMPIRICAL else _PHYSICAL_SIGMAS
 
 
-def advise(solved: Solved, leftover: list[LeftoverTerm], options: FitOptions) -> list[Advice]:
+def advise(solved: SolvedFit, leftover: list[LeftoverTerm], options: FitOptions) -> list[Advice]:
     advice = [] if options.clip_sigma else list(_outliers(solved))
     advice += [
         Advice(
@@ -100,7 +102,7 @@ def advise(solved: Solved, leftover: list[LeftoverTerm], options: FitOptions) ->
     return advice
 
 
-def _outliers(solved: Solved) -> Iterator[Advice]:
+def _outliers(solved: SolvedFit) -> Iterator[Advice]:
     # Priors and a running solution's earlier runs add freedom, but no residuals from which to tell the scatter.
     if solved.linear.measured.sum() - solved.linear.design.shape[2] < FREEDOM_TO_TELL_NOISE:
         return
@@ -113,7 +115,7 @@ def _outliers(solved: Solved) -> Iterator[Advice]:
         )
 
 
-def _coverage(solved: Solved, reach: Reach) -> Iterator[Advice]:
+def _coverage(solved: SolvedFit, reach: Reach) -> Iterator[Advice]:
     az, el = np.concatenate([part.batch.target["altaz"] for part in solved.parts], axis=1)
     az = np.sort(az % 360)
     gaps = [
@@ -127,7 +129,7 @@ def _coverage(solved: Solved, reach: Reach) -> Iterator[Advice]:
         yield Advice("coverage", [], f"Nothing was observed at {listing(gaps)}: the model is untested there.")
 
 
-def _correlations(solved: Solved, reach: Reach) -> Iterator[Advice]:
+def _correlations(solved: SolvedFit, reach: Reach) -> Iterator[Advice]:
     layout, covariance = solved.layout, solved.formal_covariance
     correlation, errors = correlation_matrix(covariance), np.sqrt(covariance.diagonal())
     # Tied terms are correlated by order, which no observation changes.
@@ -150,11 +152,11 @@ def _correlations(solved: Solved, reach: Reach) -> Iterator[Advice]:
         yield Advice("correlation", names, f"{text} {_places(gain, sky)}.")
 
 
-def _effects(solved: Solved, index: int, sky: Angles) -> Floats:
+def _effects(solved: SolvedFit, index: int, sky: Angles) -> Floats:
     """How the parameters would move observations at these places, made with one part's receiver."""
     batch, weights = solved.parts[index].batch, solved.layout.maps[index]
-    imagined = Batch.imagined(batch.mount, sky, np.zeros(sky.lon.size, dtype=np.bool_), batch.wavelength_m)
-    return np.asarray(imagined.design(list(weights), solved.sets[index]) @ np.array(list(weights.values())))
+    planned = MeasurementBatch.planned(batch.mount, sky, np.zeros(sky.lon.size, dtype=np.bool_), batch.wavelength_m)
+    return np.asarray(planned.design(list(weights), solved.sets[index]) @ np.array(list(weights.values())))
 
 
 def _places(gain: Floats, sky: Angles) -> str:
@@ -179,7 +181,7 @@ def correlation_matrix(covariance: Floats) -> Floats:
     return correlation
 
 
-def _insignificant(solved: Solved) -> Iterator[Advice]:
+def _insignificant(solved: SolvedFit) -> Iterator[Advice]:
     nothing = np.array([float(term.scales_refraction) for term in solved.layout.terms])
     weak = np.abs(solved.values - nothing) < _INSIGNIFICANT_SIGMAS * np.sqrt(solved.covariance.diagonal())
     if names := [solved.layout.names[column] for column in np.flatnonzero(weak)]:
@@ -189,7 +191,7 @@ def _insignificant(solved: Solved) -> Iterator[Advice]:
         )
 
 
-def _observations_needed(solved: Solved, wanted_arcsec: float) -> Iterator[Advice]:
+def _observations_needed(solved: SolvedFit, wanted_arcsec: float) -> Iterator[Advice]:
     errors = np.sqrt(solved.covariance.diagonal()) * [term.unit == "arcsec" for term in solved.layout.terms]
     if not errors.size or errors.max() <= wanted_arcsec:
         yield Advice("observations", [], f"Every term is already known to {wanted_arcsec:g}″ or better.")

@@ -19,14 +19,14 @@ from pointd.fitting.reporting.report import (
     sky_rms_arcsec,
 )
 from pointd.fitting.solving.options import FitOptions
-from pointd.fitting.solving.procedure import Outcome
+from pointd.fitting.solving.procedure import FitOutcome
 from pointd.fitting.solving.robust import LEAST_NOISE_ARCSEC
 
 _POORLY_DETERMINED = 10.0
 """A term is called poorly determined when its error is this many times the sky RMS."""
 
 
-def report_on(outcome: Outcome, options: FitOptions) -> JointReport:
+def report_on(outcome: FitOutcome, options: FitOptions) -> JointReport:
     options.tell("Working out advice")
     solved, layout, linear = outcome.solved, outcome.solved.layout, outcome.solved.linear
     measurements = [each for part in solved.parts for each in part.batch.measurements]
@@ -41,7 +41,7 @@ def report_on(outcome: Outcome, options: FitOptions) -> JointReport:
     held_out = _rms_or_none(outcome.held_out)
     improves, verdict = _verdict(held_out, np.where(np.isnan(outcome.held_out), np.nan, before), has_active)
     weights = 1 / np.nanmean(np.where(linear.measured, linear.sigmas, np.nan) ** 2, axis=1)
-    leftover = leftover_terms(solved, outcome.wanted, options)
+    leftover = leftover_terms(solved, outcome.spec, options)
     warnings = outcome.warnings + _poorly_determined(terms, sky_rms_arcsec(after)) + ([] if improves else [verdict])
     if len(configurations) > 1:
         warnings += _worse_configurations(configurations)
@@ -64,11 +64,11 @@ def report_on(outcome: Outcome, options: FitOptions) -> JointReport:
         reduced_chi_squared=solved.reduced_chi_squared if outcome.has_sigmas else None,
         noise_floor_arcsec=floors,
         terms=terms,
-        added_terms=[name for name in outcome.wanted.free if name not in outcome.asked.free],
+        added_terms=[name for name in outcome.spec.free if name not in outcome.requested.free],
         removed_terms=[
             name
-            for name, term in outcome.asked.free.items()
-            if name not in outcome.wanted.free and not solved.sets[0].value_of(term)
+            for name, term in outcome.requested.free.items()
+            if name not in outcome.spec.free and not solved.sets[0].value_of(term)
         ],
         correlation=Correlation(layout.names, correlation_matrix(solved.formal_covariance).tolist()),
         leftover_terms=leftover,
@@ -97,7 +97,7 @@ def _verdict(held_out: float | None, before: Floats, has_active: bool) -> tuple[
     )
 
 
-def _configuration(outcome: Outcome, index: int, before: Floats) -> ConfigurationFit:
+def _configuration(outcome: FitOutcome, index: int, before: Floats) -> ConfigurationFit:
     solved = outcome.solved
     part, weights, span = solved.parts[index], solved.layout.maps[index], spans(solved.parts)[index]
     errors = {term: abs(float(row @ solved.covariance @ row)) ** 0.5 for term, row in weights.items()}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from pointd.fitting.data.batch import Batch
+from pointd.fitting.data.batch import MeasurementBatch
 from pointd.fitting.data.measurement import Measurement
 from pointd.fitting.reporting.report import sky_rms_arcsec
 from pointd.pointing import CoefficientSet, Mount
@@ -29,7 +29,7 @@ def health(
     """The set's sky RMS on these measurements, against the cross-validated RMS of its fit."""
     expected = coefficients.expected_rms_arcsec
     rms = (
-        sky_rms_arcsec(Batch(measurements, mount, wavelength_m).residuals_arcsec(coefficients))
+        sky_rms_arcsec(MeasurementBatch(measurements, mount, wavelength_m).residuals_arcsec(coefficients))
         if measurements
         else None
     )

@@ -9,7 +9,7 @@ from scipy.linalg import null_space
 
 from pointd.arrays import Floats
 from pointd.errors import InputError, listing
-from pointd.fitting.data.configuration_data import Part
+from pointd.fitting.data.configuration_data import ConfigurationData
 from pointd.fitting.data.measurement import Dataset
 from pointd.fitting.solving.options import FitOptions, Prior
 from pointd.fitting.solving.ties import Tie, parse_tie
@@ -21,7 +21,7 @@ Scope = Literal["telescope", "focus", "receiver", "configuration"]
 
 
 @dataclass(frozen=True)
-class Wanted:
+class FitSpec:
     """The terms of a fit, and all that is asked of them, with names turned into terms."""
 
     mount: Frame
@@ -39,7 +39,7 @@ class Wanted:
         return find_term(name, self.mount, self.model)
 
 
-def wanted_terms(mount: Frame, model: str | None, names: Sequence[str] | None, options: FitOptions) -> Wanted:
+def fit_spec(mount: Frame, model: str | None, names: Sequence[str] | None, options: FitOptions) -> FitSpec:
     """A term that is tied or has a prior is fitted even if it was not named; one that is fixed never is."""
     if model is None and names is None:
         models = [name for name, family in FAMILIES.items() if mount in family.tables]
@@ -61,23 +61,23 @@ def wanted_terms(mount: Frame, model: str | None, names: Sequence[str] | None, o
         raise InputError(f"A model may have at most {MOST_TERMS} terms.")
     if not (free or options.auto):
         raise InputError("There are no terms to fit: name at least one, or none for the model's usual terms.")
-    return Wanted(mount, model, free, fixed, ties, priors)
+    return FitSpec(mount, model, free, fixed, ties, priors)
 
 
-def scopes_for(wanted: Wanted, sharing: Mapping[str, Scope]) -> dict[str, Scope]:
+def scopes_for(spec: FitSpec, sharing: Mapping[str, Scope]) -> dict[str, Scope]:
     """Who shares each term: as `sharing` says, or else as is usual in its family."""
     scopes: dict[str, Scope] = {}
-    for term in wanted.free.values():
-        table = FAMILIES[term.family].table(wanted.mount)
+    for term in spec.free.values():
+        table = FAMILIES[term.family].table(spec.mount)
         scopes[term.key] = (
             "receiver" if term.name in table.per_receiver else "focus" if term.name in table.per_focus else "telescope"
         )
     for name, scope in sharing.items():
-        if wanted.term(name).key not in scopes:
-            raise InputError(f"sharing names {name}, which is not among the fitted terms: {listing(wanted.free)}.")
+        if spec.term(name).key not in scopes:
+            raise InputError(f"sharing names {name}, which is not among the fitted terms: {listing(spec.free)}.")
         if scope not in get_args(Scope):
             raise InputError(f"{name} cannot be shared by {scope!r}, only by one of: {listing(get_args(Scope))}.")
-        scopes[wanted.term(name).key] = scope
+        scopes[spec.term(name).key] = scope
     return scopes
 
 
@@ -92,17 +92,17 @@ def owner_of(scope: Scope, dataset: Dataset) -> str:
     return {"telescope": "", "focus": dataset.focus, "receiver": dataset.receiver, "configuration": str(dataset)}[scope]
 
 
-class Layout:
+class ParameterLayout:
     """Parameters are `origin + basis @ unknowns`, which meets the ties whatever the unknowns are."""
 
-    def __init__(self, wanted: Wanted, parts: Sequence[Part], known: Sequence[Parameter] = ()) -> None:
+    def __init__(self, spec: FitSpec, parts: Sequence[ConfigurationData], known: Sequence[Parameter] = ()) -> None:
         """`known` are parameters that earlier observations bear on; they come first."""
-        self._wanted = wanted
-        sums = [{term: self._summands(term, part.dataset) for term in wanted.free.values()} for part in parts]
+        self._spec = spec
+        sums = [{term: self._summands(term, part.dataset) for term in spec.free.values()} for part in parts]
         observed = [each for part, each in zip(parts, sums, strict=True) if part.batch.measurements]
-        found = [p for term in wanted.free.values() for each in observed for p in each[term]]
+        found = [p for term in spec.free.values() for each in observed for p in each[term]]
         self.parameters = list(dict.fromkeys([*known, *found]))
-        by_key = {term.key: (name, term) for name, term in wanted.free.items()}
+        by_key = {term.key: (name, term) for name, term in spec.free.items()}
         self.terms = [by_key[parameter.key][1] for parameter in self.parameters]
         self.names = [self._name(by_key[parameter.key][0], parameter) for parameter in self.parameters]
         self.maps: list[dict[Term, Floats]] = [
@@ -118,33 +118,31 @@ class Layout:
         self.priors = self._prior_rows(parts)
 
     def _summands(self, term: Term, dataset: Dataset) -> list[Parameter]:
-        scope, reference = self._wanted.scopes.get(term.key, "telescope"), self._wanted.reference_receiver
+        scope, reference = self._spec.scopes.get(term.key, "telescope"), self._spec.reference_receiver
         own = Parameter(term.key, owner_of(scope, dataset))
         if scope != "receiver" or reference is None:
             return [own]
         return [Parameter(term.key)] + ([] if dataset.receiver == reference else [own])
 
     def _name(self, name: str, parameter: Parameter) -> str:
-        reference = self._wanted.reference_receiver
-        if reference is not None and self._wanted.scopes.get(parameter.key) == "receiver":
+        reference = self._spec.reference_receiver
+        if reference is not None and self._spec.scopes.get(parameter.key) == "receiver":
             return f"{name}[{parameter.owner}-{reference}]" if parameter.owner else f"{name}[{reference}]"
         return f"{name}[{parameter.owner}]" if parameter.owner else name
 
     def _meeting_ties(self) -> tuple[Floats, Floats]:
         count = len(self.parameters)
         equations, origin = np.zeros((0, count + 1)), np.zeros(count)
-        fixed = {term.key: value for term, value in self._wanted.fixed.items()}
-        for done, tie in enumerate(self._wanted.ties, 1):
-            weights = [(self._wanted.term(name).key, weight) for name, weight in tie.weights.items()]
+        fixed = {term.key: value for term, value in self._spec.fixed.items()}
+        for done, tie in enumerate(self._spec.ties, 1):
+            weights = [(self._spec.term(name).key, weight) for name, weight in tie.weights.items()]
             for weights_of in ({term.key: row for term, row in each.items()} for each in self.maps):
                 left = sum((w * weights_of[key] for key, w in weights if key in weights_of), np.zeros(count))
                 right = tie.total - sum(w * fixed[key] for key, w in weights if key in fixed)
                 equations = np.vstack([equations, np.append(left, right)])
             origin = np.asarray(np.linalg.lstsq(equations[:, :-1], equations[:, -1])[0], dtype=np.float64)
             if not np.allclose(equations[:, :-1] @ origin, equations[:, -1], rtol=1e-9, atol=1e-9):
-                others = [repr(each.text) for each in self._wanted.ties[: done - 1]] + ["the fixed values"] * bool(
-                    fixed
-                )
+                others = [repr(each.text) for each in self._spec.ties[: done - 1]] + ["the fixed values"] * bool(fixed)
                 raise InputError(f"The tie {tie.text!r} contradicts {listing(others or ['itself'])}.")
         # Untied parameters keep an unknown each, so that terms in different units are not mixed.
         tied = equations[:, :-1].any(axis=0)
@@ -153,12 +151,12 @@ class Layout:
         )
         return origin, np.hstack([np.eye(count)[:, ~tied], within_ties])
 
-    def _prior_rows(self, parts: Sequence[Part]) -> Floats:
+    def _prior_rows(self, parts: Sequence[ConfigurationData]) -> Floats:
         """Weighted equations on the parameters. A term that parts share gets its prior once."""
         rows: dict[bytes, Floats] = {}
         for part, weights in zip(parts, self.maps, strict=True):
             for term, row in weights.items():
-                if prior := self._wanted.priors.get(term.key):
+                if prior := self._spec.priors.get(term.key):
                     value = part.active.value_of(term) if prior.value is None else prior.value
                     rows.setdefault(row.tobytes(), np.append(row, value) / prior.sigma)
         return np.array(list(rows.values())).reshape(-1, len(self.parameters) + 1)

@@ -8,9 +8,9 @@ import numpy as np
 
 from pointd.arrays import Floats
 from pointd.errors import InputError, counted
-from pointd.fitting.data.configuration_data import Part
-from pointd.fitting.solving.parameters import Layout, Parameter, Wanted
-from pointd.fitting.solving.solver import Linear, check_separable
+from pointd.fitting.data.configuration_data import ConfigurationData
+from pointd.fitting.solving.parameters import FitSpec, Parameter, ParameterLayout
+from pointd.fitting.solving.solver import LinearProblem, check_separable
 from pointd.pointing import CoefficientSet
 
 _CONVERGED_ARCSEC = 1e-5
@@ -18,7 +18,7 @@ _MOST_PASSES = 20
 
 
 @dataclass(frozen=True)
-class Earlier:
+class PastEquations:
     """Observations that are no longer in hand, as weighted equations with the right-hand side last."""
 
     parameters: Sequence[Parameter] = ()
@@ -27,10 +27,10 @@ class Earlier:
 
 
 @dataclass(frozen=True)
-class Solved:
-    parts: Sequence[Part]
-    layout: Layout
-    linear: Linear
+class SolvedFit:
+    parts: Sequence[ConfigurationData]
+    layout: ParameterLayout
+    linear: LinearProblem
     """The problem as it stands at the solution."""
     sets: list[CoefficientSet]
     degrees_of_freedom: float
@@ -57,18 +57,20 @@ class Solved:
         return self.formal_covariance * self.variance_factor
 
 
-def solve(wanted: Wanted, parts: Sequence[Part], sigmas: Floats, earlier: Earlier | None = None) -> Solved:
+def solve(
+    spec: FitSpec, parts: Sequence[ConfigurationData], sigmas: Floats, past: PastEquations | None = None
+) -> SolvedFit:
     """Gauss–Newton. The first pass is exact, unless the refraction scale is free or the frames differ."""
-    earlier = earlier or Earlier()
-    layout = Layout(wanted, parts, earlier.parameters)
-    freedom = _degrees_of_freedom(parts, layout, earlier)
-    new_columns = np.zeros((len(earlier.equations), len(layout.parameters) - len(earlier.parameters)))
-    carried = np.hstack([earlier.equations[:, :-1], new_columns, earlier.equations[:, -1:]])
-    beliefs = layout.in_unknowns(np.vstack([layout.priors, carried]))
+    past = past or PastEquations()
+    layout = ParameterLayout(spec, parts, past.parameters)
+    freedom = _degrees_of_freedom(parts, layout, past)
+    new_columns = np.zeros((len(past.equations), len(layout.parameters) - len(past.parameters)))
+    carried = np.hstack([past.equations[:, :-1], new_columns, past.equations[:, -1:]])
+    prior_rows = layout.in_unknowns(np.vstack([layout.priors, carried]))
 
-    sets = [part.start.updated(wanted.fixed) for part in parts]
+    sets = [part.start.updated(spec.fixed) for part in parts]
     for attempt in range(_MOST_PASSES):
-        linear, residuals = _linearised(parts, layout, sets, sigmas, beliefs)
+        linear, residuals = _linearised(parts, layout, sets, sigmas, prior_rows)
         if attempt == 0:
             check_separable(linear.unseen() @ layout.basis.T, layout.names)
         values = layout.origin + layout.basis @ linear.solution.values
@@ -80,13 +82,13 @@ def solve(wanted: Wanted, parts: Sequence[Part], sigmas: Floats, earlier: Earlie
         except InputError as error:
             raise InputError(f"These observations give an absurd fit. {error} Fit fewer terms.") from None
         if np.nanmax(np.abs(residuals - linear.residuals)) < _CONVERGED_ARCSEC:
-            return Solved(parts, layout, linear, sets, freedom)
+            return SolvedFit(parts, layout, linear, sets, freedom)
     raise InputError("The fit does not settle. Check the observations' units and frames, or fit fewer terms.")
 
 
-def _degrees_of_freedom(parts: Sequence[Part], layout: Layout, earlier: Earlier) -> float:
+def _degrees_of_freedom(parts: Sequence[ConfigurationData], layout: ParameterLayout, past: PastEquations) -> float:
     measurements, unknowns = sum(int(part.batch.measured.sum()) for part in parts), layout.basis.shape[1]
-    freedom = measurements + len(layout.priors) + earlier.measurements - unknowns
+    freedom = measurements + len(layout.priors) + past.measurements - unknowns
     if freedom < 1:
         observations = sum(len(part.batch.measurements) for part in parts)
         raise InputError(
@@ -98,8 +100,12 @@ def _degrees_of_freedom(parts: Sequence[Part], layout: Layout, earlier: Earlier)
 
 
 def _linearised(
-    parts: Sequence[Part], layout: Layout, sets: Sequence[CoefficientSet], sigmas: Floats, beliefs: Floats
-) -> tuple[Linear, Floats]:
+    parts: Sequence[ConfigurationData],
+    layout: ParameterLayout,
+    sets: Sequence[CoefficientSet],
+    sigmas: Floats,
+    prior_rows: Floats,
+) -> tuple[LinearProblem, Floats]:
     """The problem about these sets, and their residuals."""
     designs, residuals, values = [], [], []
     for part, weights, present in zip(parts, layout.maps, sets, strict=True):
@@ -108,4 +114,4 @@ def _linearised(
         residuals.append(part.batch.residuals_arcsec(present))
         values.append(residuals[-1] + design @ ([present.value_of(t) for t in weights] - to_terms @ layout.origin))
         designs.append(design @ (to_terms @ layout.basis))
-    return Linear(np.concatenate(designs), np.concatenate(values), sigmas, beliefs), np.concatenate(residuals)
+    return LinearProblem(np.concatenate(designs), np.concatenate(values), sigmas, prior_rows), np.concatenate(residuals)

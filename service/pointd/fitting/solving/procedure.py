@@ -7,25 +7,31 @@ import numpy as np
 
 from pointd.arrays import Floats
 from pointd.errors import InputError, counted, listing
-from pointd.fitting.data.configuration_data import Part, keeping, labels, stated_sigmas_arcsec, without_impossible
+from pointd.fitting.data.configuration_data import (
+    ConfigurationData,
+    keeping,
+    labels,
+    stated_sigmas_arcsec,
+    without_impossible,
+)
 from pointd.fitting.solving.candidate_terms import candidate_terms
 from pointd.fitting.solving.options import FitOptions
-from pointd.fitting.solving.parameters import Wanted
-from pointd.fitting.solving.problem import Earlier, Solved, solve
+from pointd.fitting.solving.parameters import FitSpec
+from pointd.fitting.solving.problem import PastEquations, SolvedFit, solve
 from pointd.fitting.solving.robust import FREEDOM_TO_TELL_NOISE, MOST_CLIPPED, inliers, noise_floors_arcsec, with_floors
-from pointd.fitting.solving.solver import Linear
-from pointd.fitting.solving.term_choice import Chooser, thinned
+from pointd.fitting.solving.solver import LinearProblem
+from pointd.fitting.solving.term_choice import TermChooser, thinned
 from pointd.pointing.terms.term import EMPIRICAL, Term
 
 _LEAST_FOR_CHOOSING = 10
 
 
 @dataclass(frozen=True)
-class Outcome:
-    asked: Wanted
-    wanted: Wanted
+class FitOutcome:
+    requested: FitSpec
+    spec: FitSpec
     """With the terms that were chosen, where that was automatic."""
-    solved: Solved
+    solved: SolvedFit
     held_out: Floats
     """Residuals from fits that did not see the observation; NaN for one that was not tried."""
     has_sigmas: bool
@@ -35,7 +41,9 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
 
 
-def carry_out(asked: Wanted, parts: Sequence[Part], options: FitOptions, earlier: Earlier | None = None) -> Outcome:
+def run_fit(
+    requested: FitSpec, parts: Sequence[ConfigurationData], options: FitOptions, past: PastEquations | None = None
+) -> FitOutcome:
     if not labels(parts):
         raise InputError("There are no observations to fit.")
     options.tell(f"Fitting {counted(len(labels(parts)), 'observation')}")
@@ -43,13 +51,13 @@ def carry_out(asked: Wanted, parts: Sequence[Part], options: FitOptions, earlier
     parts, left_out = without_impossible(parts, warnings)
     stated = stated_sigmas_arcsec(parts, warnings)
     has_sigmas = bool(stated.any())
-    sigmas = stated if has_sigmas else np.full_like(stated, _promised_noise_arcsec(asked, parts) or 1.0)
+    sigmas = stated if has_sigmas else np.full_like(stated, _promised_noise_arcsec(requested, parts) or 1.0)
 
-    def solved_anew() -> tuple[Wanted, Solved]:
-        wanted = _Choice(asked, parts, sigmas).chosen(options) if options.auto else asked
-        return wanted, solve(wanted, parts, sigmas, earlier)
+    def solved_anew() -> tuple[FitSpec, SolvedFit]:
+        spec = _Choice(requested, parts, sigmas).chosen(options) if options.auto else requested
+        return spec, solve(spec, parts, sigmas, past)
 
-    wanted, solved = solved_anew()
+    spec, solved = solved_anew()
     clipped: list[str] = []
     if options.clip_sigma:
         options.tell("Looking for outliers")
@@ -57,24 +65,24 @@ def carry_out(asked: Wanted, parts: Sequence[Part], options: FitOptions, earlier
         if clipped := [label for label, kept in zip(labels(parts), keep, strict=True) if not kept]:
             warnings.append(_clipping_words(clipped, keep.size, options.clip_sigma))
             parts, stated, sigmas = keeping(parts, keep), stated[keep], sigmas[keep]
-            wanted, solved = solved_anew()
+            spec, solved = solved_anew()
 
     floors = None
     # A prior is weighed against the noise, so that must be known even where no sigmas were given.
-    if options.noise_floor or (asked.priors and not has_sigmas and not _promised_noise_arcsec(asked, parts)):
+    if options.noise_floor or (requested.priors and not has_sigmas and not _promised_noise_arcsec(requested, parts)):
         floors = noise_floors_arcsec(solved.linear, stated, by_axis=options.noise_floor)
         sigmas = with_floors(stated, floors)
-        solved = solve(wanted, parts, sigmas, earlier)
+        solved = solve(spec, parts, sigmas, past)
 
-    held_out = _Choice(asked, parts, sigmas).held_out(options) if options.auto else solved.linear.held_out_residuals
+    held_out = _Choice(requested, parts, sigmas).held_out(options) if options.auto else solved.linear.held_out_residuals
     floors = floors if options.noise_floor else None
-    return Outcome(asked, wanted, solved, held_out, has_sigmas, floors, left_out, clipped, warnings)
+    return FitOutcome(requested, spec, solved, held_out, has_sigmas, floors, left_out, clipped, warnings)
 
 
-def _promised_noise_arcsec(asked: Wanted, parts: Sequence[Part]) -> float | None:
+def _promised_noise_arcsec(requested: FitSpec, parts: Sequence[ConfigurationData]) -> float | None:
     """For weighing priors, where the new points are too few to tell their own noise."""
-    few = sum(int(part.batch.measured.sum()) for part in parts) < len(asked.free) + FREEDOM_TO_TELL_NOISE
-    return parts[0].promised_noise_arcsec if asked.priors and few else None
+    few = sum(int(part.batch.measured.sum()) for part in parts) < len(requested.free) + FREEDOM_TO_TELL_NOISE
+    return parts[0].promised_noise_arcsec if requested.priors and few else None
 
 
 def _clipping_words(clipped: list[str], count: int, clip_sigma: float) -> str:
@@ -87,23 +95,31 @@ def _clipping_words(clipped: list[str], count: int, clip_sigma: float) -> str:
 class _Choice:
     """An automatic choice of terms for one part."""
 
-    def __init__(self, asked: Wanted, parts: Sequence[Part], sigmas: Floats) -> None:
+    def __init__(self, requested: FitSpec, parts: Sequence[ConfigurationData], sigmas: Floats) -> None:
         (part,) = parts
         if len(sigmas) < _LEAST_FOR_CHOOSING:
             raise InputError(f"Choosing terms takes at least {_LEAST_FOR_CHOOSING} observations, not {len(sigmas)}.")
-        taken = {term.key for term in (*asked.free.values(), *asked.fixed)}
-        others = {name: t for name, t in candidate_terms(asked.mount, asked.model).items() if t.key not in taken}
-        self._asked, self._keep = asked, thinned(len(sigmas))
-        self._terms: dict[str, Term] = asked.free | others
-        terms, batch, start = list(self._terms.values()), part.batch.take(self._keep), part.start.updated(asked.fixed)
-        no_beliefs = np.zeros((0, len(terms) + 1))
-        self._linear = Linear(batch.design(terms, start), batch.residuals_arcsec(start), sigmas[self._keep], no_beliefs)
-        self._chooser = Chooser(len(asked.free), np.array([term.cause != EMPIRICAL for term in terms]))
+        taken = {term.key for term in (*requested.free.values(), *requested.fixed)}
+        others = {
+            name: t for name, t in candidate_terms(requested.mount, requested.model).items() if t.key not in taken
+        }
+        self._requested, self._keep = requested, thinned(len(sigmas))
+        self._terms: dict[str, Term] = requested.free | others
+        terms, batch, start = (
+            list(self._terms.values()),
+            part.batch.take(self._keep),
+            part.start.updated(requested.fixed),
+        )
+        no_priors = np.zeros((0, len(terms) + 1))
+        self._linear = LinearProblem(
+            batch.design(terms, start), batch.residuals_arcsec(start), sigmas[self._keep], no_priors
+        )
+        self._chooser = TermChooser(len(requested.free), np.array([term.cause != EMPIRICAL for term in terms]))
 
-    def chosen(self, options: FitOptions) -> Wanted:
+    def chosen(self, options: FitOptions) -> FitSpec:
         options.tell("Choosing terms")
         named = list(self._terms.items())
-        return replace(self._asked, free=dict(named[column] for column in self._chooser.choose(self._linear)))
+        return replace(self._requested, free=dict(named[column] for column in self._chooser.choose(self._linear)))
 
     def held_out(self, options: FitOptions) -> Floats:
         residuals = np.full((self._keep.size, 2), np.nan)

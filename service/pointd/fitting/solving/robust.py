@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from pointd.arrays import Bools, Floats
-from pointd.fitting.solving.solver import Linear
+from pointd.fitting.solving.solver import LinearProblem
 
 LEAST_NOISE_ARCSEC = 1e-3
 FREEDOM_TO_TELL_NOISE = 10
@@ -18,7 +18,7 @@ _ENOUGH_FOR_ONE_AXIS = 20
 _SHARE_THAT_MATTERS = 0.2
 
 
-def inliers(linear: Linear, clip_sigma: float) -> Bools:
+def inliers(linear: LinearProblem, clip_sigma: float) -> Bools:
     """Which observations to keep. The worst go first, since they drag the fit away from good ones."""
     keep = np.ones(len(linear.values), dtype=np.bool_)
     allowed = max(1, int(MOST_CLIPPED * keep.size))
@@ -35,7 +35,7 @@ def inliers(linear: Linear, clip_sigma: float) -> Bools:
     return keep
 
 
-def outliers(linear: Linear, sigmas: float) -> Bools:
+def outliers(linear: LinearProblem, sigmas: float) -> Bools:
     """What clipping at `sigmas` would leave out; but nothing, if that is too small a share of χ² to matter."""
     squares = np.nansum((linear.residuals / linear.sigmas) ** 2, axis=1)
     if squares[_distances(linear) > sigmas].sum() <= _SHARE_THAT_MATTERS * squares.sum():
@@ -43,7 +43,7 @@ def outliers(linear: Linear, sigmas: float) -> Bools:
     return ~inliers(linear, sigmas)
 
 
-def _distances(linear: Linear) -> Floats:
+def _distances(linear: LinearProblem) -> Floats:
     """Each observation's worse axis, in a scatter that outliers do not inflate."""
     own_share = np.einsum("naa->na", linear.leverage)
     pulls = np.abs(linear.residuals) / linear.sigmas / np.sqrt(np.maximum(1 - own_share, 1e-6))
@@ -52,7 +52,7 @@ def _distances(linear: Linear) -> Floats:
     return np.asarray(np.nanmax(pulls / np.maximum(scatter, LEAST_NOISE_ARCSEC / linear.sigmas), axis=1))
 
 
-def noise_floors_arcsec(linear: Linear, stated: Floats, by_axis: bool) -> Floats:
+def noise_floors_arcsec(linear: LinearProblem, stated: Floats, by_axis: bool) -> Floats:
     """For each axis, what to add in quadrature to the stated sigmas so that reduced χ² is 1; 0 if it is under 1."""
     floors = np.zeros(2)
     for _ in range(50):

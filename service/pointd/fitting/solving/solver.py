@@ -21,7 +21,7 @@ class Solution(NamedTuple):
     root: Floats
     """Times its own transpose, the covariance if the sigmas are right."""
     chi_squared: float
-    """Of the observations and the beliefs together."""
+    """Of the observations and the prior rows together."""
 
     @property
     def covariance(self) -> Floats:
@@ -29,14 +29,14 @@ class Solution(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Linear:
+class LinearProblem:
     """values ≈ design @ unknowns, for observations of two axes. An axis that was not measured is NaN."""
 
     design: Floats
     """By observation, axis and unknown."""
     values: Floats
     sigmas: Floats
-    beliefs: Floats
+    prior_rows: Floats
     """Further equations that are already weighted: a row each, with the right-hand side last."""
 
     @cached_property
@@ -53,8 +53,8 @@ class Linear:
 
     @cached_property
     def triangle(self) -> Floats:
-        """All that least squares needs of the observations and beliefs, however many there are."""
-        return triangle_of(np.concatenate([self.weighted.reshape(-1, self.weighted.shape[2]), self.beliefs]))
+        """All that least squares needs of the observations and prior rows, however many there are."""
+        return triangle_of(np.concatenate([self.weighted.reshape(-1, self.weighted.shape[2]), self.prior_rows]))
 
     @cached_property
     def solution(self) -> Solution:
@@ -91,15 +91,15 @@ class Linear:
 
     def columns(self, columns: Sequence[int]) -> Self:
         """With only these unknowns, and the others at zero."""
-        return replace(self, design=self.design[:, :, list(columns)], beliefs=self.beliefs[:, [*columns, -1]])
+        return replace(self, design=self.design[:, :, list(columns)], prior_rows=self.prior_rows[:, [*columns, -1]])
 
     def unseen(self) -> Floats:
-        """The combinations of unknowns, a row each, that neither the observations nor the beliefs determine."""
+        """The combinations of unknowns, a row each, that neither the observations nor the prior rows determine."""
         design, count = self.design[self.measured], self.design.shape[2]
         # Large columns are scaled down; small ones are not scaled up, or rounding noise would count as signal.
         scales = np.maximum(np.sqrt(np.mean(design**2, axis=0)), 1.0)
-        beliefs = self.beliefs[:, :-1] / scales
-        _, strength, believed = np.linalg.svd(beliefs, full_matrices=False)
+        prior_rows = self.prior_rows[:, :-1] / scales
+        _, strength, believed = np.linalg.svd(prior_rows, full_matrices=False)
         believed = believed[strength > 1e-10 * strength.max(initial=0)]
         _, singular, vt = np.linalg.svd(triangle_of(np.concatenate([design / scales / np.sqrt(len(design)), believed])))
         return np.asarray(vt[np.pad(singular, (0, count - singular.size)) < LEAST_EFFECT])

@@ -15,7 +15,7 @@ from scipy.special import ndtri
 
 from pointd.arrays import Bools, Floats
 from pointd.fitting.solving.robust import LEAST_NOISE_ARCSEC
-from pointd.fitting.solving.solver import Linear
+from pointd.fitting.solving.solver import LinearProblem
 
 MOST_ROWS = 5000
 """Terms are chosen, and advice is given, from at most this many observations, spread over all of them."""
@@ -37,7 +37,7 @@ def thinned(count: int) -> Bools:
     return keep
 
 
-def gains(linear: Linear, chosen: Sequence[int]) -> tuple[Floats, Floats]:
+def gains(linear: LinearProblem, chosen: Sequence[int]) -> tuple[Floats, Floats]:
     """For every column, if it were added to those chosen: its value, and its error for the stated sigmas.
 
     The error is infinite for a column that adds nothing new.
@@ -53,13 +53,13 @@ def gains(linear: Linear, chosen: Sequence[int]) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True)
-class Chooser:
+class TermChooser:
     """The columns of a problem are candidates. The first `start` of them are in to begin with, at no price."""
 
     start: int
     physical: Bools
 
-    def choose(self, linear: Linear) -> list[int]:
+    def choose(self, linear: LinearProblem) -> list[int]:
         chosen: list[int] = []
         for column in range(self.start):
             if np.isfinite(gains(linear, chosen)[1][column]) and len(chosen) + 3 < linear.measured.sum():
@@ -74,7 +74,7 @@ class Chooser:
                 return sorted(best)
             best = trial
 
-    def held_out_residuals(self, linear: Linear, progress: Callable[[str], None]) -> Floats:
+    def held_out_residuals(self, linear: LinearProblem, progress: Callable[[str], None]) -> Floats:
         """Nested: for each fold, terms are chosen and fitted without it."""
         residuals, folds = np.empty_like(linear.values), fold_numbers(len(linear.values))
         for fold in np.unique(folds):
@@ -85,7 +85,7 @@ class Chooser:
             residuals[folds == fold] = tested.values - tested.design @ training.columns(chosen).solution.values
         return residuals
 
-    def _scorer(self, linear: Linear, usable: Bools) -> Callable[[frozenset[int]], float]:
+    def _scorer(self, linear: LinearProblem, usable: Bools) -> Callable[[frozenset[int]], float]:
         count = int(linear.measured.sum())
         least = float(np.sum((LEAST_NOISE_ARCSEC / linear.sigmas[linear.measured]) ** 2))
 
@@ -105,7 +105,7 @@ class Chooser:
         return score
 
     def _grown(
-        self, linear: Linear, best: frozenset[int], score: Callable[[frozenset[int]], float], allowed: Bools
+        self, linear: LinearProblem, best: frozenset[int], score: Callable[[frozenset[int]], float], allowed: Bools
     ) -> frozenset[int]:
         chosen = best
         while len(chosen) < min(len(best) + _PATIENCE, self.start + _MOST_ADDED):

@@ -8,7 +8,7 @@ import numpy as np
 
 from pointd.atmosphere import Refraction
 from pointd.errors import InputError, listing
-from pointd.fitting.data.batch import Batch
+from pointd.fitting.data.batch import MeasurementBatch
 from pointd.formats.csv_table import write_table
 from pointd.formats.observation import Observation
 from pointd.pointing import CoefficientSet, Mount
@@ -38,7 +38,7 @@ def _tpoint(observations: Sequence[Observation], mount: Mount, wavelength_m: flo
     measurements = [each.measurement(each.id or f"row {row}") for row, each in enumerate(observations, 1)]
     if half := [each.label for each in measurements if each.cross is None or each.along is None]:
         raise InputError(f"A TPOINT run needs both axes, which {listing(half, 5)} lack. Mask those, or export CSV.")
-    batch = Batch(measurements, mount, wavelength_m)
+    batch = MeasurementBatch(measurements, mount, wavelength_m)
     refracted, encoder = batch.in_mount_axes(CoefficientSet(refraction=Refraction()))
     date = min((each.time for each in observations if each.time), default=None)
     lines = ["Exported by pointd; the stars are refracted", ":NODA", ":ALTAZ" if mount.kind == "altaz" else ":EQUAT"]

@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 
 from pointd.errors import UnauthorizedError, UnavailableError
 from pointd.live.principal import Principal, digest_of
-from pointd.live.snapshot import Live
+from pointd.live.snapshot import SnapshotHolder
 from pointd.operations.sync import Sync
 from pointd.store import console_queries, queries, rows, tables
 from pointd.store.database import Database
@@ -34,7 +34,7 @@ class _Grant(NamedTuple):
 class Sessions:
     """The database decides, so that all replicas agree. While it is away, each goes by what it last saw."""
 
-    def __init__(self, database: Database, live: Live, sync: Sync) -> None:
+    def __init__(self, database: Database, live: SnapshotHolder, sync: Sync) -> None:
         self._database, self._live, self._sync = database, live, sync
         self._lock = threading.Lock()
         self._remembered: dict[str, _Grant] = {}

@@ -9,7 +9,7 @@ from pointd.fitting.solving.parameters import Scope
 from pointd.live.principal import Principal
 from pointd.operations import audit
 from pointd.operations.coefficients import approval_effects
-from pointd.operations.coefficients.approval_effects import Break, Effects, RunningState
+from pointd.operations.coefficients.approval_effects import ApprovalEffects, Break, RunningState
 from pointd.operations.coefficients.proposals import Proposal, Proposals
 from pointd.operations.paging import Page, Paging, read_page
 from pointd.pointing.terms.families import find_term
@@ -124,7 +124,7 @@ class Antennas:
             by,
             note,
             warnings,
-            Effects(pad=move.pad, pad_constants={term.key: value for term, value in constants.items()}),
+            ApprovalEffects(pad=move.pad, pad_constants={term.key: value for term, value in constants.items()}),
         )
 
     def _placements(self) -> dict[str, str]:

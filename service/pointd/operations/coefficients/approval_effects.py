@@ -35,7 +35,7 @@ class RunningState(Output):
         )
 
 
-class Effects(Output):
+class ApprovalEffects(Output):
     running_state: RunningState | None = None
     running_base: int | None = None
     """The stored state that `running_state` follows from."""
@@ -61,7 +61,7 @@ def save_running_state(connection: Connection, telescope: str, state: RunningSta
 
 def carry_out(connection: Connection, proposal_id: int, by: str) -> None:
     (proposal,) = rows.every(connection, queries.rows_of(tables.proposals, id=proposal_id))
-    effects, telescope = Effects.model_validate(proposal["effects"]), proposal["telescope"]
+    effects, telescope = ApprovalEffects.model_validate(proposal["effects"]), proposal["telescope"]
     state_id, state = running_state(connection, telescope)
     if effects.running_state:
         if state_id != effects.running_base:

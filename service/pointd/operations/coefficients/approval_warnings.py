@@ -7,10 +7,10 @@ from math import hypot
 from sqlalchemy import Connection
 
 from pointd.errors import counted
-from pointd.live.installed_sets import Key
+from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.snapshot import Snapshot
 from pointd.operations.coefficients.changes import Change
-from pointd.operations.coefficients.used_observations import Grounds
+from pointd.operations.coefficients.used_observations import UsedObservations
 from pointd.pointing import Offset
 
 
@@ -18,7 +18,7 @@ def ending_offsets(snapshot: Snapshot, telescope: str, changes: Sequence[Change]
     """The local offsets in effect, each with the change whose approval would end it."""
     now, ending = datetime.now(UTC), []
     for change in changes:
-        active = snapshot.active.get(Key(telescope, change.receiver, change.focus))
+        active = snapshot.active.get(ConfigurationKey(telescope, change.receiver, change.focus))
         if active and (local := snapshot.offset_in_effect(active, now)) and any(local.offset):
             ending.append((change, local.offset))
     return ending
@@ -33,8 +33,8 @@ def offset_warning(change: Change, offset: Offset) -> str:
     )
 
 
-def mask_warnings(connection: Connection, grounds: Grounds) -> list[str]:
-    if not (masked := grounds.masked_since(connection)):
+def mask_warnings(connection: Connection, used: UsedObservations) -> list[str]:
+    if not (masked := used.masked_since(connection)):
         return []
     return [
         f"{counted(masked, 'observation')} that this fit used {'has' if masked == 1 else 'have'} since been masked, "

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pointd.atmosphere import Refraction
 from pointd.config import Config
 from pointd.errors import listing
-from pointd.live.installed_sets import InstalledSet, Key
+from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.pointing import CoefficientSet
 from pointd.pointing.movement import Movement, beam_movement
 from pointd.pointing.terms.families import find_term
@@ -39,7 +39,7 @@ class Change(Output):
     """Of the beam. For a first set, against no terms at all."""
 
 
-def describe(config: Config, key: Key, base: InstalledSet | None, new: CoefficientSet) -> Change:
+def describe(config: Config, key: ConfigurationKey, base: InstalledSet | None, new: CoefficientSet) -> Change:
     telescope, wavelength_m = config.telescope(key.telescope), config.configuration(*key).wavelength_m
     old = base.coefficients if base else CoefficientSet(refraction=replace(new.refraction, scale=1.0))
     terms, before, after = {}, dict(old.values), dict(new.values)

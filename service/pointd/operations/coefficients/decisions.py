@@ -7,9 +7,9 @@ from sqlalchemy import Connection
 
 from pointd.errors import ConflictError, ForbiddenError, LargeChangeError, StaleProposalError
 from pointd.live import preparing
-from pointd.live.installed_sets import InstalledSet, Key
+from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.principal import Principal
-from pointd.live.snapshot import Live
+from pointd.live.snapshot import SnapshotHolder
 from pointd.operations import audit, stored
 from pointd.operations.coefficients import approval_effects
 from pointd.operations.coefficients.changes import Change
@@ -44,7 +44,7 @@ class Installation(Output):
 
 
 class Decisions:
-    def __init__(self, database: Database, live: Live, proposals: Proposals) -> None:
+    def __init__(self, database: Database, live: SnapshotHolder, proposals: Proposals) -> None:
         self._database, self._live, self._proposals = database, live, proposals
         self._config = live.snapshot.config
 
@@ -91,7 +91,7 @@ class Decisions:
         return proposal
 
     def _install(self, connection: Connection, proposal: Proposal, change: Change, by: Principal) -> InstalledSet:
-        key = Key(proposal.telescope, change.receiver, change.focus)
+        key = ConfigurationKey(proposal.telescope, change.receiver, change.focus)
         # The database decides what is active: the snapshot may be a moment behind it.
         active = stored.stored_active(connection, key)
         if active and active.id != change.base_set:

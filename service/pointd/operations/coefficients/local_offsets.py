@@ -1,4 +1,4 @@
-"""Local offsets: a small, short-lived nudge to one configuration, which needs no approval."""
+"""Local offsets: a small, short-lived correction to one configuration, which needs no approval."""
 
 from collections import deque
 from dataclasses import replace
@@ -11,11 +11,11 @@ from sqlalchemy import Connection
 
 from pointd.errors import InputError, NotFoundError, UnavailableError
 from pointd.fitting import Measurement
-from pointd.fitting.data.batch import Batch
-from pointd.live.installed_sets import InstalledSet, Key
+from pointd.fitting.data.batch import MeasurementBatch
+from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.offset_log import LocalOffset, OffsetLog
 from pointd.live.principal import Principal
-from pointd.live.snapshot import Live, Snapshot
+from pointd.live.snapshot import Snapshot, SnapshotHolder
 from pointd.operations import audit, stored
 from pointd.operations.coefficients.choices import Which
 from pointd.operations.coefficients.sets import ConfigurationFilter
@@ -60,7 +60,7 @@ class OffsetRecord(Output):
 
 
 class LocalOffsets:
-    def __init__(self, database: Database, live: Live, sync: Sync, clock: Clock) -> None:
+    def __init__(self, database: Database, live: SnapshotHolder, sync: Sync, clock: Clock) -> None:
         self._database, self._live, self._config = database, live, live.snapshot.config
         self._sync, self._clock = sync, clock
         self._unsaved_steps = deque[tuple[timedelta, list[LocalOffset]]]()
@@ -134,7 +134,7 @@ class LocalOffsets:
 
     def _active(self, telescope: str, which: Which) -> InstalledSet:
         self._sync.catch_up()  # an offset to a set that another replica has just replaced would do nothing
-        return self._live.snapshot.active_set(Key(telescope, which.receiver, which.focus))
+        return self._live.snapshot.active_set(ConfigurationKey(telescope, which.receiver, which.focus))
 
     def _add(
         self, active: InstalledSet, offset: Offset, duration_s: float, note: str | None, action: str, by: Principal
@@ -153,7 +153,7 @@ class LocalOffsets:
         self._live.update(lambda snapshot: snapshot.with_offsets(snapshot.offsets.plus(added)))
         return self._record(row)
 
-    def _latest_scans(self, connection: Connection, key: Key) -> list[Measurement]:
+    def _latest_scans(self, connection: Connection, key: ConfigurationKey) -> list[Measurement]:
         """The latest scan and, if it has one axis only, one of the other axis from just before."""
         most_age_s = self._config.local_offsets.max_duration_s
         since = datetime.now(UTC) - timedelta(seconds=most_age_s)
@@ -173,7 +173,7 @@ class LocalOffsets:
     def _measured_by(self, scans: list[Measurement], active: InstalledSet) -> Offset:
         """What the scans say that the active set misses by. An axis that they lack keeps its present offset."""
         key = active.key
-        batch = Batch(
+        batch = MeasurementBatch(
             scans, self._config.telescope(key.telescope).geometry, self._config.configuration(*key).wavelength_m
         )
         present = self._live.snapshot.offset_in_effect(active, datetime.now(UTC))

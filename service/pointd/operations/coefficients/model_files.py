@@ -6,9 +6,9 @@ from pointd.atmosphere import Refraction
 from pointd.atmosphere.methods import Method
 from pointd.formats import WrittenModel, read_model, write_model
 from pointd.formats.models.model_file import ModelFormat
-from pointd.live.installed_sets import Key
+from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import Principal
-from pointd.live.snapshot import Live
+from pointd.live.snapshot import SnapshotHolder
 from pointd.operations.coefficients.changes import describe
 from pointd.operations.coefficients.choices import RefractionChoice, Which
 from pointd.operations.coefficients.proposals import Proposal, Proposals
@@ -31,13 +31,13 @@ class ModelExport(Which):
     """If left out, the active one."""
 
 
-class Exchange:
-    def __init__(self, live: Live, sets: Sets, proposals: Proposals) -> None:
+class ModelFiles:
+    def __init__(self, live: SnapshotHolder, sets: Sets, proposals: Proposals) -> None:
         self._live, self._sets, self._proposals, self._config = live, sets, proposals, live.snapshot.config
 
     def import_model(self, telescope: str, body: bytes, given: ModelImport, by: Principal) -> Proposal:
         """The file is a whole model, so it replaces the active terms."""
-        key = Key(telescope, given.receiver, given.focus)
+        key = ConfigurationKey(telescope, given.receiver, given.focus)
         self._config.configuration(*key)
         found, base = (
             read_model(body, self._config.telescope(telescope).geometry, given.format),
@@ -54,7 +54,7 @@ class Exchange:
         )
 
     def export_model(self, telescope: str, wanted: ModelExport) -> WrittenModel:
-        key, snapshot = Key(telescope, wanted.receiver, wanted.focus), self._live.snapshot
+        key, snapshot = ConfigurationKey(telescope, wanted.receiver, wanted.focus), self._live.snapshot
         chosen = snapshot.set_of(key, wanted.coefficient_set) if wanted.coefficient_set else snapshot.active_set(key)
         record = self._sets.get(telescope, chosen.id).model_dump(mode="json", exclude={"id", "active", "coefficients"})
         provenance = {**key._asdict(), "set": chosen.id, **record}

@@ -12,15 +12,15 @@ from sqlalchemy import Connection
 from pointd.config import Config
 from pointd.errors import InputError, NotFoundError
 from pointd.fitting import track_coefficients
-from pointd.live.installed_sets import Key
+from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import Principal
-from pointd.live.snapshot import Live
+from pointd.live.snapshot import SnapshotHolder
 from pointd.operations import audit
 from pointd.operations.coefficients import approval_warnings
-from pointd.operations.coefficients.approval_effects import Effects, pad_constants
+from pointd.operations.coefficients.approval_effects import ApprovalEffects, pad_constants
 from pointd.operations.coefficients.changes import Change, describe, mixed_family_warnings
 from pointd.operations.coefficients.choices import RefractionChoice, Which
-from pointd.operations.coefficients.used_observations import Grounds
+from pointd.operations.coefficients.used_observations import UsedObservations
 from pointd.operations.paging import Page, Paging
 from pointd.pointing import CoefficientSet
 from pointd.pointing.terms.families import find_terms
@@ -105,12 +105,12 @@ def submit(
     note: str | None,
     warnings: Sequence[str] = (),
     fit_id: int | None = None,
-    effects: Effects | None = None,
-    grounds: Grounds | None = None,
+    effects: ApprovalEffects | None = None,
+    used: UsedObservations | None = None,
 ) -> int:
     """Add a proposal, within the caller's transaction."""
-    # The grounds go beside the effects, as that is the part of a proposal which no answer shows.
-    unshown = (effects or Effects()).model_dump(mode="json") | ({"grounds": grounds.model_dump()} if grounds else {})
+    # The observations that were used are stored as "grounds" beside the effects, which no answer shows.
+    unshown = (effects or ApprovalEffects()).model_dump(mode="json") | ({"grounds": used.model_dump()} if used else {})
     proposal_id = rows.add(
         connection,
         tables.proposals,
@@ -128,11 +128,11 @@ def submit(
 
 
 class Proposals:
-    def __init__(self, database: Database, live: Live) -> None:
+    def __init__(self, database: Database, live: SnapshotHolder) -> None:
         self._database, self._live, self._config = database, live, live.snapshot.config
 
     def propose(self, telescope: str, typed: TypedProposal, by: Principal) -> Proposal:
-        key = Key(telescope, typed.receiver, typed.focus)
+        key = ConfigurationKey(telescope, typed.receiver, typed.focus)
         self._config.configuration(*key)
         terms = find_terms(typed.coefficients, self._config.telescope(telescope).mount, typed.model)
         choice = typed.refraction or RefractionChoice()
@@ -173,7 +173,7 @@ class Proposals:
         return [describe(self._config, each.key, each, change(each.coefficients)) for each in active]
 
     def roll_back(self, telescope: str, rollback: Rollback, by: Principal) -> Proposal:
-        key, snapshot = Key(telescope, rollback.receiver, rollback.focus), self._live.snapshot
+        key, snapshot = ConfigurationKey(telescope, rollback.receiver, rollback.focus), self._live.snapshot
         base = snapshot.active_set(key)
         if rollback.coefficient_set is None:
             earlier = [each for each in snapshot.sets.values() if each.key == key and each.version == base.version - 1]
@@ -203,7 +203,7 @@ class Proposals:
         by: Principal,
         note: str | None,
         warnings: Sequence[str] = (),
-        effects: Effects | None = None,
+        effects: ApprovalEffects | None = None,
     ) -> Proposal:
         warnings = [*warnings, *(warning for change in changes for warning in mixed_family_warnings(change))]
         with self._database.writing() as connection:
@@ -232,7 +232,9 @@ class Proposals:
     def _proposal(self, connection: Connection, row: rows.Row) -> Proposal:
         changes = [Change.model_validate(change) for change in row["changes"]]
         snapshot, pending = self._live.snapshot, row["status"] == "pending"
-        present = (snapshot.active.get(Key(row["telescope"], each.receiver, each.focus)) for each in changes)
+        present = (
+            snapshot.active.get(ConfigurationKey(row["telescope"], each.receiver, each.focus)) for each in changes
+        )
         outdated = [each.id if each else None for each in present] != [each.base_set for each in changes]
         fitted = row["fit_summary"] or {}
         largest = max(change.movement.largest_arcsec for change in changes)
@@ -240,8 +242,8 @@ class Proposals:
             approval_warnings.ending_offsets(snapshot, row["telescope"], changes) if pending and not outdated else []
         )
         warnings = [approval_warnings.offset_warning(*each) for each in ending]
-        if pending and (grounds := row["effects"].get("grounds")):
-            warnings += approval_warnings.mask_warnings(connection, Grounds.model_validate(grounds))
+        if pending and (used := row["effects"].get("grounds")):
+            warnings += approval_warnings.mask_warnings(connection, UsedObservations.model_validate(used))
         return Proposal(
             **{**row, "changes": changes, "warnings": warnings + row["warnings"]},
             present_warnings=warnings,

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from pointd.errors import NotFoundError
-from pointd.live.snapshot import Live
+from pointd.live.snapshot import SnapshotHolder
 from pointd.operations.paging import Page, Paging, read_page
 from pointd.operations.stored import installed_from
 from pointd.pointing import CoefficientSet
@@ -34,7 +34,7 @@ class SetRecord(Output):
 
 
 class Sets:
-    def __init__(self, database: Database, live: Live) -> None:
+    def __init__(self, database: Database, live: SnapshotHolder) -> None:
         self._database, self._live = database, live
 
     def history(self, telescope: str, wanted: ConfigurationFilter) -> Page[SetRecord]:

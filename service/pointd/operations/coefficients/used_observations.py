@@ -17,7 +17,7 @@ class UsedRun(Output):
     run: str
 
 
-class Grounds(Output):
+class UsedObservations(Output):
     runs: list[UsedRun]
     edges: list[int]
     """Of the stretches of consecutive row ids that were used: the first of each, then the one after its last."""
@@ -36,7 +36,7 @@ class Grounds(Output):
         return round(float(np.diff(used_below).sum()))
 
 
-def of_fit(connection: Connection, telescope: str, names: Sequence[str], last_mask: int) -> Grounds:
+def of_fit(connection: Connection, telescope: str, names: Sequence[str], last_mask: int) -> UsedObservations:
     """For a worker process, as it looks up every observation."""
     ids, runs = set[int](), dict[tuple[str, str, str], UsedRun]()
     for start in range(0, len(names), _NAMES_AT_ONCE):
@@ -49,4 +49,4 @@ def of_fit(connection: Connection, telescope: str, names: Sequence[str], last_ma
             if (receiver, focus, run) not in runs:
                 runs[receiver, focus, run] = UsedRun(receiver=receiver, focus=focus, run=run)
     edges = sorted(ids ^ {each + 1 for each in ids})
-    return Grounds(runs=[runs[each] for each in sorted(runs)], edges=edges, last_mask=last_mask)
+    return UsedObservations(runs=[runs[each] for each in sorted(runs)], edges=edges, last_mask=last_mask)

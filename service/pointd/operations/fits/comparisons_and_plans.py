@@ -5,7 +5,7 @@ from dataclasses import replace
 from pointd.config import Config
 from pointd.errors import InputError
 from pointd.fitting import Comparison, Plan, compare, plan
-from pointd.live.installed_sets import Key
+from pointd.live.installed_sets import ConfigurationKey
 from pointd.operations.fits.datasets import keys_of, load
 from pointd.operations.fits.jobs import chosen_refraction
 from pointd.operations.fits.requests import ComparisonRequest, PlanRequest
@@ -39,7 +39,7 @@ def run_plan(config: Config, database: Database, telescope: str, request: PlanRe
     settings, lowest = config.telescope(telescope), request.min_elevation_deg
     with database.reading() as connection:
         (dataset,) = load(
-            config, connection, [Key(telescope, request.receiver, request.focus)], request.selection()
+            config, connection, [ConfigurationKey(telescope, request.receiver, request.focus)], request.selection()
         ).datasets
     return plan(
         request.count,

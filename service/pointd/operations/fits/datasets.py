@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from pointd.config import Config
 from pointd.errors import InputError, counted, listing
 from pointd.fitting import Dataset, FitOptions, Measurement, Selection
-from pointd.live.installed_sets import InstalledSet, Key
+from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.operations import stored
 from pointd.operations.coefficients.approval_effects import pad_constants
 from pointd.operations.observations.resolving import weather_warnings
@@ -18,11 +18,11 @@ from pointd.store import queries, rows, tables
 
 
 @dataclass(frozen=True)
-class Loaded:
+class LoadedDatasets:
     telescope: str
     datasets: list[Dataset]
     """One for each configuration that was asked for, even if it has no observations."""
-    bases: dict[Key, InstalledSet | None]
+    bases: dict[ConfigurationKey, InstalledSet | None]
     all_refracted: bool
     warnings: list[str]
     pad_constants: dict[str, float]
@@ -40,7 +40,9 @@ class Loaded:
         return found
 
 
-def load(config: Config, connection: Connection, keys: Sequence[Key], selection: Selection) -> Loaded:
+def load(
+    config: Config, connection: Connection, keys: Sequence[ConfigurationKey], selection: Selection
+) -> LoadedDatasets:
     """The unmasked observations of these configurations of one telescope that are in the selection."""
     telescope = keys[0].telescope
     wavelengths = {key: config.configuration(*key).wavelength_m for key in keys}
@@ -70,7 +72,7 @@ def load(config: Config, connection: Connection, keys: Sequence[Key], selection:
         for key, base in bases.items()
     ]
     all_refracted, constants = set(sources.values()) == {"refracted"}, pad_constants(connection, telescope)
-    return Loaded(telescope, datasets, bases, all_refracted, warnings + weather_warnings(sources), constants)
+    return LoadedDatasets(telescope, datasets, bases, all_refracted, warnings + weather_warnings(sources), constants)
 
 
 def _since_the_move(
@@ -88,5 +90,9 @@ def _since_the_move(
     return measurements if keep_all else later
 
 
-def keys_of(config: Config, telescope: str, receiver: str | None = None, focus: str | None = None) -> list[Key]:
-    return [Key(telescope, each.receiver, each.focus) for each in config.matching(telescope, receiver, focus)]
+def keys_of(
+    config: Config, telescope: str, receiver: str | None = None, focus: str | None = None
+) -> list[ConfigurationKey]:
+    return [
+        ConfigurationKey(telescope, each.receiver, each.focus) for each in config.matching(telescope, receiver, focus)
+    ]

@@ -29,7 +29,7 @@ _LARGEST = 25
 
 
 @dataclass(frozen=True)
-class Heading:
+class ProposalRef:
     """Of a proposal. Its time tells it from another that has its id after the database is restored."""
 
     id: int
@@ -39,7 +39,7 @@ class Heading:
 
 
 @dataclass(frozen=True)
-class Asked:
+class StoredRequest:
     origin: str
     request: dict[str, Any]
     runs: list[UsedRun]
@@ -58,17 +58,17 @@ class Outlier:
     size_arcsec: float
 
 
-_last_read: dict[Heading, tuple[dict[str, Any], Residuals]] = {}
+_last_read: dict[ProposalRef, tuple[dict[str, Any], Residuals]] = {}
 """The worker is kept between jobs, and the next is often for the same fit in the other theme."""
 
 
-def heading(database: Database, proposal_id: int, who: Principal) -> Heading:
+def heading(database: Database, proposal_id: int, who: Principal) -> ProposalRef:
     with database.reading() as connection:
         row = rows.first(connection, console_queries.proposal_heading(proposal_id))
     if row is None:
         raise NotFoundError(f"There is no proposal {proposal_id}.")
     who.check_telescope(row["telescope"])
-    return Heading(**row)
+    return ProposalRef(**row)
 
 
 def summary(database: Database, fit_id: int) -> dict[str, Any]:
@@ -77,11 +77,11 @@ def summary(database: Database, fit_id: int) -> dict[str, Any]:
     return dict(row)
 
 
-def asked(database: Database, proposal_id: int) -> Asked:
+def asked(database: Database, proposal_id: int) -> StoredRequest:
     """Of a proposal that is from a fit."""
     with database.reading() as connection:
         (row,) = rows.every(connection, console_queries.fit_request(proposal_id))
-    return Asked(row["origin"], row["request"], [UsedRun(**each) for each in row["runs"] or ()])
+    return StoredRequest(row["origin"], row["request"], [UsedRun(**each) for each in row["runs"] or ()])
 
 
 def is_flipped(posted: dict[str, Any]) -> bool:
@@ -89,7 +89,7 @@ def is_flipped(posted: dict[str, Any]) -> bool:
     return Observation.model_construct(**posted).is_flipped()
 
 
-def with_residuals(config: Config, database: Database, proposal: Heading) -> tuple[dict[str, Any], Residuals]:
+def with_residuals(config: Config, database: Database, proposal: ProposalRef) -> tuple[dict[str, Any], Residuals]:
     """The report of the proposal's fit, and its residuals as arrays."""
     if proposal not in _last_read:
         _last_read.clear()
@@ -97,7 +97,7 @@ def with_residuals(config: Config, database: Database, proposal: Heading) -> tup
     return _last_read[proposal]
 
 
-def _read(config: Config, database: Database, proposal: Heading) -> tuple[dict[str, Any], Residuals]:
+def _read(config: Config, database: Database, proposal: ProposalRef) -> tuple[dict[str, Any], Residuals]:
     with database.reading() as connection:
         (fit,) = rows.every(connection, queries.rows_of(tables.fits, id=proposal.fit_id))
         ids, times = [each["id"] for each in fit["residuals"]], dict[str, datetime]()
@@ -108,7 +108,7 @@ def _read(config: Config, database: Database, proposal: Heading) -> tuple[dict[s
     return fit["summary"], Residuals.of(whole, mount, [times.get(each) for each in ids])
 
 
-def outliers(config: Config, database: Database, proposal: Heading) -> list[Outlier]:
+def outliers(config: Config, database: Database, proposal: ProposalRef) -> list[Outlier]:
     """The observations with the largest residuals after the fit."""
     _, residuals = with_residuals(config, database, proposal)
     largest = {residuals.ids[row]: row for row in residuals.largest(_LARGEST).tolist()}

@@ -10,8 +10,8 @@ from sqlalchemy import Connection
 
 from pointd.errors import UnavailableError
 from pointd.fitting import Health, health
-from pointd.live.installed_sets import InstalledSet, Key
-from pointd.live.snapshot import Live, Snapshot
+from pointd.live.installed_sets import ConfigurationKey, InstalledSet
+from pointd.live.snapshot import Snapshot, SnapshotHolder
 from pointd.operations.fits.datasets import keys_of
 from pointd.operations.paging import Page
 from pointd.operations.stored import measurement_from
@@ -36,15 +36,15 @@ def telescope_health(database: Database, snapshot: Snapshot, telescope: str) -> 
         return Page(items=_of_telescope(connection, snapshot, telescope))
 
 
-class HealthBoard:
+class HealthCache:
     """The health of every active set, worked out again only for telescopes to which something has happened."""
 
-    def __init__(self, database: Database, live: Live) -> None:
+    def __init__(self, database: Database, live: SnapshotHolder) -> None:
         self._database, self._live, self._turn = database, live, threading.Lock()
-        self._audit_id, self._active = 0, dict[Key, InstalledSet]()
-        self._known: Mapping[Key, ConfigurationHealth] = {}
+        self._audit_id, self._active = 0, dict[ConfigurationKey, InstalledSet]()
+        self._known: Mapping[ConfigurationKey, ConfigurationHealth] = {}
 
-    def current(self) -> Mapping[Key, ConfigurationHealth]:
+    def current(self) -> Mapping[ConfigurationKey, ConfigurationHealth]:
         """While the database is away, or another thread is at it, what was last known."""
         if self._turn.acquire(timeout=_WAIT_S):
             try:
@@ -59,7 +59,10 @@ class HealthBoard:
         changed = {key.telescope for key, each in snapshot.active.items() if self._active.get(key) != each}
         changed |= set(connection.scalars(queries.telescopes_audited_after(self._audit_id)))
         for name in changed & snapshot.config.telescopes.keys():
-            known |= {Key(name, each.receiver, each.focus): each for each in _of_telescope(connection, snapshot, name)}
+            known |= {
+                ConfigurationKey(name, each.receiver, each.focus): each
+                for each in _of_telescope(connection, snapshot, name)
+            }
         self._known, self._audit_id, self._active = known, audit_id, dict(snapshot.active)
 
 

@@ -11,16 +11,16 @@ from pointd.atmosphere import Refraction
 from pointd.config import Config
 from pointd.errors import InputError, counted, listing
 from pointd.fitting import Dataset, FitOptions, FitReport, JointReport, RunningSolution, fit, joint_fit, refit
-from pointd.live.installed_sets import Key
+from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import Principal
 from pointd.operations.coefficients import approval_effects, proposals, used_observations
-from pointd.operations.coefficients.approval_effects import Effects, RunningState
+from pointd.operations.coefficients.approval_effects import ApprovalEffects, RunningState
 from pointd.operations.coefficients.changes import describe, mixed_family_warnings
 from pointd.operations.fits import details
-from pointd.operations.fits.datasets import Loaded, keys_of, load
-from pointd.operations.fits.details import Heading
+from pointd.operations.fits.datasets import LoadedDatasets, keys_of, load
+from pointd.operations.fits.details import ProposalRef
 from pointd.operations.fits.requests import FitRequest, Fitting, JointFitRequest, RefitRequest, RunningFitRequest
-from pointd.runtime.priority import unhindered
+from pointd.runtime.priority import at_full_priority
 from pointd.store import console_queries, rows, tables
 from pointd.store.database import Database
 
@@ -31,7 +31,9 @@ def single(config: Config, database: Database, telescope: str, request: FitReque
     settings = config.telescope(telescope)
     with database.reading() as connection:
         last_mask = console_queries.last_mask(connection)
-        loaded = load(config, connection, [Key(telescope, request.receiver, request.focus)], request.selection())
+        loaded = load(
+            config, connection, [ConfigurationKey(telescope, request.receiver, request.focus)], request.selection()
+        )
     (dataset,) = loaded.observed()
     report = fit(
         dataset.measurements,
@@ -54,7 +56,7 @@ def single_proposal(config: Config, database: Database, telescope: str, request:
 
 def joint(config: Config, database: Database, telescope: str, request: JointFitRequest, by: Principal) -> bytes:
     settings = config.telescope(telescope)
-    named = [Key(telescope, each.receiver, each.focus) for each in request.configurations or ()]
+    named = [ConfigurationKey(telescope, each.receiver, each.focus) for each in request.configurations or ()]
     with database.reading() as connection:
         last_mask = console_queries.last_mask(connection)
         loaded = load(config, connection, named or keys_of(config, telescope), request.selection())
@@ -74,7 +76,7 @@ def joint(config: Config, database: Database, telescope: str, request: JointFitR
 
 
 def receiver(config: Config, database: Database, telescope: str, request: RefitRequest, by: Principal) -> bytes:
-    key, selection = Key(telescope, request.receiver, request.focus), request.selection()
+    key, selection = ConfigurationKey(telescope, request.receiver, request.focus), request.selection()
     if not (selection.runs or selection.since):
         raise InputError("Name the runs, or select since when: only what was observed after the swap may count.")
     with database.reading() as connection:
@@ -122,7 +124,7 @@ def running(config: Config, database: Database, telescope: str, request: Running
         configurations=report.configurations,
         breaks=state.breaks,
     )
-    on_approval = Effects(running_state=following, running_base=base_id)
+    on_approval = ApprovalEffects(running_state=following, running_base=base_id)
     return _propose(config, database, "running fit", request, loaded, last_mask, report, by, on_approval)
 
 
@@ -134,7 +136,7 @@ _BY_ORIGIN: dict[str, tuple[type[_Request], Callable[..., bytes]]] = {
 }
 
 
-def again(config: Config, database: Database, proposal: Heading, by: Principal) -> int:
+def again(config: Config, database: Database, proposal: ProposalRef, by: Principal) -> int:
     """Repeat a proposal's fit, on the observations and the active sets as they are now. Gives the new proposal's id."""
     asked = details.asked(database, proposal.id)
     kind, run = _BY_ORIGIN[asked.origin]
@@ -176,17 +178,19 @@ def _propose(
     database: Database,
     origin: str,
     request: _Request,
-    loaded: Loaded,
+    loaded: LoadedDatasets,
     last_mask: int,
     report: FitReport | JointReport,
     by: Principal,
-    on_approval: Effects | None = None,
+    on_approval: ApprovalEffects | None = None,
 ) -> bytes:
     telescope = loaded.telescope
     if isinstance(report, FitReport):
         new = dict.fromkeys(loaded.bases, report.coefficients)
     else:
-        new = {Key(telescope, each.receiver, each.focus): each.coefficients for each in report.configurations}
+        new = {
+            ConfigurationKey(telescope, each.receiver, each.focus): each.coefficients for each in report.configurations
+        }
     changes = [describe(config, key, loaded.bases[key], coefficients) for key, coefficients in new.items()]
     warnings = [*report.warnings, *loaded.warnings, *(text for each in changes for text in mixed_family_warnings(each))]
     if loaded.all_refracted and any(each.refraction.method != "none" for each in new.values()):
@@ -199,14 +203,14 @@ def _propose(
     with database.reading() as connection:
         used = used_observations.of_fit(connection, telescope, [each.id for each in report.residuals], last_mask)
 
-    @unhindered
+    @at_full_priority
     def store() -> dict[str, int]:
         with database.writing() as connection:
             stored = {"telescope": telescope, "request": asked, "summary": summary, "residuals": residuals}
             fit_id = rows.add(connection, tables.fits, by.name, **stored)
             said = {"note": request.note, "warnings": summary["warnings"]}
             proposal_id = proposals.submit(
-                connection, telescope, origin, changes, by, **said, fit_id=fit_id, effects=on_approval, grounds=used
+                connection, telescope, origin, changes, by, **said, fit_id=fit_id, effects=on_approval, used=used
             )
         return {"fit_id": fit_id, "proposal_id": proposal_id}
 

@@ -20,7 +20,7 @@ from pointd.formats.times import DateOrder
 from pointd.live.principal import Principal
 from pointd.operations.observations.intake import MOST_OBSERVATIONS, Observations, Upload
 from pointd.operations.observations.resolving import STAND_INS, PostedObservation
-from pointd.operations.weather.stored import air_from
+from pointd.operations.weather.stored_readings import air_from
 from pointd.store import queries, rows
 from pointd.store.database import Database
 from pointd.validation import Input, Label, Time

@@ -11,15 +11,15 @@ from pointd.atmosphere import Air
 from pointd.errors import ConflictError, InputError, NotFoundError, listing
 from pointd.formats.observation import Receipt
 from pointd.live.principal import Principal
-from pointd.live.snapshot import Live
+from pointd.live.snapshot import SnapshotHolder
 from pointd.operations import audit
 from pointd.operations.coefficients.sets import ConfigurationFilter
 from pointd.operations.observations.resolving import PostedObservation, Resolver, WeatherSource, weather_warnings
 from pointd.operations.paging import Page, read_page
 from pointd.operations.sync import Sync
-from pointd.operations.weather.intake import Weather
-from pointd.operations.weather.stored import air_from
-from pointd.runtime.priority import unhindered
+from pointd.operations.weather.intake import WeatherIntake
+from pointd.operations.weather.stored_readings import air_from
+from pointd.runtime.priority import at_full_priority
 from pointd.store import queries, rows, tables
 from pointd.store.bulk import EncodedRows
 from pointd.store.database import Database
@@ -66,7 +66,7 @@ class ObservationFilter(ConfigurationFilter):
 
 
 class Observations:
-    def __init__(self, database: Database, live: Live, weather: Weather, sync: Sync) -> None:
+    def __init__(self, database: Database, live: SnapshotHolder, weather: WeatherIntake, sync: Sync) -> None:
         self._database, self._live, self._weather, self._sync = database, live, weather, sync
 
     def add(
@@ -95,7 +95,7 @@ class Observations:
             names = [row["name"] for row in resolved]
             seen, last_id = _stored(connection, telescope, names), rows.highest_id(connection, tables.observations)
 
-        @unhindered
+        @at_full_priority
         def store() -> list[int]:
             with self._database.writing() as connection:
                 overtaken = rows.highest_id(connection, tables.observations) != last_id  # by another upload

@@ -11,7 +11,7 @@ from pointd.formats.observation import ObservationId
 from pointd.live.principal import Principal
 from pointd.operations import audit
 from pointd.operations.coefficients.approval_effects import running_state
-from pointd.runtime.priority import unhindered
+from pointd.runtime.priority import at_full_priority
 from pointd.store import queries, rows, tables
 from pointd.store.bulk import EncodedRows
 from pointd.store.database import Database
@@ -64,7 +64,7 @@ def _plan(connection: Connection, telescope: str, masking: Masking, by: Principa
     return _Plan(rows.highest_id(connection, tables.masks), {row["run"] for row in found}, len(changed), masks)
 
 
-@unhindered
+@at_full_priority
 def _carry_out(plan: _Plan, database: Database, telescope: str, masking: Masking, by: Principal) -> Masked:
     with database.writing() as connection:
         if rows.highest_id(connection, tables.masks) != plan.last_mask:  # overtaken by another masking

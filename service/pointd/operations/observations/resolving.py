@@ -16,11 +16,11 @@ from pointd.atmosphere.checks import PRESSURE_TOLERANCE_HPA, check_pressure_at_h
 from pointd.atmosphere.refraction import refraction_curve
 from pointd.errors import InputError, counted, listing
 from pointd.formats.observation import Measured, Observation, ObservationId
-from pointd.live.installed_sets import InstalledSet, Key
+from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.snapshot import Snapshot
 from pointd.live.weather_readings import DEFAULT_READING, Reading, air_at, preferred, reading_named
 from pointd.operations.stored import offset_from
-from pointd.operations.weather.stored import stored_reading
+from pointd.operations.weather.stored_readings import stored_reading
 from pointd.pointing import Offset
 from pointd.pointing.frames import Angles, held_secant
 from pointd.pointing.model import model_of
@@ -46,7 +46,7 @@ class PostedObservation(Observation):
     focus: Label
 
 
-class _Weather(NamedTuple):
+class _ObservationWeather(NamedTuple):
     source: WeatherSource
     air: Air | None = None
     reading: str | None = None
@@ -59,7 +59,7 @@ class Resolver:
 
     def columns(self, observation: PostedObservation) -> dict[str, Any]:
         """The columns of its row that do not come straight from what was posted."""
-        key = Key(self._name, observation.receiver, observation.focus)
+        key = ConfigurationKey(self._name, observation.receiver, observation.focus)
         self._config.configuration(*key)
         measured = observation.measured()
         if measured.form == "offset":
@@ -75,7 +75,7 @@ class Resolver:
             **(asdict(weather.air) if weather.air else _NO_AIR),
         }
 
-    def _as_encoder(self, observation: PostedObservation, key: Key, offset: Measured) -> Measured:
+    def _as_encoder(self, observation: PostedObservation, key: ConfigurationKey, offset: Measured) -> Measured:
         if observation.coefficient_set is None:
             raise InputError("An offset needs the coefficient_set that was in use: copy it from the correction.")
         installed = self._snapshot.set_of(key, observation.coefficient_set)
@@ -112,10 +112,10 @@ class Resolver:
         # If this server gave that correction, it could not use a reading that had yet to arrive.
         return self._latest_at(observation.time, arrived=installed.installed_at <= observation.time)
 
-    def _true_weather(self, observation: PostedObservation) -> _Weather:
+    def _true_weather(self, observation: PostedObservation) -> _ObservationWeather:
         """The best knowledge of the air that the source was seen through."""
         if observation.refracted:
-            return _Weather("refracted")
+            return _ObservationWeather("refracted")
         time, pin, air = observation.time, observation.weather_reading, observation.air()
         stand_in = next((source for source, mark in STAND_INS.items() if mark == pin), None)
         if air:
@@ -124,7 +124,7 @@ class Resolver:
             mend = "Give the pressure at the telescope, not reduced to sea level."
             check_pressure_at_height(air, self._telescope.height_m, tolerance_hpa, mend)
             if stand_in is None:
-                return _Weather("inline", air)
+                return _ObservationWeather("inline", air)
         applied = reading_named(pin, self._config, self._name) if pin and not stand_in else None
         if applied and self._is_near(applied, time):
             return self._weather_of("station", applied)
@@ -134,12 +134,14 @@ class Resolver:
         if (later := self._next_after(time)) and self._is_near(later, time):
             return self._weather_of("station", later)
         if air and stand_in:
-            return _Weather(stand_in, air)
+            return _ObservationWeather(stand_in, air)
         reading = applied or earlier
         return self._weather_of("stale" if reading else "default", reading)
 
-    def _weather_of(self, source: WeatherSource, reading: Reading | None) -> _Weather:
-        return _Weather(source, air_at(self._config, self._name, reading), reading.id if reading else DEFAULT_READING)
+    def _weather_of(self, source: WeatherSource, reading: Reading | None) -> _ObservationWeather:
+        return _ObservationWeather(
+            source, air_at(self._config, self._name, reading), reading.id if reading else DEFAULT_READING
+        )
 
     def _is_near(self, reading: Reading, time: datetime) -> bool:
         return abs((reading.time - time).total_seconds()) <= self._config.station(reading.station).max_age_s

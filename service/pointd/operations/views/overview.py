@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from pointd.errors import UnavailableError
-from pointd.live.installed_sets import InstalledSet, Key
+from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.offset_log import LocalOffset
 from pointd.live.principal import Principal
 from pointd.live.snapshot import Snapshot
@@ -28,7 +28,7 @@ _MOST_WAITING_SHOWN = 6
 class ConfigurationNow:
     """What one configuration is being answered with."""
 
-    key: Key
+    key: ConfigurationKey
     active: InstalledSet | None
     health: ConfigurationHealth | None
     refraction_arcsec: list[float]
@@ -68,7 +68,7 @@ class Overview:
 class Overviews:
     def __init__(self, service: Service) -> None:
         self._service = service
-        self._health: dict[Key, ConfigurationHealth] = {}
+        self._health: dict[ConfigurationKey, ConfigurationHealth] = {}
         self._proposal = lru_cache(maxsize=4 * _MOST_WAITING_SHOWN)(self._read_proposal)
 
     def now(self, who: Principal, without_database: bool = False) -> Overview:
@@ -111,11 +111,11 @@ class Overviews:
         """A pending proposal changes only with the sets, masks and offsets, or if a restore gives its id away."""
         return self._service.proposals.get(proposal_id, who)
 
-    def _configuration(self, snapshot: Snapshot, key: Key, now: datetime) -> ConfigurationNow:
+    def _configuration(self, snapshot: Snapshot, key: ConfigurationKey, now: datetime) -> ConfigurationNow:
         active = snapshot.active.get(key)
         if active is None:
             return ConfigurationNow(key, None, None, [], None)
-        curve = snapshot.serving(key).weather_at(now.timestamp()).curve
+        curve = snapshot.serving(key).refraction_at(now.timestamp()).curve
         health = self._health.get(key)
         return ConfigurationNow(
             key,

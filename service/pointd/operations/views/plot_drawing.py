@@ -24,7 +24,7 @@ from pointd.operations.views.plot_subjects import (
 )
 from pointd.operations.views.set_history import MOST_SETS
 from pointd.operations.views.term_aliases import with_alias
-from pointd.operations.weather.stored import air_from
+from pointd.operations.weather.stored_readings import air_from
 from pointd.plots import captions, coverage, history, weather
 from pointd.plots.canvas import Drawing, png
 from pointd.plots.captions import SQUARE, WIDE, Size, Theme

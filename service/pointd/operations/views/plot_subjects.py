@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from pointd.live.installed_sets import Key
-from pointd.operations.fits.details import Heading
+from pointd.live.installed_sets import ConfigurationKey
+from pointd.operations.fits.details import ProposalRef
 from pointd.store import console_queries, tables
 from pointd.store.database import Database
 
@@ -16,25 +16,25 @@ Pictures = dict[str, bytes]
 
 @dataclass(frozen=True)
 class FitSubject:
-    proposal: Heading
+    proposal: ProposalRef
 
 
 @dataclass(frozen=True)
 class ChangeSubject:
-    proposal: Heading
+    proposal: ProposalRef
     index: int
 
 
 @dataclass(frozen=True)
 class CoverageSubject:
-    key: Key
+    key: ConfigurationKey
     run: str | None
     last_audited: datetime | None
 
 
 @dataclass(frozen=True)
 class HistorySubject:
-    key: Key
+    key: ConfigurationKey
     terms: tuple[str, ...]
     last_set: int
 
@@ -48,7 +48,7 @@ class WeatherSubject:
 Subject = FitSubject | ChangeSubject | CoverageSubject | HistorySubject | WeatherSubject
 
 
-def coverage_now(database: Database, key: Key, run: str | None) -> CoverageSubject:
+def coverage_now(database: Database, key: ConfigurationKey, run: str | None) -> CoverageSubject:
     """Every upload and every mask adds to the telescope's audit trail."""
     with database.reading() as connection:
         return CoverageSubject(key, run, console_queries.last_added(connection, tables.audit, telescope=key.telescope))

@@ -3,14 +3,14 @@
 from itertools import pairwise
 
 from pointd.fitting.comparing.timeline import jump_sigmas
-from pointd.live.installed_sets import InstalledSet, Key
+from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.snapshot import Snapshot
 from pointd.pointing.terms.term import SCALE_KEY
 
 MOST_SETS = 200
 
 
-def recent_sets(snapshot: Snapshot, key: Key) -> list[InstalledSet]:
+def recent_sets(snapshot: Snapshot, key: ConfigurationKey) -> list[InstalledSet]:
     """Oldest first."""
     own = [each for each in snapshot.sets.values() if each.key == key]
     return sorted(own, key=lambda each: each.version)[-MOST_SETS:]

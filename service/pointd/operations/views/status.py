@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime
 
-from pointd.live.installed_sets import Key
+from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import Principal
 from pointd.live.snapshot import Snapshot
 from pointd.operations.paging import Page
@@ -34,7 +34,7 @@ def telescope_status(snapshot: Snapshot, name: str) -> TelescopeStatus:
     telescope = snapshot.config.telescope(name)
     configurations = []
     for each in telescope.configurations:
-        active = snapshot.active.get(Key(name, each.receiver, each.focus))
+        active = snapshot.active.get(ConfigurationKey(name, each.receiver, each.focus))
         local = snapshot.offset_in_effect(active, datetime.now(UTC)) if active else None
         ids = {"coefficient_set": active.id if active else None, "local_offset": local.id if local else None}
         configurations.append(ConfigurationStatus(**dict(each) | ids))

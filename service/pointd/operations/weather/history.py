@@ -5,7 +5,7 @@ from typing import Self
 
 from pointd.live.weather_readings import Reading
 from pointd.operations.paging import Page, Paging, read_page
-from pointd.operations.weather.stored import reading_from
+from pointd.operations.weather.stored_readings import reading_from
 from pointd.store import queries, tables
 from pointd.store.database import Database
 from pointd.validation import Output, Time

@@ -8,16 +8,16 @@ from functools import partial
 
 from sqlalchemy import Connection
 
-from pointd.atmosphere.watch import Sample
+from pointd.atmosphere.channel_checks import Sample
 from pointd.errors import ForbiddenError, InputError, UnavailableError, counted, listing
 from pointd.formats.stations import Entry, from_device
 from pointd.live.principal import Principal
-from pointd.live.snapshot import Live
+from pointd.live.snapshot import SnapshotHolder
 from pointd.operations.paging import Page
 from pointd.operations.weather.history import WeatherRecord
-from pointd.operations.weather.screening import Taken
+from pointd.operations.weather.screening import ScreeningResult
 from pointd.operations.weather.station_state import StationState
-from pointd.operations.weather.text_intake import Tally, Text, back_fill
+from pointd.operations.weather.text_intake import Text, TextOutcome, back_fill
 from pointd.operations.weather.write_queue import WeatherQueue, packed
 from pointd.runtime.clock import Clock
 from pointd.runtime.workers import Workers
@@ -70,8 +70,8 @@ class StationStatus(Output):
     suspect: str | None
 
 
-class Weather:
-    def __init__(self, database: Database, live: Live, clock: Clock, workers: Workers) -> None:
+class WeatherIntake:
+    def __init__(self, database: Database, live: SnapshotHolder, clock: Clock, workers: Workers) -> None:
         self._database, self._live, self._config = database, live, live.snapshot.config
         self._clock, self._workers = clock, workers
         self._stations = {name: StationState(name, live) for name in self._config.weather_stations}
@@ -115,12 +115,16 @@ class Weather:
         if push.dew_point_c is None and push.relative_humidity_pct is None:
             raise InputError("The weather needs dew_point_c or relative_humidity_pct.")
         entry = Entry(1, push.model_dump_json(exclude_none=True), Sample(**dict(push)))
-        taken, stored, warnings = self._take_one(station, entry, by)
-        if taken.reasons or taken.reading is None or taken.time is None:
-            raise InputError(" ".join(taken.reasons) + (f" Kept: {listing(taken.kept)}." if taken.kept else ""))
+        screened, stored, warnings = self._take_one(station, entry, by)
+        if screened.reasons or screened.reading is None or screened.time is None:
+            raise InputError(
+                " ".join(screened.reasons) + (f" Kept: {listing(screened.kept)}." if screened.kept else "")
+            )
         if (humidity := push.relative_humidity_pct or 100) <= 1:
             warnings.append(f"relative_humidity_pct is only {humidity:g}: if that is a fraction, send per cent.")
-        return WeatherReceipt.of(taken.reading, taken.time, in_effect=taken.in_effect, stored=stored, warnings=warnings)
+        return WeatherReceipt.of(
+            screened.reading, screened.time, in_effect=screened.in_effect, stored=stored, warnings=warnings
+        )
 
     def push_from_device(self, station: str, fields: Mapping[str, str], by: Principal) -> None:
         """An error only if nothing is kept, since a device can but retry."""
@@ -132,18 +136,18 @@ class Weather:
             entry = Entry(1, text, from_device(sent))
         except InputError as error:
             entry = Entry(1, text, None, f"dateutc: {error}")
-        taken, _, _ = self._take_one(station, entry, by)
-        if not taken.kept:
-            raise InputError(" ".join(taken.reasons))
+        screened, _, _ = self._take_one(station, entry, by)
+        if not screened.kept:
+            raise InputError(" ".join(screened.reasons))
 
     def push_lines(self, station: str, text: Text, by: Principal) -> LinesReceipt:
         state = self._state_for(station, by)
         if text.is_short:
             entries, warnings = text.read()
-            tally = Tally(warnings)
+            tally = TextOutcome(warnings)
             tally.hold(tally.count(entries, state.take(entries, by.name)))
         else:
-            tally, watch = self._workers.run(partial(back_fill, self._database.url, state.judge(by.name), text))
+            tally, watch = self._workers.run(partial(back_fill, self._database.url, state.screener(by.name), text))
             state.take_newer(watch)
         stored, warnings = self._store(tally.unsaved, tally.dropped)
         return LinesReceipt(
@@ -160,9 +164,9 @@ class Weather:
         self._clock.check()
         return self._stations[station]
 
-    def _take_one(self, station: str, entry: Entry, by: Principal) -> tuple[Taken, bool, list[str]]:
-        (taken,) = self._state_for(station, by).take([entry], by.name)
-        return taken, *self._store([packed(record) for record in taken.records])
+    def _take_one(self, station: str, entry: Entry, by: Principal) -> tuple[ScreeningResult, bool, list[str]]:
+        (screened,) = self._state_for(station, by).take([entry], by.name)
+        return screened, *self._store([packed(record) for record in screened.records])
 
     def _store(self, items: Sequence[bytes], dropped: int = 0) -> tuple[bool, list[str]]:
         """Whether they are on disk, and warnings."""

@@ -13,10 +13,10 @@ from sqlalchemy import Connection
 
 from pointd.config import Config
 from pointd.errors import PointdError, counted
-from pointd.operations.weather.stored import reading_from
+from pointd.operations.weather.stored_readings import reading_from
 from pointd.runtime.background import in_background
 from pointd.runtime.clock import Clock
-from pointd.runtime.priority import unhindered
+from pointd.runtime.priority import at_full_priority
 from pointd.runtime.workers import Workers
 from pointd.store import queries, rows, tables
 from pointd.store.backend import FOR_WORKERS
@@ -82,7 +82,7 @@ class Retention:
         return removed
 
 
-@unhindered
+@at_full_priority
 def _in_transaction(url: str, job: Callable[[Connection], _Batch]) -> _Batch:
     with closing(Database(url, FOR_WORKERS)) as database, database.writing() as connection:
         return job(connection)

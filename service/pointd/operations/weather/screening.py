@@ -5,18 +5,18 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from typing import Self
 
-from pointd.atmosphere.watch import Sample, Siting, Watch
+from pointd.atmosphere.channel_checks import ChannelChecks, Sample, Siting
 from pointd.config import Station
 from pointd.errors import InputError
 from pointd.formats.stations import Entry
 from pointd.live.weather_readings import Reading
-from pointd.operations.weather.stored import Record, reading_record, refusal_record
+from pointd.operations.weather.stored_readings import Record, reading_record, refusal_record
 
 _CLOCK_SKEW = timedelta(minutes=2)
 
 
 @dataclass
-class Taken:
+class ScreeningResult:
     """What became of one entry."""
 
     kept: list[str] = field(default_factory=list)
@@ -43,29 +43,29 @@ class StationClock:
         return stamp + self.lag if carries_on and abs(stamp - now + self.lag) < abs(stamp - now) else stamp
 
 
-class Judge:
-    def __init__(self, station: str, settings: Station, present: Watch, clock: StationClock, by: str) -> None:
+class Screener:
+    def __init__(self, station: str, settings: Station, present: ChannelChecks, clock: StationClock, by: str) -> None:
         self.present, self.clock, self._station, self._by = present, clock, station, by
         # Readings from before the newest are followed apart, so that they cannot disturb what is in effect.
-        self._past = Watch()
+        self._past = ChannelChecks()
         where = f"under [weather_stations.{station}]"
         self._siting = Siting(
             settings.height_m, settings.pressure == "sea-level", settings.pressure_tolerance_hpa, where
         )
 
-    def take(self, entry: Entry) -> Taken:
-        taken, sent = Taken(), "".join(filter(str.isprintable, entry.text[:500]))
+    def take(self, entry: Entry) -> ScreeningResult:
+        screened, sent = ScreeningResult(), "".join(filter(str.isprintable, entry.text[:500]))
         try:
             if entry.sample is None or not entry.sample.channels:
                 raise InputError(entry.problem or "It has no pressure, temperature or humidity that can be used.")
-            refusals = self._follow(entry.sample, sent, taken)
+            refusals = self._follow(entry.sample, sent, screened)
         except InputError as error:
             refusals = [(None, str(error))]
-        taken.records += [refusal_record(self._station, channel, why, sent, self._by) for channel, why in refusals]
-        taken.reasons = list(dict.fromkeys(why for _, why in refusals))
-        return taken
+        screened.records += [refusal_record(self._station, channel, why, sent, self._by) for channel, why in refusals]
+        screened.reasons = list(dict.fromkeys(why for _, why in refusals))
+        return screened
 
-    def _follow(self, sample: Sample, sent: str, taken: Taken) -> Sequence[tuple[str | None, str]]:
+    def _follow(self, sample: Sample, sent: str, screened: ScreeningResult) -> Sequence[tuple[str | None, str]]:
         now = datetime.now(UTC)
         stamp = sample.time and self.clock.on_ours(sample.time, now)
         if stamp and not datetime(1900, 1, 1, tzinfo=UTC) < stamp <= now + _CLOCK_SKEW:
@@ -75,29 +75,35 @@ class Judge:
             )
         # A clock that runs a little fast, the station's or another replica's, must not shut out what follows.
         latest = latest_time(self.present, now)
-        taken.time = min(stamp or latest, latest)
-        taken.in_effect = not _is_before(taken.time, self.present)
-        before = self.present if taken.in_effect else Watch() if _is_before(taken.time, self._past) else self._past
-        watch, by_channel = before.taking(sample, taken.time, self._siting)
-        self.present, self._past = (watch, self._past) if taken.in_effect else (self.present, watch)
-        if taken.in_effect and stamp and sample.time:
+        screened.time = min(stamp or latest, latest)
+        screened.in_effect = not _is_before(screened.time, self.present)
+        before = (
+            self.present
+            if screened.in_effect
+            else ChannelChecks()
+            if _is_before(screened.time, self._past)
+            else self._past
+        )
+        watch, by_channel = before.taking(sample, screened.time, self._siting)
+        self.present, self._past = (watch, self._past) if screened.in_effect else (self.present, watch)
+        if screened.in_effect and stamp and sample.time:
             self.clock = StationClock(sample.time, stamp - sample.time)
-        taken.kept = [channel for channel in sample.channels if channel not in by_channel]
-        taken.reading = reading_of(self._station, watch)
-        if taken.kept and taken.reading:
-            taken.records.append(reading_record(taken.reading, taken.time, watch, sent, self._by))
+        screened.kept = [channel for channel in sample.channels if channel not in by_channel]
+        screened.reading = reading_of(self._station, watch)
+        if screened.kept and screened.reading:
+            screened.records.append(reading_record(screened.reading, screened.time, watch, sent, self._by))
         return list(by_channel.items())
 
 
-def latest_time(watch: Watch, now: datetime) -> datetime:
+def latest_time(watch: ChannelChecks, now: datetime) -> datetime:
     """Now, unless the watch has something later."""
     return max([now, *(trace.time for trace in (*watch.good.values(), *watch.doubted.values()))])
 
 
-def reading_of(station: str, watch: Watch) -> Reading | None:
+def reading_of(station: str, watch: ChannelChecks) -> Reading | None:
     air = watch.air
     return Reading(station, min(trace.time for trace in watch.good.values()), air, watch.suspicion) if air else None
 
 
-def _is_before(time: datetime, watch: Watch) -> bool:
+def _is_before(time: datetime, watch: ChannelChecks) -> bool:
     return any(time < trace.time for trace in watch.good.values())

@@ -9,11 +9,11 @@ from datetime import UTC, datetime, timedelta
 
 from sqlalchemy import Connection
 
-from pointd.atmosphere.watch import Channel, Trace, Watch
+from pointd.atmosphere.channel_checks import Channel, ChannelChecks, ChannelValue
 from pointd.formats.stations import Entry
-from pointd.live.snapshot import Live
-from pointd.operations.weather.screening import Judge, StationClock, Taken, latest_time, reading_of
-from pointd.operations.weather.stored import watch_from, watch_json
+from pointd.live.snapshot import SnapshotHolder
+from pointd.operations.weather.screening import Screener, ScreeningResult, StationClock, latest_time, reading_of
+from pointd.operations.weather.stored_readings import watch_from, watch_json
 from pointd.store import queries, rows, tables
 
 _CLOCKS_AGREE_WITHIN = timedelta(seconds=10)
@@ -22,27 +22,27 @@ logger = logging.getLogger(__name__)
 
 
 class StationState:
-    def __init__(self, name: str, live: Live) -> None:
+    def __init__(self, name: str, live: SnapshotHolder) -> None:
         self.name, self._live, self._settings = name, live, live.snapshot.config.station(name)
-        self.watch, self.clock = Watch(), StationClock()
+        self.watch, self.clock = ChannelChecks(), StationClock()
         self.revision: int | None = None
         """Of the stored state that `watch` has taken account of."""
         self.unsaved = False
         self._turn, self._from_the_future = threading.Lock(), False
 
-    def judge(self, by: str) -> Judge:
-        return Judge(self.name, self._settings, self.watch, self.clock, by)
+    def screener(self, by: str) -> Screener:
+        return Screener(self.name, self._settings, self.watch, self.clock, by)
 
-    def take(self, entries: list[Entry], by: str) -> list[Taken]:
+    def take(self, entries: list[Entry], by: str) -> list[ScreeningResult]:
         """In effect before it is stored: tracking must have the weather even while the database is away."""
         with self._turn:
-            judge = self.judge(by)
-            outcomes = [judge.take(entry) for entry in entries]
-            self.clock = judge.clock
-            self._change_to(judge.present)
+            screener = self.screener(by)
+            outcomes = [screener.take(entry) for entry in entries]
+            self.clock = screener.clock
+            self._change_to(screener.present)
         return outcomes
 
-    def take_newer(self, watch: Watch) -> None:
+    def take_newer(self, watch: ChannelChecks) -> None:
         """From a back-fill, during which live readings may have come."""
         with self._turn:
             self._change_to(_newest(self.watch, self._believable(watch)))
@@ -63,7 +63,7 @@ class StationState:
                 self.unsaved |= believed is stored and self.watch != stored
                 self.revision = row["revision"]
 
-    def write(self, connection: Connection) -> tuple[Watch, int]:
+    def write(self, connection: Connection) -> tuple[ChannelChecks, int]:
         """What it returns is for `written`, once the transaction is committed."""
         if row := rows.first(connection, queries.rows_of(tables.weather_states, station=self.name)):
             self.hear(row)
@@ -71,20 +71,20 @@ class StationState:
         rows.put(connection, tables.weather_states, station=self.name, revision=revision, watch=watch_json(watch))
         return watch, revision
 
-    def written(self, watch: Watch, revision: int) -> None:
+    def written(self, watch: ChannelChecks, revision: int) -> None:
         with self._turn:
             self.revision, self.unsaved = revision, self.watch != watch
 
-    def _change_to(self, watch: Watch) -> None:
+    def _change_to(self, watch: ChannelChecks) -> None:
         self.unsaved |= watch != self.watch
         self._use(watch)
 
-    def _use(self, watch: Watch) -> None:
+    def _use(self, watch: ChannelChecks) -> None:
         self.watch = watch
         if reading := reading_of(self.name, watch):
             self._live.update(lambda snapshot: snapshot.with_reading(reading))
 
-    def _believable(self, watch: Watch) -> Watch:
+    def _believable(self, watch: ChannelChecks) -> ChannelChecks:
         """Weather from the future is of unknown age. So it is used, but as stale."""
         now = datetime.now(UTC)
         ahead = latest_time(watch, now) - now
@@ -101,17 +101,17 @@ class StationState:
         return _shifted(watch, -ahead - timedelta(seconds=self._settings.max_age_s + 1))
 
 
-def _shifted(watch: Watch, step: timedelta) -> Watch:
-    def moved(traces: Mapping[Channel, Trace]) -> dict[Channel, Trace]:
+def _shifted(watch: ChannelChecks, step: timedelta) -> ChannelChecks:
+    def moved(traces: Mapping[Channel, ChannelValue]) -> dict[Channel, ChannelValue]:
         return {name: replace(each, time=each.time + step, since=each.since + step) for name, each in traces.items()}
 
     return replace(watch, good=moved(watch.good), doubted=moved(watch.doubted))
 
 
-def _newest(first: Watch, second: Watch) -> Watch:
+def _newest(first: ChannelChecks, second: ChannelChecks) -> ChannelChecks:
     """Each channel from the watch that heard of it last; from the first, if both did at once."""
 
-    def source(channel: Channel) -> Watch:
+    def source(channel: Channel) -> ChannelChecks:
         return max(
             first,
             second,
@@ -119,7 +119,7 @@ def _newest(first: Watch, second: Watch) -> Watch:
         )
 
     sources = {channel: source(channel) for channel in {**first.good, **second.good}}
-    return Watch(
+    return ChannelChecks(
         good={channel: watch.good[channel] for channel, watch in sources.items()},
         doubted={channel: watch.doubted[channel] for channel, watch in sources.items() if channel in watch.doubted},
         vapour_hpa=source("humidity").vapour_hpa,

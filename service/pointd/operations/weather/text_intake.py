@@ -8,17 +8,17 @@ from typing import Literal
 
 from pydantic import Field
 
-from pointd.atmosphere.watch import Watch
+from pointd.atmosphere.channel_checks import ChannelChecks
 from pointd.errors import InputError, UnavailableError
 from pointd.formats.runs.reading import column_mapping
 from pointd.formats.stations import Entry, read_history, read_lines
 from pointd.formats.text import check_row_count, decode
 from pointd.formats.times import DateOrder
-from pointd.operations.weather import stored, write_queue
-from pointd.operations.weather.screening import Judge, Taken
-from pointd.operations.weather.stored import Record
-from pointd.runtime.priority import unhindered
-from pointd.runtime.workers import Pieces, joined
+from pointd.operations.weather import stored_readings, write_queue
+from pointd.operations.weather.screening import Screener, ScreeningResult
+from pointd.operations.weather.stored_readings import Record
+from pointd.runtime.priority import at_full_priority
+from pointd.runtime.workers import Chunks, joined
 from pointd.store.backend import FOR_WORKERS
 from pointd.store.database import Database
 from pointd.validation import Input, Label
@@ -40,7 +40,7 @@ class CsvOptions(Input):
 
 @dataclass(frozen=True)
 class Text:
-    body: Pieces
+    body: Chunks
     protocol: TextProtocol
     csv: CsvOptions
 
@@ -69,7 +69,7 @@ class Text:
 
 
 @dataclass
-class Tally:
+class TextOutcome:
     """What became of a text."""
 
     warnings: list[str]
@@ -81,12 +81,12 @@ class Tally:
     dropped: int = 0
     _unsaved_bytes: int = 0
 
-    def count(self, entries: list[Entry], outcomes: list[Taken]) -> list[Record]:
-        for entry, taken in zip(entries, outcomes, strict=True):
-            self.accepted += bool(taken.kept)
-            self.rejected += not taken.kept
-            self.reasons += [f"Line {entry.line}: {why}" for why in taken.reasons][: _MOST_REASONS - len(self.reasons)]
-        return [record for taken in outcomes for record in taken.records]
+    def count(self, entries: list[Entry], outcomes: list[ScreeningResult]) -> list[Record]:
+        for entry, each in zip(entries, outcomes, strict=True):
+            self.accepted += bool(each.kept)
+            self.rejected += not each.kept
+            self.reasons += [f"Line {entry.line}: {why}" for why in each.reasons][: _MOST_REASONS - len(self.reasons)]
+        return [record for each in outcomes for record in each.records]
 
     def hold(self, records: Iterable[Record]) -> None:
         for record in records:
@@ -97,23 +97,23 @@ class Tally:
                 self._unsaved_bytes += len(self.unsaved[-1])
 
 
-def back_fill(url: str, judge: Judge, text: Text) -> tuple[Tally, Watch]:
+def back_fill(url: str, screener: Screener, text: Text) -> tuple[TextOutcome, ChannelChecks]:
     """For a worker. It stores a part at a time, so that others can write; what it cannot store, it hands back."""
     entries, warnings = text.read()
-    tally = Tally(warnings)
+    tally = TextOutcome(warnings)
     with closing(Database(url, FOR_WORKERS)) as database:
         for start in range(0, len(entries), _LINES_AT_ONCE):
             some = entries[start : start + _LINES_AT_ONCE]
-            records = tally.count(some, [judge.take(entry) for entry in some])
+            records = tally.count(some, [screener.take(entry) for entry in some])
             if tally.unsaved or not _stored(database, records):
                 tally.hold(records)
-    return tally, judge.present
+    return tally, screener.present
 
 
-@unhindered
+@at_full_priority
 def _stored(database: Database, records: list[Record]) -> bool:
     with suppress(UnavailableError):
         with database.writing() as connection:
-            stored.store(connection, records)
+            stored_readings.store(connection, records)
         return True
     return False

@@ -13,9 +13,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from pointd.errors import PointdError, counted
-from pointd.operations.weather import stored
+from pointd.operations.weather import stored_readings
 from pointd.operations.weather.station_state import StationState
-from pointd.operations.weather.stored import Record
+from pointd.operations.weather.stored_readings import Record
 from pointd.runtime.background import in_background
 from pointd.store.database import Database
 
@@ -43,7 +43,7 @@ def _unpacked(item: bytes) -> Record:
     return Record(*pickle.loads(zlib.decompress(item)))
 
 
-class Ticket(NamedTuple):
+class PendingWrite(NamedTuple):
     place: int
     dropped: int
     """Rows for which there was no room."""
@@ -57,7 +57,7 @@ class WeatherQueue:
         self.rows = self._bytes = self._done = self._dropped = 0
         self._moved_at = time.monotonic()
 
-    def add(self, items: Sequence[bytes] = (), dropped: int = 0) -> Ticket:
+    def add(self, items: Sequence[bytes] = (), dropped: int = 0) -> PendingWrite:
         """Packed records, and how many more were given up. The stations' states are stored along with them."""
         with self._changed:
             if not self._waiting:
@@ -75,9 +75,9 @@ class WeatherQueue:
             self.rows += kept
             self._dropped += dropped
             self._changed.notify_all()
-            return Ticket(self._done + len(self._waiting), dropped)
+            return PendingWrite(self._done + len(self._waiting), dropped)
 
-    def wait(self, gives_up_at: Callable[[float], float], ticket: Ticket | None = None) -> bool:
+    def wait(self, gives_up_at: Callable[[float], float], ticket: PendingWrite | None = None) -> bool:
         """Whether all up to the ticket, or else all so far, is on disk.
 
         `gives_up_at` is given the monotonic time at which the queue last moved, so time spent stuck already counts.
@@ -124,7 +124,7 @@ class WeatherQueue:
     def _save(self, some: list[bytes]) -> None:
         records = [_unpacked(item) for item in some if item]
         with self._database.writing() as connection:
-            stored.store(connection, records)
+            stored_readings.store(connection, records)
             states = {station: station.write(connection) for station in self._stations if station.unsaved}
         for station, state in states.items():
             station.written(*state)

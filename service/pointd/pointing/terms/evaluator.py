@@ -19,7 +19,7 @@ from functools import lru_cache
 import numpy as np
 
 from pointd.arrays import ARCSEC_PER_RAD, Floats
-from pointd.maths import MANY, RAD_PER_DEG, Maths, Value
+from pointd.maths import ARRAY, RAD_PER_DEG, Maths, Value
 from pointd.pointing.frames import Angles, Mount
 from pointd.pointing.terms.basis import COT_HOLD_DEG, CSC_EL, LATITUDE, TRACK_TILT, Basis, Factor, Track, require_track
 
@@ -38,7 +38,7 @@ def evaluator(mount: Mount, sums: Sequence[Basis], track: Track | None = None) -
 
 def evaluated(mount: Mount, sums: Sequence[Basis], at: Angles, track: Track | None = None) -> list[Floats]:
     """Each sum, as an array."""
-    return [value + np.zeros(np.shape(at.lon)) for value in evaluator(mount, sums, track)(MANY, *at)[1:]]
+    return [value + np.zeros(np.shape(at.lon)) for value in evaluator(mount, sums, track)(ARRAY, *at)[1:]]
 
 
 def _with_constants_folded(basis: Basis, mount: Mount, track: Track | None) -> Basis:

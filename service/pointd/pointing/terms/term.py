@@ -50,7 +50,7 @@ def check_harmonic(name: str, order: int, lowest: int = 1) -> None:
 
 
 @dataclass(frozen=True)
-class Table:
+class TermTable:
     """A family's terms for one kind of mount."""
 
     terms: Sequence[Term]
@@ -74,9 +74,9 @@ class Table:
 @dataclass(frozen=True)
 class Family:
     name: str
-    tables: Mapping[Frame, Table]
+    tables: Mapping[Frame, TermTable]
 
-    def table(self, mount: Frame) -> Table:
+    def table(self, mount: Frame) -> TermTable:
         if mount not in self.tables:
             (only,) = self.tables
             raise InputError(f"{self.name} is a model for {MOUNT_WORDS[only]}, but this is {MOUNT_WORDS[mount]}.")

@@ -13,11 +13,11 @@ from pointd.pointing.terms.families.tpoint import TPOINT
 from pointd.pointing.terms.families.track import TRACK
 from pointd.pointing.terms.families.vla import VLA
 from pointd.pointing.terms.families.von_hoerner import VON_HOERNER
-from pointd.pointing.terms.term import Family, Table, Term
+from pointd.pointing.terms.term import Family, Term, TermTable
 
 MOST_TERMS = 200
 
-_SCALE = Table([Term("scale", "refraction scale", unit="factor", scales_refraction=True)], default=["scale"])
+_SCALE = TermTable([Term("scale", "refraction scale", unit="factor", scales_refraction=True)], default=["scale"])
 _REFRACTION = Family("refraction", dict.fromkeys(AXES, _SCALE))
 
 FAMILIES = {

@@ -2,7 +2,7 @@
 
 from pointd.arrays import ARCSEC_PER_RAD
 from pointd.pointing.terms.basis import AZ, EL, ONE, OVER_SIN_EL, cos, radians, sin
-from pointd.pointing.terms.term import EMPIRICAL, Family, Table, Term
+from pointd.pointing.terms.term import EMPIRICAL, Family, Term, TermTable
 
 _TERMS = [
     Term("P1", "azimuth zero", cross=cos(EL)),
@@ -29,7 +29,7 @@ _TERMS = [
     Term("P22", EMPIRICAL, along=sin(AZ)),
     Term("P23", "refraction that is left over", along=cos(EL) * OVER_SIN_EL),
 ]
-_TABLE = Table(
+_TABLE = TermTable(
     _TERMS,
     default=["P1", "P3", "P4", "P5", "P6", "P7", "P8"],
     per_receiver=["P4", "P7"],

@@ -4,7 +4,7 @@ import re
 
 from pointd.errors import InputError
 from pointd.pointing.terms.basis import AZ, EL, ZERO, cos, sin
-from pointd.pointing.terms.term import EMPIRICAL, Family, Table, Term, check_harmonic
+from pointd.pointing.terms.term import EMPIRICAL, Family, Term, TermTable, check_harmonic
 
 _WAVES = {"a": (sin, sin), "b": (cos, sin), "c": (sin, cos), "d": (cos, cos)}
 
@@ -44,7 +44,7 @@ def _term(name: str) -> Term | None:
     return Term(name, _CAUSES.get(name, EMPIRICAL), cross=cross, along=along)
 
 
-_TABLE = Table(
+_TABLE = TermTable(
     [term for name in _CAUSES if (term := _term(name))],
     default=list(_TRADITIONAL),
     generate=_term,

@@ -5,7 +5,7 @@ every `cross` below is negated: the coefficients keep the signs printed in the m
 """
 
 from pointd.pointing.terms.basis import DEC, HA, ONE, TAN_LATITUDE, cos, sin
-from pointd.pointing.terms.term import EMPIRICAL, Family, Table, Term
+from pointd.pointing.terms.term import EMPIRICAL, Family, Term, TermTable
 
 _DEC_FLEXURE = sin(DEC) * cos(HA) - TAN_LATITUDE * cos(DEC)
 
@@ -37,7 +37,7 @@ _TERMS = [
 ]
 _SIGNIFICANT = [f"D{n}" for n in (1, 2, 3, 4, 13, 14, 15, 16, 20, 21)]
 
-_TABLE = Table(_TERMS, default=_SIGNIFICANT, per_receiver=["D1", "D13", "D15"], per_focus=["D4", "D16"])
+_TABLE = TermTable(_TERMS, default=_SIGNIFICANT, per_receiver=["D1", "D13", "D15"], per_focus=["D4", "D16"])
 
 GB_140FT = Family("gb-140ft", {"equatorial": _TABLE})
 
@@ -56,7 +56,7 @@ _TERMS_1977 = [
     Term("C11", "hour angle encoder eccentricity", cross=-cos(DEC) * sin(HA)),
     Term("C12", "hour angle encoder eccentricity", cross=-cos(DEC) * cos(HA)),
 ]
-_TABLE_1977 = Table(
+_TABLE_1977 = TermTable(
     _TERMS_1977,
     default=[term.name for term in _TERMS_1977 if not term.scales_refraction],
     per_receiver=["C1", "C6", "C8"],

@@ -4,7 +4,7 @@ A rigid tilt has C7 = C2 and C6 = −C3. The memo has the opposite, because one 
 """
 
 from pointd.pointing.terms.basis import AZ, EL, ONE, cos, sin
-from pointd.pointing.terms.term import Family, Table, Term
+from pointd.pointing.terms.term import Family, Term, TermTable
 
 _TERMS = [
     Term("C1", "elevation zero", along=ONE),
@@ -17,7 +17,7 @@ _TERMS = [
     Term("C8", "elevation axis not square to the azimuth axis", cross=sin(EL)),
     Term("C9", "collimation: beam not square to the elevation axis", cross=ONE),
 ]
-_TABLE = Table(
+_TABLE = TermTable(
     _TERMS,
     default=[term.name for term in _TERMS],
     per_receiver=["C1", "C9"],

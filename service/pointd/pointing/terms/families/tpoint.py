@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from pointd.pointing.terms.basis import AZ, DEC, EL, HA, LATITUDE, ONE, OVER_SIN_EL, ZERO, Angle, Basis, cos, sin
-from pointd.pointing.terms.term import EMPIRICAL, Family, Table, Term, check_harmonic
+from pointd.pointing.terms.term import EMPIRICAL, Family, Term, TermTable, check_harmonic
 
 _Results = Mapping[str, tuple[Basis, Basis]]
 """For a harmonic's result letter: what multiplies it in `cross` and in `along`."""
@@ -89,7 +89,7 @@ _EQUATORIAL = [
 TPOINT = Family(
     "tpoint",
     {
-        "altaz": Table(
+        "altaz": TermTable(
             _ALTAZ,
             default=["IA", "IE", "CA", "NPAE", "AN", "AW", "TF"],
             generate=_altaz_harmonic,
@@ -98,7 +98,7 @@ TPOINT = Family(
             per_focus=["TF"],
             per_pad=["IA", "AN", "AW"],
         ),
-        "equatorial": Table(
+        "equatorial": TermTable(
             _EQUATORIAL,
             default=["IH", "ID", "CH", "NP", "MA", "ME"],
             generate=_equatorial_harmonic,

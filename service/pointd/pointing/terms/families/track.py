@@ -4,7 +4,7 @@ import math
 import re
 
 from pointd.pointing.terms.basis import AZ, EL, TRACK_TILT, TRACK_TWIST, Basis, cos, sin
-from pointd.pointing.terms.term import Family, Table, Term, check_harmonic
+from pointd.pointing.terms.term import Family, Term, TermTable, check_harmonic
 
 _WHEELS_DEG = (45, 135, 225, 315)
 
@@ -37,6 +37,6 @@ def _term(name: str) -> Term | None:
     )
 
 
-_TABLE = Table([], default=["a1", "b1", "a2", "b2", "a3", "b3"], generate=_term, series="a1, b1, a2, b2 and so on")
+_TABLE = TermTable([], default=["a1", "b1", "a2", "b2", "a3", "b3"], generate=_term, series="a1, b1, a2, b2 and so on")
 
 TRACK = Family("track", {"altaz": _TABLE})

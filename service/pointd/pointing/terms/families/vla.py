@@ -7,7 +7,7 @@ prints is one.
 from dataclasses import replace
 
 from pointd.pointing.terms.basis import AZ, EL, ONE, cos, sin
-from pointd.pointing.terms.term import Family, Table, Term
+from pointd.pointing.terms.term import Family, Term, TermTable
 
 PAD_PREFIX = "vla:S"
 
@@ -21,7 +21,7 @@ _ANTENNA = [
     Term("X7", "collimation, and feed offset across elevation", cross=ONE),
 ]
 PAD_TERMS = [replace(term, name=f"S{n}", cause=f"the pad's {term.cause}") for n, term in enumerate(_ANTENNA[:3], 1)]
-_TABLE = Table(
+_TABLE = TermTable(
     _ANTENNA + PAD_TERMS,
     default=[term.name for term in _ANTENNA],
     per_receiver=["X6", "X7"],

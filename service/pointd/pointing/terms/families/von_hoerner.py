@@ -1,7 +1,7 @@
 """S. von Hoerner, "Astronomical Pointing Parameters" (1993), equations 1 to 9."""
 
 from pointd.pointing.terms.basis import AZ, EL, ONE, cos, sin
-from pointd.pointing.terms.term import Family, Table, Term
+from pointd.pointing.terms.term import Family, Term, TermTable
 
 _TERMS = [
     Term("P1", "azimuth axis tilt to the north", cross=sin(AZ) * sin(EL), along=cos(AZ)),
@@ -15,7 +15,7 @@ _TERMS = [
     Term("P9", "refraction scale", unit="factor", scales_refraction=True),
 ]
 
-_TABLE = Table(
+_TABLE = TermTable(
     _TERMS,
     default=[f"P{n}" for n in range(1, 9)],
     per_receiver=["P4", "P5"],

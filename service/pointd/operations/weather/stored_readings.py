@@ -9,11 +9,11 @@ from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
 from pointd.atmosphere import Air
-from pointd.atmosphere.watch import Watch
+from pointd.atmosphere.channel_checks import ChannelChecks
 from pointd.live.weather_readings import Reading
 from pointd.store import queries, rows, tables
 
-_WATCH = TypeAdapter(Watch)
+_WATCH = TypeAdapter(ChannelChecks)
 _SAME_IF_EQUAL = {
     tables.weather_readings: ("station", "time", "sent"),
     tables.weather_refusals: ("station", "created_at", "sent", "channel"),
@@ -35,11 +35,11 @@ def reading_from(row: rows.Row) -> Reading:
     return Reading(row["station"], row["oldest_time"], air_from(row), watch_from(row).suspicion)
 
 
-def watch_from(row: rows.Row) -> Watch:
+def watch_from(row: rows.Row) -> ChannelChecks:
     return _WATCH.validate_python(row["watch"])
 
 
-def watch_json(watch: Watch) -> object:
+def watch_json(watch: ChannelChecks) -> object:
     return _WATCH.dump_python(watch, mode="json")
 
 
@@ -48,7 +48,7 @@ def stored_reading(connection: Connection, query: queries.Query) -> Reading | No
     return reading_from(row) if row else None
 
 
-def reading_record(reading: Reading, time: datetime, watch: Watch, sent: str, by: str) -> Record:
+def reading_record(reading: Reading, time: datetime, watch: ChannelChecks, sent: str, by: str) -> Record:
     values = {"time": time, "oldest_time": reading.time, "watch": watch_json(watch), **asdict(reading.air)}
     return Record(tables.weather_readings.name, values | _origin(reading.station, sent, by))
 

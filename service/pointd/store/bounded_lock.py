@@ -14,7 +14,7 @@ LONGEST_WAIT_S = 30.0
 """A full-size upload holds the lock for two or three seconds, and several times that on a busy machine."""
 
 
-class Turns:
+class BoundedLock:
     """Lets a few threads in at once. After a failure the others hardly wait, until one gets through again."""
 
     def __init__(self, places: int, wait_s: float, where: str) -> None:

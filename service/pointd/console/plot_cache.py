@@ -18,7 +18,7 @@ _MOST_BYTES = 10 * 2**20
 _Wanted = tuple[Subject, Theme]
 
 
-class Gallery:
+class PlotCache:
     """Used on the event loop only. Requests wait here, where they take neither a thread nor a place in the queue."""
 
     def __init__(self, service: Service) -> None:
@@ -52,9 +52,9 @@ class Gallery:
         return drawn
 
 
-async def _gallery(request: Request) -> Gallery:
-    gallery: Gallery = request.app.state.gallery
-    return gallery
+async def _plots(request: Request) -> PlotCache:
+    plots: PlotCache = request.app.state.plots
+    return plots
 
 
-Plots = Annotated[Gallery, Depends(_gallery)]
+Plots = Annotated[PlotCache, Depends(_plots)]

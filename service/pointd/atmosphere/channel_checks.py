@@ -63,7 +63,7 @@ class Siting:
 
 
 @dataclass(frozen=True)
-class Trace:
+class ChannelValue:
     """A channel's value, as of `time`."""
 
     value: float
@@ -75,11 +75,11 @@ class Trace:
 
 
 @dataclass(frozen=True)
-class Watch:
+class ChannelChecks:
     """Immutable: `taking` returns the next one."""
 
-    good: Mapping[Channel, Trace] = field(default_factory=dict)
-    doubted: Mapping[Channel, Trace] = field(default_factory=dict)
+    good: Mapping[Channel, ChannelValue] = field(default_factory=dict)
+    doubted: Mapping[Channel, ChannelValue] = field(default_factory=dict)
     vapour_hpa: float | None = None
 
     @property
@@ -104,7 +104,7 @@ class Watch:
                 return f"The {channel} has not changed for {duration // timedelta(hours=1)} hours: it may be stuck."
         return None if "humidity" in self.good else "There has been no good humidity: 50 % is assumed."
 
-    def taking(self, sample: Sample, time: datetime, siting: Siting) -> tuple["Watch", dict[Channel, str]]:
+    def taking(self, sample: Sample, time: datetime, siting: Siting) -> tuple["ChannelChecks", dict[Channel, str]]:
         """The watch after this sample, and the reason for each channel that it refused."""
         watch, refusals, impossible = self, dict[Channel, str](), 0
         for channel in sample.channels:  # temperature first, since the others are judged by it
@@ -142,10 +142,10 @@ class Watch:
         air = checked_air(pressure, temperature, sample.dew_point_c, sample.relative_humidity_pct)
         return round(air.relative_humidity_pct, 6), air.vapour_pressure_hpa
 
-    def _following(self, channel: Channel, value: float, time: datetime) -> tuple["Watch", str | None]:
+    def _following(self, channel: Channel, value: float, time: datetime) -> tuple["ChannelChecks", str | None]:
         last, doubt, limits = self.good.get(channel), self.doubted.get(channel), _LIMITS[channel]
 
-        def agrees(trace: Trace) -> bool:
+        def agrees(trace: ChannelValue) -> bool:
             return abs(value - trace.value) <= limits.step + limits.per_minute * (
                 (time - trace.time) / timedelta(minutes=1)
             )
@@ -154,9 +154,9 @@ class Watch:
         if last and not agrees(last):
             # A retry has the same time, and is no further evidence.
             doubt = (
-                Trace(value, time, doubt.since, doubt.support + (time > doubt.time))
+                ChannelValue(value, time, doubt.since, doubt.support + (time > doubt.time))
                 if doubt and agrees(doubt)
-                else Trace(value, time, time)
+                else ChannelValue(value, time, time)
             )
             outlasts = time - doubt.since >= _FRONT_LASTS or doubt.support > last.support
             if doubt.support < _FRONT_READINGS or not outlasts:
@@ -166,7 +166,7 @@ class Watch:
                 )
             support = doubt.support
         unchanged = last is not None and last.value == value and time - last.time <= _LONGEST_GAP
-        trace = Trace(value, time, last.since if last and unchanged else time, support)
+        trace = ChannelValue(value, time, last.since if last and unchanged else time, support)
         doubted = {other: each for other, each in self.doubted.items() if other != channel}
         return replace(self, good={**self.good, channel: trace}, doubted=doubted), None
 
