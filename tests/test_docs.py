@@ -13,12 +13,18 @@ import pytest
 from tests.support import CONFIG, MILD, NO_REFRACTION, failed, missing, ok, printed
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-CLIENT_PAGE = ROOT / "docs/client.md"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+CLIENT_PAGE = ROOT / "docs/integrate/client.md"
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def test_every_page_is_checked_here_and_listed_in_the_readme():
+    listed = {ROOT / each for each in re.findall(r"\]\((docs/[\w/-]+\.md)", PAGES[0].read_text(encoding="utf-8"))}
+    assert CLIENT_PAGE in listed
+    assert listed == set(PAGES[1:])
 
 
 @pytest.mark.parametrize(
@@ -38,7 +44,7 @@ def test_the_integrators_bodies_are_accepted(api):
     ]
     bodies = [
         body
-        for page in ("integrating", "weather", "scans-and-offsets")
+        for page in ("integrate/integrating", "deploy/weather", "operate/scans-and-offsets")
         for body in blocks(ROOT / f"docs/{page}.md", "json")
     ]
     for path, body in zip([*paths, "/v1/telescopes/dish/scans"], bodies, strict=True):
@@ -68,7 +74,7 @@ def test_the_clients_tracking_loop_and_other_examples_run(run_example):
     assert again.splitlines()[:20] == lines[:20]
 
 
-@pytest.mark.parametrize("page", [CLIENT_PAGE, ROOT / "docs/integrating.md"], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [CLIENT_PAGE, ROOT / "docs/integrate/integrating.md"], ids=lambda page: page.name)
 def test_the_curl_lines_run(run_example, page):
     if not shutil.which("curl"):
         missing("curl")

@@ -1,5 +1,5 @@
 # Two replicas on one PostgreSQL, behind a proxy with TLS.
-# It needs .env, pointd.toml and tls/ in this folder: docs/deploying.md says how to make them.
+# It needs .env, pointd.toml and tls/ in this folder: docs/deploy/deploying.md says how to make them.
 
 x-service: &service
   restart: unless-stopped

@@ -1,4 +1,4 @@
-# docs/deploying.md says what to do about each. After a change, run: promtool test rules alerts_test.yml
+# docs/deploy/deploying.md says what to do about each. After a change, run: promtool test rules alerts_test.yml
 
 groups:
   - name: pointd-service

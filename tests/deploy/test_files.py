@@ -13,7 +13,7 @@ from tests.support import CONFIG, MILD, refused
 
 UNIT = DEPLOY / "systemd/pointd.service"
 PROMETHEUS = DEPLOY / "prometheus"
-MANUAL = ROOT / "docs/deploying.md"
+MANUAL = ROOT / "docs/deploy/deploying.md"
 STOP_MARGIN_S = 20
 
 

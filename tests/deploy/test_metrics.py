@@ -33,7 +33,7 @@ def test_the_alerts_rest_on_metrics_and_routes_that_exist(api, scraped):
 
 
 def test_the_manual_lists_every_metric_and_promtool_accepts_them(scraped):
-    manual = (ROOT / "docs/deploying.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/deploy/deploying.md").read_text(encoding="utf-8")
     exported = re.findall(r"^# TYPE (pointd_\w+)", scraped, re.MULTILINE)
     assert set(re.findall(r"^\| `(pointd_\w+)`", manual, re.MULTILINE)) == set(exported)
     assert passes("promtool", "check", "metrics", input=scraped) == ""

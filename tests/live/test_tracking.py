@@ -65,10 +65,10 @@ def test_a_scans_pinned_weather_is_not_traced_again_however_long_it_lasts():
     snapshot = Snapshot(config).with_sets([InstalledSet(1, key, 1, "altaz", CoefficientSet(), datetime.now(UTC))])
     first, *later = (Reading("tower", datetime.now(UTC), Air(920, n / 100, 5)) for n in range(1100))
     snapshot = snapshot.with_reading(first)
-    traced = snapshot.serving(key).weathers
+    traced = snapshot.serving(key).refractions
     for reading in later:
         snapshot = snapshot.with_reading(reading)
-        assert snapshot.serving(key, Pins(weather_reading=first.id)).weathers[0] is traced[0]
+        assert snapshot.serving(key, Pins(weather_reading=first.id)).refractions[0] is traced[0]
     assert snapshot.recent_refractions.get((1, later[0].id)) is None
 
 

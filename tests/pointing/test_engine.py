@@ -11,7 +11,7 @@ from scipy.interpolate import CubicSpline
 
 from pointd.atmosphere import Air, Refraction, Site
 from pointd.atmosphere.cubic import cubics_through
-from pointd.atmosphere.methods import Path
+from pointd.atmosphere.methods import RefractionInputs
 from pointd.atmosphere.refraction import refraction_curve, refraction_curves
 from pointd.maths import ARRAY, SCALAR
 from pointd.pointing import Mount
@@ -94,7 +94,7 @@ def test_fields_that_are_computed_late_are_for_the_angles_as_they_were_asked():
 def test_curves_made_together_are_those_made_alone_to_the_last_digit():
     airs = [Air.from_humidity(1000 - n, 42 - n, 95 - n) for n in range(20)]  # the first few duct
     paths = [
-        Path(Refraction(method), air, Site(n - 10, 5 * n), wavelength_m)
+        RefractionInputs(Refraction(method), air, Site(n - 10, 5 * n), wavelength_m)
         for n, air in enumerate(airs)
         for method, wavelength_m in (("ray-trace", 0.21), ("ray-trace", 0.01), ("ray-trace", 5e-7), ("two-term", 0.21))
     ]

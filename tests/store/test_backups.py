@@ -243,7 +243,7 @@ def test_postgresql_is_left_to_its_own_tools_and_a_replica_follows_them(api, sto
 
 
 @on_postgres
-@pytest.mark.parametrize("page", ["storage.md", "deploying.md"])
+@pytest.mark.parametrize("page", ["deploy/storage.md", "deploy/deploying.md"])
 def test_the_manuals_pg_restore_fills_an_empty_database_too(make_site, storage_url, cluster, tmp_path, page):
     (options,) = re.findall(r"pg_restore (.*) --dbname", (ROOT / "docs" / page).read_text(encoding="utf-8"))
     make_site()

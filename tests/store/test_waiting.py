@@ -8,7 +8,7 @@ import pytest
 
 from pointd.errors import UnavailableError
 from pointd.operations import audit
-from pointd.store import database, tables, turns
+from pointd.store import bounded_lock, database, tables
 from pointd.store.backend import FOR_REQUESTS, Timeouts
 from pointd.store.bulk import EncodedRows
 from pointd.store.database import Database
@@ -62,14 +62,14 @@ def test_simultaneous_writes_all_wait_for_a_writer_at_work(api, storage_url):
 def test_an_idle_writer_is_not_waited_for(storage_url):
     with closing(Database(storage_url, Timeouts(lock_s=1, silence_s=30))) as hasty, ThreadPoolExecutor() as pool:
         with large_write(storage_url):
-            wait([write := pool.submit(note, hasty)], turns.LONGEST_WAIT_S / 2)
+            wait([write := pool.submit(note, hasty)], bounded_lock.LONGEST_WAIT_S / 2)
         with pytest.raises(UnavailableError, match="lock"):
             write.result()
 
 
 @on_both
 def test_the_longest_wait_counts_from_the_start_for_those_in_the_queue_too(storage_url, monkeypatch):
-    for module in (database, turns):
+    for module in (database, bounded_lock):
         monkeypatch.setattr(module, "LONGEST_WAIT_S", 5)
     with closing(Database(storage_url, Timeouts(lock_s=2, silence_s=30))) as hasty, ThreadPoolExecutor(4) as pool:
         with large_write(storage_url) as work_while:

@@ -35,7 +35,7 @@ class Sync:
         self, database: Database, live: SnapshotHolder, weather: WeatherIntake, on_restore: Callable[[], object]
     ) -> None:
         self._database, self._live, self._weather, self._on_restore = database, live, weather, on_restore
-        self._turns = BoundedLock(1, FOR_REQUESTS.lock_s, database.where)
+        self._lock = BoundedLock(1, FOR_REQUESTS.lock_s, database.where)
         self._counted: tuple[int, int] | None = None
         self._last_entry: _AuditEntry | None = None
         self._set_id = self._offset_id = 0
@@ -49,7 +49,7 @@ class Sync:
 
     def catch_up(self) -> None:
         """Afterwards the snapshot has all that was committed before. Cheap when nothing has changed."""
-        with self._turns.taken():
+        with self._lock.taken():
             began, before = time.monotonic(), self._live.snapshot
             with self._reading() as connection:
                 self._weather.catch_up(connection)
