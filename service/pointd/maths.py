@@ -13,6 +13,9 @@ import numpy as np
 Value = Any
 """A float or a bool with SCALAR, and an array of them with ARRAY."""
 
+Named = dict[str, Value]
+"""A formula's results, under the names that they have in answers."""
+
 RAD_PER_DEG = math.pi / 180
 
 _BLOCK = 12_000
@@ -74,15 +77,20 @@ ARRAY = Maths(
 )
 
 
-def in_blocks(formula: Callable[..., tuple[Value, ...]], *columns: Value) -> list[Value]:
-    """The formula's results for arrays of one shape, in that shape. A column that is not an array is passed whole."""
-    shape = columns[0].shape
+def in_blocks(formula: Callable[..., tuple[Named, Named]], *columns: Value) -> tuple[Named, Named]:
+    """Apply a formula to arrays of one shape, a block at a time, and give its numbers and its flags in that shape.
+
+    A column that is not an array is passed whole to every block.
+    """
+    shape, size = columns[0].shape, columns[0].size
     flat = [np.ravel(column) if isinstance(column, np.ndarray) else column for column in columns]
-    results: list[Value] = []
-    for start in range(0, max(flat[0].size, 1), _BLOCK):
+    results: tuple[Named, Named] = {}, {}
+    for start in range(0, max(size, 1), _BLOCK):
         block = slice(start, start + _BLOCK)
         parts = formula(*(column[block] if isinstance(column, np.ndarray) else column for column in flat))
-        results = results or [np.empty(flat[0].size, np.result_type(part)) for part in parts]
-        for result, part in zip(results, parts, strict=True):
-            result[block] = part
-    return [result.reshape(shape) for result in results]
+        for whole, part in zip(results, parts, strict=True):
+            for name, values in part.items():
+                if name not in whole:
+                    whole[name] = np.empty(shape, np.result_type(values))
+                whole[name].reshape(-1)[block] = values
+    return results

@@ -79,13 +79,13 @@ def test_any_query_and_any_token_get_the_same_answer_either_way(api):
         return answer.status_code, answer.headers["content-type"], answer.json() | {"weather_age_s": 0}
 
     with running_service(load_config(api.config_path, {})) as service, asyncio.Runner() as runner:
-        express = create_app(service, lambda app, _: app)
+        fast_path = create_app(service, lambda app, _: app)
 
         @settings(max_examples=400)
         @given(queries(), st.sampled_from(["dish", "dish", "polar", "coast"]), st.sampled_from(headers))
         def same(query, telescope, header):
             url = f"/v1/telescopes/{telescope}/correction?{query}"
-            quick, routed = (runner.run(ask(app, url, header)) for app in (express, express._app))
+            quick, routed = (runner.run(ask(app, url, header)) for app in (fast_path, fast_path._app))
             assert quick == routed
             statuses.append(quick[0])
 

@@ -28,8 +28,8 @@ def test_the_splines_are_scipys(count):
     values = 2000 / (knots + 2)
     for cubic, x, y in zip(cubics_through(knots, values), knots, values, strict=True):
         at = np.concatenate([x, np.nextafter(x[1:], 0), rng.uniform(x[0], x[-1] + 0.1, count)])
-        assert cubic(ARRAY, at) == approx(CubicSpline(x, y)(at), rel=1e-11)
-        assert [cubic(SCALAR, each) for each in at[:90].tolist()] == approx(CubicSpline(x, y)(at[:90]), rel=1e-11)
+        assert cubic.at(ARRAY, at) == approx(CubicSpline(x, y)(at), rel=1e-11)
+        assert [cubic.at(SCALAR, each) for each in at[:90].tolist()] == approx(CubicSpline(x, y)(at[:90]), rel=1e-11)
 
 
 @pytest.mark.parametrize("latitude", [38.4, -30.7, 90, 0])

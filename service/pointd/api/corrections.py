@@ -15,10 +15,10 @@ from fastapi import APIRouter, Depends, Header, Query, Request, Response
 
 from pointd.api.bodies import ChunksResponse, JsonText, PromptRoute, large_route
 from pointd.api.dependencies import Pointd, Reader, TelescopeName
-from pointd.live import corrections
+from pointd.live import corrections, follower_snapshot
 from pointd.live.array_corrections import ArrayQuestion, ArrayRequest
-from pointd.live.corrections import CorrectionQuestion, TargetQuestion, TrajectoryQuestion
 from pointd.live.principal import Principal
+from pointd.live.questions import CorrectionQuestion, TargetQuestion, TrajectoryQuestion, single_valued
 from pointd.operations.service import Service
 from pointd.runtime.workers import Chunks
 from pointd.tracking.schemas import ArrayCorrections, Correction, Target, Trajectory
@@ -36,13 +36,14 @@ _threads = ThreadPoolExecutor(2, "trajectories")
 
 
 async def _single_valued(request: Request, name: TelescopeName) -> None:
-    corrections.single_valued(request.query_params.multi_items())
+    single_valued(request.query_params.multi_items())
 
 
 @router.get("/telescopes/{telescope}/correction", response_model=Correction, dependencies=[Depends(_single_valued)])
 async def correction(name: TelescopeName, asked: Annotated[CorrectionQuestion, Query()], pointd: Pointd) -> Response:
     """Where to drive for one target in vacuum."""
-    return JsonText(orjson.dumps(corrections.correction(pointd.live.snapshot, name, asked)))
+    answer = corrections.correction(pointd.live.snapshot, asked.key(name), asked.pins, asked.angles)
+    return JsonText(orjson.dumps(answer))
 
 
 async def trajectory(name: TelescopeName, asked: TrajectoryQuestion, pointd: Pointd) -> Response:
@@ -89,7 +90,7 @@ async def target(name: TelescopeName, asked: Annotated[TargetQuestion, Query()],
 )
 async def snapshot(name: TelescopeName, pointd: Pointd, if_none_match: Annotated[str, Header()] = "") -> Response:
     """The active sets, refraction tables and local offsets: all that it takes to compute corrections elsewhere."""
-    body = corrections.document(pointd.live.snapshot, name).model_dump_json().encode()
+    body = follower_snapshot.document(pointd.live.snapshot, name).model_dump_json().encode()
     tag = f'"{hashlib.sha256(body).hexdigest()[:32]}"'
     headers = {"ETag": tag, "Cache-Control": "no-cache", TIME_HEADER: f"{time.time():.6f}"}
     return Response(None, 304, headers) if tag in if_none_match else JsonText(body, headers=headers)

@@ -1,7 +1,7 @@
 """Answers single corrections ahead of the framework, which takes ten times as long as a correction does.
 
-It validates with the route's own model and only ever says yes. Whatever is wrong or unusual goes on to the
-route, so that refusals come from one place.
+It checks the token, reads the query with the route's own model, and asks `live.corrections`, as the route does.
+It never refuses: a request that is wrong or unusual is passed on to the route, so refusals come from one place.
 """
 
 import re
@@ -15,16 +15,14 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from pointd.api.metrics import Timings
 from pointd.errors import PointdError
 from pointd.live import corrections
-from pointd.live.corrections import CorrectionQuestion
 from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import ANYONE, digest_of
-from pointd.live.snapshot import Pins, Snapshot
+from pointd.live.questions import CorrectionQuestion, TargetAngles, single_valued
+from pointd.live.snapshot import Pins
 from pointd.operations.service import Service
-from pointd.pointing.frames import MOST_LON_DEG
-from pointd.tracking import answers
 from pointd.tracking.answers import Answer
 
-_NUMBER = rb"(-?\d+\.?\d*(?:e-\d+)?)"
+_NUMBER = rb"(-?\d++\.?+\d*+(?:e-\d++)?+)"
 _ANGLES = re.compile(rb"&(?:az_deg=%b&el_deg=%b|ha_deg=%b&dec_deg=%b)(?=&|\Z)" % ((_NUMBER,) * 4))
 _LONGEST_QUERY = 1000
 _JSON = (b"content-type", b"application/json")
@@ -56,24 +54,24 @@ class FastPath:
         if who is None or not who.sees_telescope(telescope) or len(query) > _LONGEST_QUERY:
             return None
         try:
-            return _usual(snapshot, telescope, query) or corrections.correction(snapshot, telescope, _question(query))
+            key, pins, angles = _read(telescope, query)
+            return corrections.correction(snapshot, key, pins, angles)
         except PointdError:
             return None
 
 
-def _usual(snapshot: Snapshot, telescope: str, query: bytes) -> Answer | None:
-    """From one update to the next only the two angles change, so all the rest is validated once."""
+def _read(telescope: str, query: bytes) -> tuple[ConfigurationKey, Pins | None, TargetAngles]:
+    """From one update to the next only the two angles change, so all the rest of a usual query is validated once."""
     parts = _ANGLES.split(b"&" + query)
-    if len(parts) != 6:
-        return None
-    before, az, el, ha, dec, after = parts
-    lon, lat = float(az or ha), float(el or dec)
-    rest = _all_but_angles(telescope, before + after)
-    if rest is None or abs(lon) > MOST_LON_DEG or abs(lat) > 90:
-        return None
-    key, pins, flipped = rest
-    inputs = snapshot.serving(key, pins).inputs_at(time.time())
-    return answers.correction(inputs, "altaz" if az else "equatorial", lon, lat, flipped)
+    if len(parts) == 6:
+        before, az, el, ha, dec, after = parts
+        if rest := _all_but_angles(telescope, before + after):
+            key, pins, flipped = rest
+            if az:
+                return key, pins, (float(az), float(el), None, None, flipped)
+            return key, pins, (None, None, float(ha), float(dec), flipped)
+    question = _question(query)
+    return question.key(telescope), question.pins, question.angles
 
 
 @lru_cache(maxsize=2048)
@@ -81,13 +79,11 @@ def _all_but_angles(telescope: str, query: bytes) -> tuple[ConfigurationKey, Pin
     question = _question(query)
     if any(name.endswith("_deg") for name in question.model_fields_set):
         return None
-    return ConfigurationKey(telescope, question.receiver, question.focus), question.pins, question.flipped
+    return question.key(telescope), question.pins, question.flipped
 
 
 def _question(query: bytes) -> CorrectionQuestion:
-    return CorrectionQuestion.parse(
-        corrections.single_valued(parse_qsl(query.decode("latin-1"), keep_blank_values=True))
-    )
+    return CorrectionQuestion.parse(single_valued(parse_qsl(query.decode("latin-1"), keep_blank_values=True)))
 
 
 @lru_cache(maxsize=2048)

@@ -5,7 +5,9 @@ in than a whole correction may.
 """
 
 from bisect import bisect_right
-from functools import cached_property
+from collections.abc import Callable
+from functools import cache, cached_property
+from struct import Struct
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,15 +27,15 @@ class Cubic:
         self._table = table
         self.knots: Floats = table[0]
         self.values: Floats = table[1]
-        self._count, self._flat = table.shape[1], table.reshape(-1).data
+        count = table.shape[1]
+        self._last, self._flat, self._column_at = count - 1, table.reshape(-1).data, _column_reader(count)
 
-    def __call__(self, maths: Maths, x: Value) -> Value:
-        count = self._count
+    def at(self, maths: Maths, x: Value) -> Value:
         if maths is SCALAR:
             flat: Value = self._flat
-            i = bisect_right(flat, x, 1, count - 1) - 1
-            d = x - flat[i]
-            return flat[i + count] + d * (flat[i + 2 * count] + d * (flat[i + 3 * count] + d * flat[i + 4 * count]))
+            knot, value, first, second, third = self._column_at(flat, 8 * bisect_right(flat, x, 1, self._last) - 8)
+            d = x - knot
+            return value + d * (first + d * (second + d * third))
         piece = self._pieces(x)
         d, total = x - self.knots.take(piece, mode="clip"), self._table[4].take(piece, mode="clip")
         for row in self._table[3:0:-1]:
@@ -58,6 +60,12 @@ class Cubic:
             return None
         first_piece = roots[1:-1].searchsorted(np.arange(roots[-1] * per_root + 1) / per_root, "right")
         return per_root, first_piece, np.append(self.knots[1:-1], np.inf)[first_piece]
+
+
+@cache
+def _column_reader(count: int) -> Callable[[memoryview, int], tuple[float, ...]]:
+    """Reads the five floats of a column, from its offset in bytes, in one call and not in five."""
+    return Struct(f"{8 * (count - 1)}x".join("ddddd")).unpack_from
 
 
 def cubics_through(knots: Floats, values: Floats) -> list[Cubic]:

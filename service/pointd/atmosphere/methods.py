@@ -50,7 +50,7 @@ class VonHoerner:
 
     k_arcmin: float
 
-    def __call__(self, maths: Maths, el_deg: Value) -> Value:
+    def at(self, maths: Maths, el_deg: Value) -> Value:
         (sin_el, cos_el), (sin_up, cos_up) = maths.sin_cos(el_deg), maths.sin_cos(el_deg + 2.5)
         return 60 * self.k_arcmin * cos_el / (sin_el + 0.00175 * cos_up / sin_up)
 
@@ -60,7 +60,7 @@ class VonHoerner:
 
     @property
     def values(self) -> Floats:
-        values: Floats = self(ARRAY, self.knots)
+        values: Floats = self.at(ARRAY, self.knots)
         return values
 
 

@@ -48,8 +48,8 @@ class RefractionCurve:
 
     def lift(self, maths: Maths, target_el_deg: Value) -> Value:
         """Observed less target elevation, in arcsec."""
-        lift = self._table(maths, maths.maximum(target_el_deg, self._held_below_deg))
-        return self._scale * lift * (target_el_deg < 90)
+        lift = self._table.at(maths, maths.maximum(target_el_deg, self._held_below_deg))
+        return self._scale * lift * (target_el_deg < 90.0)
 
     def lift_arcsec(self, target_el_deg: Floats) -> Floats:
         return np.asarray(self.lift(ARRAY, target_el_deg))
@@ -58,10 +58,10 @@ class RefractionCurve:
         """The elevation of the target that is seen at this elevation."""
         lowest_deg, nearly = self._near_reverse
         observed = maths.maximum(observed_el_deg, lowest_deg)
-        target = first = nearly(maths, observed)
+        target = first = nearly.at(maths, observed)
         # The table errs alike at neighbouring elevations, so a round trip shows by how much.
         for _ in range(20):
-            step = first - nearly(maths, maths.maximum(self._observed(maths, target), lowest_deg))
+            step = first - nearly.at(maths, maths.maximum(self._observed(maths, target), lowest_deg))
             target = target + step
             if not maths.any(abs(step) > _SETTLED_DEG):
                 break

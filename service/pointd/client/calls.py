@@ -129,12 +129,12 @@ def checked(transform: CheckedTransform, given: Mapping[str, Any], one: bool) ->
 def _question(
     which: Which, pin: Pin | None, transform: CheckedTransform, given: Mapping[str, Any], one: bool
 ) -> dict[str, Any]:
-    frame, lon, lat, flipped = checked(transform, given, one)
-    angles = dict(zip(transform.angle_names(frame), (lon, lat), strict=True))
+    asked = checked(transform, given, one)
+    angles = dict(zip(transform.angle_names(asked.frame), (asked.lon, asked.lat), strict=True))
     if pin and not all(hasattr(pin, name) for name in _PINS):
         raise InputError(f"pin must be a whole earlier answer, with its {listing(_PINS)}.")
     pins = {name: getattr(pin, name) or NO_LOCAL_OFFSET for name in _PINS} if pin else {}
-    return {"receiver": which[1], "focus": which[2], **angles, "flipped": flipped, **pins}
+    return {"receiver": which[1], "focus": which[2], **angles, "flipped": asked.flipped, **pins}
 
 
 def _fields(given: BaseModel | Mapping[str, Any]) -> dict[str, Any]:

@@ -44,8 +44,8 @@ class _Copy:
 class _Local(ABC):
     def correction(self, receiver: str, focus: str, **target: Unpack[Direction]) -> Correction:
         """Where to drive for one target in vacuum."""
-        asked = checked(TO_ENCODERS, target, one=True)
-        return Correction(**answers.correction(self._inputs(receiver, focus), *asked))
+        angles = checked(TO_ENCODERS, target, one=True)
+        return Correction(**answers.correction(self._inputs(receiver, focus), angles))
 
     def trajectory(self, receiver: str, focus: str, **targets: Unpack[Directions]) -> Trajectory:
         """The same for lists or arrays of targets."""
@@ -133,7 +133,7 @@ class Follower(_Local):
             )
         inputs = among[receiver, focus].inputs_at(copy.clock_s + now_s)
         if copy.problem or now_s - copy.confirmed_s > self._interval_s + self._timeout_s:
-            return inputs._replace(flags=(*inputs.flags, "snapshot_stale"))
+            return replace(inputs, flags=(*inputs.flags, "snapshot_stale"))
         return inputs
 
     def _first_copy(self) -> _Copy:
@@ -192,9 +192,9 @@ class Held(_Local):
 
 
 def _held(ready: ReadyConfiguration, now_s: float) -> ReadyConfiguration:
-    ready_offset = ready.offset_at(now_s)
+    local_offset = ready.offset_at(now_s)
     return replace(
         ready,
         refractions=(ready.refraction_at(now_s),),
-        ready_offset=ready_offset and replace(ready_offset, ends_s=inf),
+        local_offset=local_offset and replace(local_offset, ends_s=inf),
     )

@@ -1,7 +1,8 @@
 """One tick of an array: a correction for each of many telescopes, all from one snapshot."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Annotated, Any, TypeAlias, TypeVar
 
 from pydantic import Discriminator, Field, Tag
@@ -13,9 +14,14 @@ from pointd.live.snapshot import Pins, Snapshot
 from pointd.pointing.checked_transform import TO_ENCODERS
 from pointd.tracking import answers
 from pointd.tracking.answers import Answer
+from pointd.tracking.in_effect import Provenance
+from pointd.tracking.schemas import HA_DEC_FIELDS, Correction
 from pointd.validation import NO_LOCAL_OFFSET, Flag, Id, Input, Number, OffsetPin
 
 MOST_TELESCOPES = 5000
+
+_key_of = partial(tuple.__new__, ConfigurationKey)
+"""As `ConfigurationKey._make`, in a third of the time."""
 
 Item = TypeVar("Item")
 _Each: TypeAlias = Annotated[list[Item], Field(min_length=1, max_length=MOST_TELESCOPES, fail_fast=True)]
@@ -68,29 +74,39 @@ class ArrayRequest:
             who.check_telescope(name)
         for name in set(question.telescopes) - snapshot.config.telescopes.keys():
             snapshot.config.telescope(name)
-        names = ("az_deg", "el_deg", "ha_deg", "dec_deg")
-        az, el, ha, dec = (None if getattr(question, name) is None else question.each(name) for name in names)
-        self._asked = TO_ENCODERS.checked(az, el, ha, dec, False)
+        axes = ("az_deg", "el_deg", "ha_deg", "dec_deg")
+        az, el, ha, dec = (None if getattr(question, name) is None else question.each(name) for name in axes)
+        self._angles = TO_ENCODERS.checked(az, el, ha, dec, False)
         mounts = (snapshot.config.telescopes[name].mount for name in question.telescopes)
-        self._both = self._asked.frame != "altaz" or "equatorial" in mounts
-        self._rows: list[tuple[Any, ...]] = []
+        self._both = self._angles.frame != "altaz" or "equatorial" in mounts
+        names = [name for name in Correction.model_fields if self._both or name not in HA_DEC_FIELDS]
+        self._unanswered = dict.fromkeys(names) | {"flags": ("no_answer",)}
+        self._numbers: list[Mapping[str, Any]] = []
+        self._provenance: list[Mapping[str, Any]] = []
         self._errors: list[dict[str, Any]] = []
 
     def steps(self) -> Iterator[None]:
-        question, now_s, (frame, lons, lats, _) = self._question, time.time(), self._asked
-        serving, both, rows = self._snapshot.serving, self._both, self._rows
-        keys = map(ConfigurationKey, question.telescopes, question.each("receiver"), question.each("focus"))
+        question, angles, now_s = self._question, self._angles, time.time()
+        serving, frame, both = self._snapshot.serving, angles.frame, self._both
+        keys = map(_key_of, zip(question.telescopes, question.each("receiver"), question.each("focus"), strict=True))
         for key, pins, lon, lat, flipped in zip(
-            keys, question.pins(), lons.tolist(), lats.tolist(), question.each("flipped"), strict=True
+            keys, question.pins(), angles.lon.tolist(), angles.lat.tolist(), question.each("flipped"), strict=True
         ):
             try:
-                rows.append(answers.row(serving(key, pins).inputs_at(now_s), frame, both, lon, lat, flipped))
+                inputs = serving(key, pins).inputs_at(now_s)
             except NotFoundError as error:  # one antenna with no set must not stop the array
-                self._errors.append({"index": len(rows), "telescope": key.telescope, "detail": str(error)})
-                rows.append((("no_answer",), *[None] * (len(answers.row_names(both)) - 1)))
+                self._errors.append({"index": len(self._numbers), "telescope": key.telescope, "detail": str(error)})
+                self._numbers.append(self._unanswered)
+                self._provenance.append(self._unanswered)
+            else:
+                self._numbers.append(answers.numbers_and_flags(inputs, frame, both, lon, lat, flipped))
+                self._provenance.append(inputs.provenance)
             yield
 
     def answer(self) -> Answer:
-        """Once the steps are done."""
-        columns = dict(zip(answers.row_names(self._both), zip(*self._rows, strict=True), strict=True))
+        """A list for each field, once the steps are done."""
+        columns = {
+            name: [row[name] for row in (self._provenance if name in Provenance.__annotations__ else self._numbers)]
+            for name in self._unanswered
+        }
         return {"telescopes": self._question.telescopes, **columns, "errors": self._errors}

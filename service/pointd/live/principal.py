@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from pointd.config import Config
@@ -45,7 +46,7 @@ class Principal:
     telescopes: tuple[str, ...] = ()
     stations: tuple[str, ...] = ()
 
-    @property
+    @cached_property
     def limited(self) -> bool:
         return bool(self.telescopes or self.stations)
 

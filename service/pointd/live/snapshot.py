@@ -117,7 +117,7 @@ class Snapshot:
 
     def with_offsets(self, offsets: OffsetLog) -> Self:
         changed = {
-            key: replace(self.ready[key], ready_offset=preparing.ready_offset(self.config, self.active[key], last))
+            key: replace(self.ready[key], local_offset=preparing.ready_offset(self.config, self.active[key], last))
             for key, last in offsets.last.items()
             if last is not self.offsets.last.get(key) and key in self.ready
         }
@@ -133,7 +133,7 @@ class Snapshot:
             old = ready[installed.key]
             known = {each.station: each for each in (*old.refractions, new)}
             in_order = tuple(known[name] for name in stations[installed.key.telescope].stations if name in known)
-            ready[installed.key] = ReadyConfiguration(old.coefficient_set, old.model, in_order, old.ready_offset)
+            ready[installed.key] = ReadyConfiguration(old.coefficient_set, old.model, in_order, old.local_offset)
         return replace(self, weather={**self.weather, reading.station: reading}, ready=ready)
 
     def part(self, telescope: str) -> "SnapshotPart":
@@ -161,14 +161,14 @@ class Snapshot:
             self.recent_refractions.get((installed.id, each)) or self._traced(installed, each) for each in names
         )
         if pins.local_offset is None:
-            ready_offset = self._last_offset(installed)
+            local_offset = self._last_offset(installed)
         elif (offset := self.pinned_offset(key, pins.local_offset)) is None:
-            ready_offset = None
+            local_offset = None
         else:
-            ready_offset = ReadyOffset(pins.local_offset, offset, inf, preparing.model(self.config, installed, offset))
+            local_offset = ReadyOffset(pins.local_offset, offset, inf, preparing.model(self.config, installed, offset))
         is_active = installed.id == present.coefficient_set
         model = present.model if is_active else preparing.model(self.config, installed)
-        return ReadyConfiguration(installed.id, model, refractions, ready_offset)
+        return ReadyConfiguration(installed.id, model, refractions, local_offset)
 
     def _traced(self, installed: InstalledSet, name: str) -> ReadyRefraction:
         telescope = installed.key.telescope

@@ -1,17 +1,16 @@
-"""Checking the angles that are asked about, and taking them through the chain one way or the other."""
+"""The transforms to the encoders and back, with the checks that every angle from outside passes first."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from pointd.arrays import Bools, within
 from pointd.atmosphere.refraction import RefractionCurve
 from pointd.errors import InputError
-from pointd.maths import ARRAY, SCALAR, Value, in_blocks
+from pointd.maths import ARRAY, SCALAR, Named, Value, in_blocks
 from pointd.pointing import transform
 from pointd.pointing.frames import AXES, MOST_LON_DEG, Frame, Mount
 from pointd.pointing.model import Model
@@ -22,7 +21,8 @@ MOST_ENCODER_LAT_DEG = 450.0
 _FLIP_HINT = "For a mount that is over the top or beyond the pole, give the direction on the sky and set flipped."
 
 
-class CheckedAngles(NamedTuple):
+@dataclass(slots=True)
+class CheckedAngles:
     """Floats and a bool for one point. Otherwise arrays of one shape, but for a `flipped` that is False for all."""
 
     frame: Frame
@@ -44,19 +44,24 @@ class CheckedAngles(NamedTuple):
 
 @dataclass(frozen=True)
 class CheckedTransform:
-    formula: Callable[..., tuple[Value, ...]]
-    flags: tuple[str, ...]
-    names: tuple[str, ...]
+    """`transform.forward` or `transform.backward`, with the limits on the angles that it takes."""
+
+    formula: Callable[..., tuple[Named, Named]]
     prefix: str
+    """Of the angles' names, in requests and in messages."""
     most_lon_deg: float
     most_lat_deg: float
     hint: str = ""
+    """For a `lat` that is out of range."""
 
     def checked(self, az: Value, el: Value, ha: Value, dec: Value, flipped: Value) -> CheckedAngles:
-        """The one pair of angles that was given."""
-        frame: Frame = "altaz" if ha is None and dec is None else "equatorial"
-        lon, lat = (az, el) if frame == "altaz" else (ha, dec) if az is None and el is None else (None, None)
-        if lon is None or lat is None:
+        """The one pair of angles that was given, in degrees; InputError if it is incomplete or out of range."""
+        frame: Frame
+        if az is not None and el is not None and ha is None and dec is None:
+            frame, lon, lat = "altaz", az, el
+        elif ha is not None and dec is not None and az is None and el is None:
+            frame, lon, lat = "equatorial", ha, dec
+        else:
             pairs = (" and ".join(self.angle_names(each)) for each in AXES)
             raise InputError(f"Give either {', or '.join(pairs)}.")
         plain = isinstance(lon, float) and isinstance(lat, float) and type(flipped) is bool
@@ -80,9 +85,9 @@ class CheckedTransform:
         spread = partial(np.broadcast_to, shape=shape)
         return CheckedAngles(frame, spread(lons), spread(lats), spread(flips) if flips.any() else False)
 
-    def apply(self, model: Model, curve: RefractionCurve, angles: CheckedAngles, both: bool) -> Sequence[Value]:
-        """The values of `flags`, and then those of `names`."""
-        frame, lon, lat, flipped = angles
+    def apply(self, model: Model, curve: RefractionCurve, angles: CheckedAngles, both: bool) -> tuple[Named, Named]:
+        """The formula's numbers and flags: floats and bools for one point, and otherwise arrays."""
+        frame, lon, lat, flipped = angles.frame, angles.lon, angles.lat, angles.flipped
         if type(lon) is float:
             return self.formula(SCALAR, model, curve, frame, both, lon, lat, flipped)
         return in_blocks(partial(self.formula, ARRAY, model, curve, frame, both), lon, lat, flipped)
@@ -100,14 +105,5 @@ def _booleans(flipped: Value) -> Bools:
     raise InputError("flipped must be True or False, or a list of those.")
 
 
-TO_ENCODERS = CheckedTransform(
-    transform.forward, transform.FLAGS, transform.FORWARD, "", MOST_LON_DEG, 90.0, _FLIP_HINT
-)
-TO_TARGET = CheckedTransform(
-    transform.backward,
-    transform.BACKWARD_FLAGS,
-    transform.BACKWARD,
-    "encoder_",
-    MOST_ENCODER_LON_DEG,
-    MOST_ENCODER_LAT_DEG,
-)
+TO_ENCODERS = CheckedTransform(transform.forward, "", MOST_LON_DEG, 90.0, _FLIP_HINT)
+TO_TARGET = CheckedTransform(transform.backward, "encoder_", MOST_ENCODER_LON_DEG, MOST_ENCODER_LAT_DEG)

@@ -14,8 +14,6 @@ from pointd.pointing.coefficients import CoefficientSet
 from pointd.pointing.frames import Mount
 from pointd.pointing.model import NO_OFFSET, Model, Offset, model_of
 
-_LOWERED = {transform.flags: dict.fromkeys(transform.flags, np.False_) for transform in (TO_ENCODERS, TO_TARGET)}
-
 
 @dataclass(frozen=True)
 class _Answer:
@@ -126,13 +124,14 @@ class Corrector:
 def _fields(
     transform: CheckedTransform, model: Model, curve: RefractionCurve, angles: CheckedAngles, both: bool
 ) -> dict[str, Any]:
-    results = transform.apply(model, curve, angles, both)
-    flags, numbers = results[: len(transform.flags)], results[len(transform.flags) :]
+    numbers, flags = transform.apply(model, curve, angles, both)
     if type(angles.lon) is not float:
-        return dict(zip(transform.names, numbers, strict=False), flags=dict(zip(transform.flags, flags, strict=True)))
-    known: dict[str, Any] = dict(zip(transform.names, np.array(numbers).flat))  # noqa: B905 - `strict` costs a tenth of the call
+        return numbers | {"flags": flags}
+    # One point is given as numpy's scalars, so that it has the methods that arrays have.
+    known: dict[str, Any] = dict(zip(numbers, map(np.float64, numbers.values())))  # noqa: B905 - `strict` is slow
+    raised = any(flags.values())
     known["flags"] = (
-        dict(zip(transform.flags, np.array(flags), strict=True)) if True in flags else _LOWERED[transform.flags].copy()
+        {name: np.bool_(each) for name, each in flags.items()} if raised else dict.fromkeys(flags, np.False_)
     )
     if "flipped" in known:
         known["flipped"] = np.bool_(known["flipped"])

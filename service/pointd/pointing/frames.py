@@ -52,9 +52,9 @@ def wrap_deg(angle_deg: Floats) -> Floats:
     return within_a_turn
 
 
-def held_secant(lat_deg: Floats, flipped: Bools) -> Floats:
-    """1/cos of a mechanical angle, held at its value 0.1° from the pole."""
-    return np.where(flipped, -1.0, 1.0) / np.maximum(np.abs(np.cos(np.radians(lat_deg))), LEAST_COS)
+def held_secant(cos_lat: Floats) -> Floats:
+    """1/cos of a mechanical angle, from its cosine. Within 0.1° of the pole it is held at its value there."""
+    return np.where(cos_lat < 0, -1.0, 1.0) / np.maximum(np.abs(cos_lat), LEAST_COS)
 
 
 @dataclass(frozen=True)

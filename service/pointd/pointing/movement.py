@@ -10,7 +10,7 @@ from pointd.atmosphere.refraction import refraction_curve
 from pointd.pointing.coefficients import CoefficientSet
 from pointd.pointing.frames import POLE_HOLD_DEG, Angles, Mount, wrap_deg
 from pointd.pointing.model import model_of
-from pointd.pointing.stages import Aim, aim, in_both_frames
+from pointd.pointing.stages import FrameCorrection, corrections_in_both_frames, in_both_frames
 
 _GOLDEN_ANGLE_DEG = 180 * (3 - np.sqrt(5))
 
@@ -56,11 +56,12 @@ def beam_movement(
     flipped = np.concatenate([spread_flipped, (np.arange(edges.size) % 2 == 1) & reach.flips])
     sky = in_both_frames(mount, directions, "altaz")
 
-    def aimed(coefficients: CoefficientSet) -> Aim:
+    def corrected(coefficients: CoefficientSet) -> FrameCorrection:
         curve = refraction_curve(coefficients.refraction, Air.standard(mount.site.height_m), mount.site, wavelength_m)
-        return aim(model_of(mount, coefficients), sky, flipped, curve.lift_arcsec(directions.lat))[mount.kind]
+        lift = curve.lift_arcsec(directions.lat)
+        return corrections_in_both_frames(model_of(mount, coefficients), sky, flipped, lift)[mount.kind]
 
-    before, after = aimed(old), aimed(new)
+    before, after = corrected(old), corrected(new)
     cross = wrap_deg(after.encoder.lon - before.encoder.lon) * after.cos_lat
     moved = np.hypot(cross, after.encoder.lat - before.encoder.lat) * ARCSEC_PER_DEG
     worst = int(np.argmax(moved))

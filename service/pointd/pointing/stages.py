@@ -1,73 +1,123 @@
-"""The stages from a target to the encoders, for fits: refraction along the vertical, then the mount's terms."""
+"""The stages from a target to the encoders: refraction along the vertical, then the mount's terms.
+
+`through_stages` is the only place where they are put together. Served corrections, fits, offsets that are added
+back and the size of a proposed change all go through it, so a stage that is added there reaches them all.
+"""
 
 from typing import NamedTuple
 
-import numpy as np
-
 from pointd.arrays import ARCSEC_PER_DEG, Bools, Floats
 from pointd.maths import ARRAY, Maths, Value
-from pointd.pointing.frames import AXES, Angles, Frame, Mount, wrap_deg, wrapped
+from pointd.pointing.frames import AXES, Angles, Frame, Mount, wrapped
 from pointd.pointing.model import Model
 
 Sky = dict[Frame, Angles]
 """The same directions in both frames."""
 
 
-class Aim(NamedTuple):
-    """The three stages in one frame. In the mount's own frame the angles are mechanical."""
+class FrameCorrection(NamedTuple):
+    """A correction as one frame tells it: `lon` and `lat` are azimuth and elevation, or hour angle and declination.
 
-    target: Angles
-    refracted: Angles
-    encoder: Angles
+    In the mount's own frame all but the refracted direction are mechanical, and so differ when it is flipped.
+    """
+
+    delta_lon_arcsec: Value
+    delta_lat_arcsec: Value
+    encoder_lon_deg: Value
+    encoder_lat_deg: Value
+    refracted_lon_deg: Value
+    refracted_lat_deg: Value
+    cos_lat: Value
+    """Of the refracted direction: what turns a difference in `lon` into one on the sky."""
 
     @property
-    def cos_lat(self) -> Floats:
-        """What turns a difference in `lon` into one on the sky."""
-        return np.cos(np.radians(self.refracted.lat))
+    def encoder(self) -> Angles:
+        return Angles(self.encoder_lon_deg, self.encoder_lat_deg)
 
     @property
-    def delta_lon_arcsec(self) -> Floats:
-        return (self.encoder.lon - self.target.lon) * ARCSEC_PER_DEG
+    def refracted(self) -> Angles:
+        return Angles(self.refracted_lon_deg, self.refracted_lat_deg)
 
-    @property
-    def delta_lat_arcsec(self) -> Floats:
-        return (self.encoder.lat - self.target.lat) * ARCSEC_PER_DEG
+
+PlainCorrection = tuple[Value, Value, Value, Value, Value, Value, Value]
+"""The fields of a `FrameCorrection` as a plain tuple, since making the named one would cost a tenth of a correction.
+
+Always unpack it whole, so that mypy finds every reader when a field is added.
+"""
+
+
+def through_stages(
+    maths: Maths, model: Model, az: Value, el: Value, ha: Value, dec: Value, lift: Value, flipped: Value
+) -> tuple[PlainCorrection, PlainCorrection | None]:
+    """Compute the correction, encoder − target, in az/el and in HA/Dec.
+
+    The target is lifted along the vertical; the mount's terms are evaluated there, in its own axes, and added.
+
+    `az`, `el`, `ha`, `dec`: one apparent direction in vacuum, in degrees, in both frames and on any cable wrap.
+    For an alt-az mount `ha` and `dec` may be None, and so then is the second result.
+    `lift`: the refraction in arcsec. It is an argument because a fit has other air for each observation.
+    `flipped`: the mount is over the top, or beyond the pole. A plain False stands for all points.
+
+    The change of frame is an exact rotation. For the accuracy of the mount's terms, see `Model.deltas`.
+    """
+    mount, refracted_el = model.mount, el + lift / ARCSEC_PER_DEG
+    if ha is None:
+        return _in_own_frame(maths, model, az, el, az, refracted_el, flipped), None
+    refracted_ha, refracted_dec = lifted_equatorial(maths, mount, az, refracted_el, ha, dec, lift)
+    if mount.kind == "altaz":
+        own = _in_own_frame(maths, model, az, el, az, refracted_el, flipped)
+        return own, _in_other_frame(maths, mount, ha, dec, refracted_ha, refracted_dec, own)
+    own = _in_own_frame(maths, model, ha, dec, refracted_ha, refracted_dec, flipped)
+    return _in_other_frame(maths, mount, az, el, az, refracted_el, own), own
+
+
+def corrections_in_both_frames(
+    model: Model, target: Sky, flipped: Bools, lift_arcsec: Floats
+) -> dict[Frame, FrameCorrection]:
+    """`through_stages` for arrays, with the results by frame."""
+    altaz, equatorial = through_stages(ARRAY, model, *target["altaz"], *target["equatorial"], lift_arcsec, flipped)
+    assert equatorial is not None
+    return {"altaz": FrameCorrection(*altaz), "equatorial": FrameCorrection(*equatorial)}
 
 
 def in_both_frames(mount: Mount, angles: Angles, frame: Frame) -> Sky:
+    """Directions that are given in `frame`, with their exact rotation into the other."""
     return {each: mount.convert(angles, frame, each) for each in AXES}
-
-
-def on_wrap_of(reference: Angles, angles: Angles) -> Angles:
-    return Angles(reference.lon + wrap_deg(angles.lon - reference.lon), angles.lat)
 
 
 def lifted_equatorial(
     maths: Maths, mount: Mount, az: Value, new_el: Value, ha: Value, dec: Value, lift: Value
 ) -> tuple[Value, Value]:
-    """Hour angle and declination after a move along the vertical, on the same cable wrap."""
+    """Hour angle and declination in degrees, after a move of `lift` along the vertical to `new_el`.
+
+    The hour angle stays on the cable wrap of `ha`.
+    """
     new_ha, new_dec = mount.turned(maths, az, new_el, "equatorial")
     # What does not move skips the round trip, which would lose the hour angle at the pole.
     moved = lift != 0
     return maths.where(moved, ha + wrapped(maths, new_ha - ha), ha), maths.where(moved, new_dec, dec)
 
 
-def lifted(mount: Mount, sky: Sky, lift_deg: Floats) -> Sky:
-    altaz = Angles(sky["altaz"].lon, sky["altaz"].lat + lift_deg)
-    return {
-        "altaz": altaz,
-        "equatorial": Angles(*lifted_equatorial(ARRAY, mount, *altaz, *sky["equatorial"], lift_deg)),
-    }
+def _in_own_frame(
+    maths: Maths, model: Model, lon: Value, lat: Value, refracted_lon: Value, refracted_lat: Value, flipped: Value
+) -> PlainCorrection:
+    beam_lon, beam_lat = refracted_lon, refracted_lat
+    if flipped is not False:
+        lon, lat = model.mount.flip(maths, lon, lat, flipped)
+        beam_lon, beam_lat = model.mount.flip(maths, beam_lon, beam_lat, flipped)
+    by_lon, by_lat, cos_lat = model.deltas(maths, beam_lon, beam_lat, flipped)
+    delta_lon = by_lon if beam_lon is lon else by_lon + (beam_lon - lon) * ARCSEC_PER_DEG
+    delta_lat = by_lat + (beam_lat - lat) * ARCSEC_PER_DEG
+    encoder_lon, encoder_lat = lon + delta_lon / ARCSEC_PER_DEG, lat + delta_lat / ARCSEC_PER_DEG
+    return delta_lon, delta_lat, encoder_lon, encoder_lat, refracted_lon, refracted_lat, cos_lat
 
 
-def aim(model: Model, target: Sky, flipped: Bools, lift_arcsec: Floats) -> dict[Frame, Aim]:
-    """Where the encoders must be, told in both frames."""
-    mount, own = model.mount, model.mount.kind
-    refracted = lifted(mount, target, lift_arcsec / ARCSEC_PER_DEG)
-    beam = mount.mechanical(refracted[own], flipped)
-    encoder = model.encoder(beam, flipped)
-    other = mount.other_frame
-    return {
-        own: Aim(mount.mechanical(target[own], flipped), beam, encoder),
-        other: Aim(target[other], refracted[other], on_wrap_of(target[other], mount.convert(encoder, own, other))),
-    }
+def _in_other_frame(
+    maths: Maths, mount: Mount, lon: Value, lat: Value, refracted_lon: Value, refracted_lat: Value, own: PlainCorrection
+) -> PlainCorrection:
+    _, _, own_encoder_lon, own_encoder_lat, _, _, _ = own
+    turned_lon, encoder_lat = mount.turned(maths, own_encoder_lon, own_encoder_lat, mount.other_frame)
+    turn_deg = wrapped(maths, turned_lon - lon)
+    delta_lon, delta_lat = turn_deg * ARCSEC_PER_DEG, (encoder_lat - lat) * ARCSEC_PER_DEG
+    _, cos_lat = maths.sin_cos(refracted_lat)
+    return delta_lon, delta_lat, lon + turn_deg, encoder_lat, refracted_lon, refracted_lat, cos_lat

@@ -1,36 +1,38 @@
-"""A target to the encoders and back, flags and all, for one point or for arrays.
+"""A target to the encoders and back, with the flags, for one point or for arrays.
 
-Every correction that is served is computed here. `both` asks for hour angle and declination too, which only
-an alt-az mount that is asked in az/el can do without.
+Every correction that is served is computed here. Each result is given the name that it has in answers where it is
+computed, so nothing downstream depends on an order.
 """
 
 from functools import partial
 
 from pointd.arrays import ARCSEC_PER_DEG
 from pointd.atmosphere.refraction import RefractionCurve
-from pointd.maths import SCALAR, Maths, Value
+from pointd.maths import SCALAR, Maths, Named, Value
 from pointd.pointing.frames import POLE_HOLD_DEG, Frame, Mount, wrapped
 from pointd.pointing.model import Model
-from pointd.pointing.stages import lifted_equatorial
-
-FLAGS = ("near_zenith", "near_pole", "below_horizon", "near_horizon")
-FORWARD = (
-    *("delta_az_arcsec", "delta_el_arcsec", "delta_cross_el_arcsec", "encoder_az_deg", "encoder_el_deg"),
-    "refraction_arcsec",
-    *("delta_ha_arcsec", "delta_dec_arcsec", "delta_cross_dec_arcsec", "encoder_ha_deg", "encoder_dec_deg"),
-)
-BACKWARD_FLAGS = (*FLAGS, "no_inverse")
-BACKWARD = ("az_deg", "el_deg", "flipped", "refraction_arcsec", "ha_deg", "dec_deg")
+from pointd.pointing.stages import lifted_equatorial, through_stages
 
 _HORIZON_MARGIN_DEG = 1e-6
+_POLE_BAND_DEG = 2 * POLE_HOLD_DEG
 _POLE_ZONE_DEG = 90 - POLE_HOLD_DEG
 _SIN_POLE_ZONE = SCALAR.sin_cos(_POLE_ZONE_DEG)[0]
 
 
 def forward(
     maths: Maths, model: Model, curve: RefractionCurve, frame: Frame, both: bool, lon: Value, lat: Value, flipped: Value
-) -> tuple[Value, ...]:
-    """The values of FLAGS, and then those of FORWARD. `flipped` may be a plain False for all points."""
+) -> tuple[Named, Named]:
+    """Compute the encoder angles that put the beam on a target. Correction = encoder − target.
+
+    `lon`, `lat`: the apparent direction in vacuum, in degrees: azimuth (north through east) and elevation, or hour
+    angle and declination, as `frame` says. The caller has checked that |lon| ≤ 720 and |lat| ≤ 90.
+    `flipped`: the mount is over the top, or beyond the pole. A plain False stands for all points.
+    `both`: also give HA and Dec. It must be set unless both the mount and `frame` are alt-az.
+
+    Returns the numbers and the flags, by name: deltas and refraction in arcsec, encoder angles in degrees.
+    Within 0.1° of the mount's pole, 1/cos is held and the answer is flagged; so is refraction below the horizon.
+    `through_stages` has the method and the accuracy, and `backward` is the inverse.
+    """
     mount = model.mount
     if frame == "altaz":
         az, el = lon, lat
@@ -38,62 +40,58 @@ def forward(
     else:
         (az, el), ha, dec = mount.turned(maths, lon, lat, "altaz"), lon, lat
     lift = curve.lift(maths, el)
-    seen_el = el + lift / ARCSEC_PER_DEG
-    seen_ha, seen_dec = lifted_equatorial(maths, mount, az, seen_el, ha, dec, lift) if both else (None, None)
-
-    if mount.kind == "altaz":
-        flags = _flags(maths, model, curve, az, el, seen_el, dec, seen_el)
-        altaz = _in_own_frame(maths, model, az, el, az, seen_el, flipped)
-        if not both:
-            return (*flags, *altaz, lift)
-        return (*flags, *altaz, lift, *_in_other_frame(maths, mount, ha, dec, seen_dec, altaz[3], altaz[4]))
-    equatorial = _in_own_frame(maths, model, ha, dec, seen_ha, seen_dec, flipped)
-    altaz = _in_other_frame(maths, mount, az, el, seen_el, equatorial[3], equatorial[4])
-    return (*_flags(maths, model, curve, az, el, seen_el, dec, seen_dec), *altaz, lift, *equatorial)
+    altaz, equatorial = through_stages(maths, model, az, el, ha, dec, lift, flipped)
+    delta_az, delta_el, encoder_az, encoder_el, _, refracted_el, cos_el = altaz
+    numbers = {
+        "delta_az_arcsec": delta_az,
+        "delta_el_arcsec": delta_el,
+        "delta_cross_el_arcsec": delta_az * cos_el,
+        "encoder_az_deg": encoder_az,
+        "encoder_el_deg": encoder_el,
+        "refraction_arcsec": lift,
+    }
+    if equatorial is None:
+        return numbers, _flags(maths, model, curve, az, el, refracted_el, None, None)
+    delta_ha, delta_dec, encoder_ha, encoder_dec, _, refracted_dec, cos_dec = equatorial
+    numbers |= {
+        "delta_ha_arcsec": delta_ha,
+        "delta_dec_arcsec": delta_dec,
+        "delta_cross_dec_arcsec": delta_ha * cos_dec,
+        "encoder_ha_deg": encoder_ha,
+        "encoder_dec_deg": encoder_dec,
+    }
+    return numbers, _flags(maths, model, curve, az, el, refracted_el, dec, refracted_dec)
 
 
 def backward(
     maths: Maths, model: Model, curve: RefractionCurve, frame: Frame, both: bool, lon: Value, lat: Value, flipped: Value
-) -> tuple[Value, ...]:
-    """From encoder readings, the values of BACKWARD_FLAGS and then those of BACKWARD."""
+) -> tuple[Named, Named]:
+    """Compute the target that the beam is on at these encoder readings: the inverse of `forward`.
+
+    `lon`, `lat`: the readings in degrees, in `frame`. Those of the mount's own axes show by themselves whether it is
+    flipped; `flipped` is read only for the other frame.
+
+    Returns the direction in vacuum in degrees, whether the mount is flipped and the refraction in arcsec; and the
+    flags. A round trip from the mount's own axes closes to 0.001″ wherever `forward` raised no flag. Where no
+    direction gives these readings, the nearest that was found is returned with the flag `no_inverse`.
+    """
     mount = model.mount
     if frame != mount.kind:
         lon, lat = mount.flip(maths, *mount.turned(maths, lon, lat, mount.kind), flipped)
     lon, lat, no_inverse = model.direction(maths, lon, lat)
     lon, lat, flipped = mount.unflip(maths, lon, lat)
 
-    az, seen_el = (lon, lat) if mount.kind == "altaz" else mount.turned(maths, lon, lat, "altaz")
-    el = curve.target_el(maths, seen_el)
-    lift = (seen_el - el) * ARCSEC_PER_DEG
-    if not both:
-        return (*_flags(maths, model, curve, az, el, seen_el, None, lat), no_inverse, az, el, flipped, lift)
-    if mount.kind == "altaz":
-        ha, dec = mount.turned(maths, az, el, "equatorial")
-    else:
-        ha, dec = lifted_equatorial(maths, mount, az, el, lon, lat, lift)
-    flags = _flags(maths, model, curve, az, el, seen_el, dec, lat)
-    return (*flags, no_inverse, az, el, flipped, lift, wrapped(maths, ha), dec)
-
-
-def _in_own_frame(
-    maths: Maths, model: Model, lon: Value, lat: Value, seen_lon: Value, seen_lat: Value, flipped: Value
-) -> tuple[Value, ...]:
-    if flipped is not False:
-        lon, lat = model.mount.flip(maths, lon, lat, flipped)
-        seen_lon, seen_lat = model.mount.flip(maths, seen_lon, seen_lat, flipped)
-    by_lon, by_lat, cos_lat = model.deltas(maths, seen_lon, seen_lat, flipped)
-    delta_lon = by_lon if seen_lon is lon else by_lon + (seen_lon - lon) * ARCSEC_PER_DEG
-    delta_lat = by_lat + (seen_lat - lat) * ARCSEC_PER_DEG
-    return delta_lon, delta_lat, delta_lon * cos_lat, lon + delta_lon / ARCSEC_PER_DEG, lat + delta_lat / ARCSEC_PER_DEG
-
-
-def _in_other_frame(
-    maths: Maths, mount: Mount, lon: Value, lat: Value, seen_lat: Value, own_lon: Value, own_lat: Value
-) -> tuple[Value, ...]:
-    encoder_lon, encoder_lat = mount.turned(maths, own_lon, own_lat, mount.other_frame)
-    turn_deg = wrapped(maths, encoder_lon - lon)
-    delta_lon, delta_lat = turn_deg * ARCSEC_PER_DEG, (encoder_lat - lat) * ARCSEC_PER_DEG
-    return delta_lon, delta_lat, delta_lon * maths.sin_cos(seen_lat)[1], lon + turn_deg, encoder_lat
+    az, refracted_el = (lon, lat) if mount.kind == "altaz" else mount.turned(maths, lon, lat, "altaz")
+    el = curve.target_el(maths, refracted_el)
+    lift = (refracted_el - el) * ARCSEC_PER_DEG
+    numbers, dec = {"az_deg": az, "el_deg": el, "flipped": flipped, "refraction_arcsec": lift}, None
+    if both:
+        if mount.kind == "altaz":
+            ha, dec = mount.turned(maths, az, el, "equatorial")
+        else:
+            ha, dec = lifted_equatorial(maths, mount, az, el, lon, lat, lift)
+        numbers |= {"ha_deg": wrapped(maths, ha), "dec_deg": dec}
+    return numbers, _flags(maths, model, curve, az, el, refracted_el, dec, lat) | {"no_inverse": no_inverse}
 
 
 def _flags(
@@ -102,24 +100,34 @@ def _flags(
     curve: RefractionCurve,
     az: Value,
     el: Value,
-    seen_el: Value,
+    refracted_el: Value,
     dec: Value,
-    seen_lat: Value,
-) -> tuple[Value, ...]:
-    """The other frame's pole does not trouble the drives, but the deltas in that frame swing round there."""
-    mount, (north_deg, south_deg, folds_below_deg) = model.mount, model.zones
+    refracted_dec: Value,
+) -> Named:
+    """`refracted_dec` is read only on an equatorial mount, and `dec` may be None on an alt-az one.
+
+    The other frame's pole does not trouble the drives, but the deltas in that frame swing round there.
+    """
+    mount, zones = model.mount, model.zones
+    north_deg = zones.north_deg
     if mount.kind == "equatorial":
-        near_zenith = el >= _POLE_ZONE_DEG
-        near_pole = (dec >= north_deg) | (seen_lat >= north_deg) | (dec <= south_deg) | (seen_lat <= south_deg)
+        near_zenith, south_deg = el >= _POLE_ZONE_DEG, zones.south_deg
+        near_pole = (
+            (dec >= north_deg) | (refracted_dec >= north_deg) | (dec <= south_deg) | (refracted_dec <= south_deg)
+        )
     else:
-        near_zenith = (el >= north_deg) | (seen_lat >= north_deg)
+        near_zenith = (el >= north_deg) | (refracted_el >= north_deg)
         if dec is None:
-            at_its_height = abs(abs(el) - abs(mount.site.latitude_deg)) <= 2 * POLE_HOLD_DEG
+            at_its_height = abs(abs(el) - abs(mount.site.latitude_deg)) <= _POLE_BAND_DEG
             near_pole = maths.any(at_its_height) and maths.also(at_its_height, partial(_at_pole, maths, mount), az, el)
         else:
             near_pole = abs(dec) >= _POLE_ZONE_DEG
-    near_horizon = (seen_el < folds_below_deg) | (el < curve.doubtful_below_deg)
-    return near_zenith, near_pole, el < curve.horizon_deg - _HORIZON_MARGIN_DEG, near_horizon
+    return {
+        "near_zenith": near_zenith,
+        "near_pole": near_pole,
+        "below_horizon": el < curve.horizon_deg - _HORIZON_MARGIN_DEG,
+        "near_horizon": (refracted_el < zones.below_el_deg) | (el < curve.doubtful_below_deg),
+    }
 
 
 def _at_pole(maths: Maths, mount: Mount, az: Value, el: Value) -> Value:

@@ -5,7 +5,7 @@ Times are Unix seconds, since this is on the path of every correction.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import TypedDict, TypeVar
 
 from pointd.atmosphere.refraction import RefractionCurve
 from pointd.pointing import CoefficientSet, Mount, Offset
@@ -31,7 +31,7 @@ def first_choice(
 
 @dataclass(frozen=True, slots=True)
 class ReadyRefraction:
-    """A reading, as it bends the light of one configuration."""
+    """A weather reading, as the refraction curve that it gives one configuration."""
 
     curve: RefractionCurve
     reading: str = DEFAULT_READING
@@ -45,7 +45,7 @@ class ReadyRefraction:
 
 @dataclass(frozen=True, slots=True)
 class ReadyOffset:
-    """A local offset."""
+    """A local offset, with the model that is served while it lasts."""
 
     id: int
     offset: Offset
@@ -54,12 +54,9 @@ class ReadyOffset:
     """The set's, with the offset on top."""
 
 
-class CorrectionInputs(NamedTuple):
-    """What an answer rests on. The fields from `coefficient_set` on are fields of the answer."""
+class Provenance(TypedDict):
+    """The fields with which an answer names what it rests on."""
 
-    model: Model
-    curve: RefractionCurve
-    flags: tuple[str, ...]
     coefficient_set: int
     weather_reading: str
     weather_age_s: float | None
@@ -68,15 +65,29 @@ class CorrectionInputs(NamedTuple):
     local_offset_along_arcsec: float
 
 
+@dataclass(slots=True)
+class CorrectionInputs:
+    """All that one answer is computed from, besides the angles."""
+
+    model: Model
+    curve: RefractionCurve
+    flags: tuple[str, ...]
+    """Those that hold whatever the angles are."""
+    provenance: Provenance
+
+
 @dataclass(frozen=True, slots=True)
 class ReadyConfiguration:
+    """One receiver and focus with its set, its weather and its local offset, ready to answer."""
+
     coefficient_set: int
     model: Model
     refractions: tuple[ReadyRefraction, ...]
     """One or more, in order of preference."""
-    ready_offset: ReadyOffset | None = None
+    local_offset: ReadyOffset | None = None
 
     def refraction_at(self, now_s: float) -> ReadyRefraction:
+        """That of the station whose reading is to be used now; see `first_choice`."""
         return first_choice(
             self.refractions,
             lambda each: now_s - each.time_s > each.max_age_s,
@@ -85,33 +96,32 @@ class ReadyConfiguration:
         )
 
     def offset_at(self, now_s: float) -> ReadyOffset | None:
-        return self.ready_offset if self.ready_offset and now_s < self.ready_offset.ends_s else None
+        """The local offset, unless it has expired."""
+        return self.local_offset if self.local_offset and now_s < self.local_offset.ends_s else None
 
     def inputs_at(self, now_s: float) -> CorrectionInputs:
+        """Pick the weather and the local offset that are in effect at this instant, and flag weather that is stale."""
         weather = self.refractions[0] if len(self.refractions) == 1 else self.refraction_at(now_s)
         age_s, flags = None, weather.flags
         if weather.station is not None:
             age_s = now_s - weather.time_s if now_s > weather.time_s else 0.0
             if age_s > weather.max_age_s:
                 flags = ("weather_stale", *flags)
-        if self.ready_offset and (ready_offset := self.offset_at(now_s)):
-            return CorrectionInputs(
-                ready_offset.model,
-                weather.curve,
-                flags,
-                self.coefficient_set,
-                weather.reading,
-                age_s,
-                ready_offset.id,
-                *ready_offset.offset,
-            )
-        return CorrectionInputs(
-            self.model, weather.curve, flags, self.coefficient_set, weather.reading, age_s, None, 0.0, 0.0
-        )
+        local = self.local_offset and self.offset_at(now_s)
+        cross_arcsec, along_arcsec = local.offset if local else (0.0, 0.0)
+        provenance: Provenance = {
+            "coefficient_set": self.coefficient_set,
+            "weather_reading": weather.reading,
+            "weather_age_s": age_s,
+            "local_offset": local.id if local else None,
+            "local_offset_cross_arcsec": cross_arcsec,
+            "local_offset_along_arcsec": along_arcsec,
+        }
+        return CorrectionInputs(local.model if local else self.model, weather.curve, flags, provenance)
 
 
 def ready_model(mount: Mount, coefficients: CoefficientSet, offset: Offset = NO_OFFSET) -> Model:
-    """With what it would otherwise work out during its first answer."""
+    """Build the model, and work out now what would otherwise delay its first answer."""
     model = model_of(mount, coefficients, offset)
     _ = model.zones
     return model

@@ -33,6 +33,10 @@ class _Deltas(Output, Generic[Value]):
     encoder_dec_deg: Value | None = None
 
 
+HA_DEC_FIELDS = frozenset(name for name, field in _Deltas.model_fields.items() if not field.is_required())
+"""Those that an alt-az mount's answer to a question in az/el does without."""
+
+
 class Correction(Answered[float, list[str]], _Deltas[float]):
     """Encoder less target, refraction included. HA and Dec come for an equatorial mount or request."""
 

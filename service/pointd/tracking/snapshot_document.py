@@ -73,7 +73,7 @@ class SnapshotWeather(Output):
             refraction=RefractionTable.of(weather.curve.unscaled),
         )
 
-    def weather(self, scale: float) -> ReadyRefraction:
+    def ready(self, scale: float) -> ReadyRefraction:
         curve, time_s = RefractionCurve(self.refraction.lift(), scale), self.time.timestamp() if self.time else 0.0
         return ReadyRefraction(curve, self.weather_reading, self.station, time_s, self.max_age_s, tuple(self.flags))
 
@@ -85,14 +85,14 @@ class SnapshotOffset(Output):
     expires_at: datetime
 
     @classmethod
-    def of(cls, ready_offset: ReadyOffset) -> Self:
+    def of(cls, ready: ReadyOffset) -> Self:
         return cls(
-            local_offset=ready_offset.id,
-            **ready_offset.offset._asdict(),
-            expires_at=datetime.fromtimestamp(ready_offset.ends_s, UTC),
+            local_offset=ready.id,
+            **ready.offset._asdict(),
+            expires_at=datetime.fromtimestamp(ready.ends_s, UTC),
         )
 
-    def ready_offset(self, mount: Mount, coefficients: CoefficientSet) -> ReadyOffset:
+    def ready(self, mount: Mount, coefficients: CoefficientSet) -> ReadyOffset:
         offset = Offset(self.cross_arcsec, self.along_arcsec)
         return ReadyOffset(
             self.local_offset, offset, self.expires_at.timestamp(), ready_model(mount, coefficients, offset)
@@ -109,11 +109,9 @@ class SnapshotConfiguration(Output):
     local_offset: SnapshotOffset | None
 
     def ready(self, mount: Mount) -> ReadyConfiguration:
-        refractions = tuple(each.weather(self.coefficients.refraction.scale) for each in self.weather)
-        ready_offset = self.local_offset.ready_offset(mount, self.coefficients) if self.local_offset else None
-        return ReadyConfiguration(
-            self.coefficient_set, ready_model(mount, self.coefficients), refractions, ready_offset
-        )
+        refractions = tuple(each.ready(self.coefficients.refraction.scale) for each in self.weather)
+        offset = self.local_offset.ready(mount, self.coefficients) if self.local_offset else None
+        return ReadyConfiguration(self.coefficient_set, ready_model(mount, self.coefficients), refractions, offset)
 
 
 class TelescopeSnapshot(Output):

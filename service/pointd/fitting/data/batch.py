@@ -18,7 +18,7 @@ from pointd.fitting.data.measurement import Measurement
 from pointd.pointing.coefficients import CoefficientSet
 from pointd.pointing.frames import AXES, Angles, Frame, Mount, held_secant, wrap_deg
 from pointd.pointing.model import OFFSET_TERMS, Model, Offset, model_of
-from pointd.pointing.stages import Aim, Sky, aim, in_both_frames
+from pointd.pointing.stages import FrameCorrection, Sky, corrections_in_both_frames, in_both_frames
 from pointd.pointing.terms.term import Term
 
 _STEP_DEG = 1e-5
@@ -71,31 +71,31 @@ class MeasurementBatch:
 
     def residuals_arcsec(self, coefficients: CoefficientSet) -> Floats:
         """Measured less predicted."""
-        aimed = self._as_measured(self._aims(coefficients))
-        lon, lat = self._misses_deg(aimed)
+        predicted = self._as_measured(self._corrections(coefficients))
+        lon, lat = self._misses_deg(predicted)
         # Wrapping about the typical miss, not about 0, keeps an index offset near 180° in one piece.
         typical = self._typical(lon)
-        on_sky = np.stack([(typical + wrap_deg(lon - typical)) * aimed.cos_lat, lat], axis=1) * ARCSEC_PER_DEG
-        predicted = np.stack([aimed.delta_lon_arcsec * aimed.cos_lat, aimed.delta_lat_arcsec], axis=1)
-        residuals: Floats = np.where(self._is_encoder[:, None], on_sky, self._found - predicted)
+        on_sky = np.stack([(typical + wrap_deg(lon - typical)) * predicted.cos_lat, lat], axis=1) * ARCSEC_PER_DEG
+        whole = np.stack([predicted.delta_lon_arcsec * predicted.cos_lat, predicted.delta_lat_arcsec], axis=1)
+        residuals: Floats = np.where(self._is_encoder[:, None], on_sky, self._found - whole)
         return residuals
 
     def distances_from_median_deg(self, coefficients: CoefficientSet) -> Floats:
         """How far on the sky each observation's offset lies from the median offset."""
-        aimed = self._as_measured(self._aims(coefficients))
-        lon, lat = self._misses_deg(aimed)
-        cross = wrap_deg(lon - self._typical(lon)) * aimed.cos_lat
+        predicted = self._as_measured(self._corrections(coefficients))
+        lon, lat = self._misses_deg(predicted)
+        cross = wrap_deg(lon - self._typical(lon)) * predicted.cos_lat
         # A whole correction is already on the sky, and does not wrap.
-        whole = (self._found[:, 0] - aimed.delta_lon_arcsec * aimed.cos_lat) / ARCSEC_PER_DEG
-        cross = np.where(self._is_encoder, cross, whole - self._typical(lon) * aimed.cos_lat)
+        whole = (self._found[:, 0] - predicted.delta_lon_arcsec * predicted.cos_lat) / ARCSEC_PER_DEG
+        cross = np.where(self._is_encoder, cross, whole - self._typical(lon) * predicted.cos_lat)
         distances: Floats = np.hypot(np.nan_to_num(cross), np.nan_to_num(wrap_deg(lat - self._typical(lat))))
         return distances
 
     def design(self, terms: Sequence[Term], coefficients: CoefficientSet) -> Floats:
         """For each term, along a third axis, the predicted arcsec per unit of its coefficient."""
-        aims = self._aims(coefficients)
-        beam = aims[self.mount.kind].refracted
-        to_sky = self._encoder_to_sky(aims)
+        corrections = self._corrections(coefficients)
+        beam = self.mount.mechanical(corrections[self.mount.kind].refracted, self.flipped)
+        to_sky = self._encoder_to_sky(corrections)
         design = np.empty((len(self.measurements), 2, len(terms)))
         for column, term in enumerate(terms):
             if term.scales_refraction:
@@ -107,13 +107,13 @@ class MeasurementBatch:
 
     def in_mount_axes(self, coefficients: CoefficientSet) -> tuple[Angles, Angles]:
         """The refracted directions on the sky, and where the encoders found them. Both axes must be measured."""
-        aims, own = self._aims(coefficients), self.mount.kind
-        aimed = self._as_measured(aims)
-        lon, lat = self._misses_deg(aimed)
-        found = Angles(aimed.encoder.lon + lon, aimed.encoder.lat + lat)
+        corrections, own = self._corrections(coefficients), self.mount.kind
+        predicted = self._as_measured(corrections)
+        lon, lat = self._misses_deg(predicted)
+        found = Angles(predicted.encoder.lon + lon, predicted.encoder.lat + lat)
         turned = self.mount.mechanical(self.mount.convert(found, self.mount.other_frame, own), self.flipped)
         encoder = Angles(*np.where(self.in_altaz == (own == "altaz"), found, turned))
-        return self.mount.sky(aims[own].refracted)[0], encoder
+        return corrections[own].refracted, encoder
 
     def offset_to_meet(self, coefficients: CoefficientSet, present: Offset) -> Offset:
         """The local offset that best makes the set meet these measurements, and is otherwise nearest to `present`."""
@@ -121,9 +121,9 @@ class MeasurementBatch:
         misses = self.residuals_arcsec(coefficients)[self.measured] - design @ present
         return Offset(*(present + np.linalg.lstsq(design, misses, rcond=0.1)[0]).tolist())
 
-    def _aims(self, coefficients: CoefficientSet) -> dict[Frame, Aim]:
+    def _corrections(self, coefficients: CoefficientSet) -> dict[Frame, FrameCorrection]:
         lift = coefficients.refraction.scale * self._lift_arcsec(replace(coefficients.refraction, scale=1.0))
-        return aim(model_of(self.mount, coefficients), self.target, self.flipped, lift)
+        return corrections_in_both_frames(model_of(self.mount, coefficients), self.target, self.flipped, lift)
 
     def _lift_arcsec(self, unscaled: Refraction) -> Floats:
         if unscaled not in self._lifts:
@@ -137,17 +137,17 @@ class MeasurementBatch:
                 self._lifts[unscaled] = lifts_arcsec(unscaled, el, airs, self.mount.site, self.wavelength_m)
         return self._lifts[unscaled]
 
-    def _as_measured(self, aims: dict[Frame, Aim]) -> Aim:
-        pairs = zip(aims["altaz"], aims["equatorial"], strict=True)
-        return Aim(*(Angles(*np.where(self.in_altaz, altaz, equatorial)) for altaz, equatorial in pairs))
+    def _as_measured(self, corrections: dict[Frame, FrameCorrection]) -> FrameCorrection:
+        """For each row, the correction in the frame that it was measured in."""
+        return FrameCorrection(*np.where(self.in_altaz, corrections["altaz"], corrections["equatorial"]))
 
-    def _misses_deg(self, aimed: Aim) -> tuple[Floats, Floats]:
+    def _misses_deg(self, predicted: FrameCorrection) -> tuple[Floats, Floats]:
         """Measured less predicted, in `lon` and in `lat`."""
         cross, along = self._found.T
-        delta_lon = cross * held_secant(aimed.refracted.lat, aimed.cos_lat < 0) - aimed.delta_lon_arcsec
-        lon = np.where(self._is_encoder, wrap_deg(cross - aimed.encoder.lon), delta_lon / ARCSEC_PER_DEG)
-        delta_lat = (along - aimed.delta_lat_arcsec) / ARCSEC_PER_DEG
-        return lon, np.where(self._is_encoder, wrap_deg(along - aimed.encoder.lat), delta_lat)
+        delta_lon = cross * held_secant(predicted.cos_lat) - predicted.delta_lon_arcsec
+        lon = np.where(self._is_encoder, wrap_deg(cross - predicted.encoder.lon), delta_lon / ARCSEC_PER_DEG)
+        delta_lat = (along - predicted.delta_lat_arcsec) / ARCSEC_PER_DEG
+        return lon, np.where(self._is_encoder, wrap_deg(along - predicted.encoder.lat), delta_lat)
 
     def _typical(self, angles_deg: Floats) -> Floats:
         """For each row, the median on the circle of the rows that were measured in its frame."""
@@ -159,11 +159,11 @@ class MeasurementBatch:
                 typical[rows] = wrap_deg(mean + np.median(wrap_deg(known - mean)))
         return typical
 
-    def _encoder_to_sky(self, aims: dict[Frame, Aim]) -> list[Floats]:
+    def _encoder_to_sky(self, corrections: dict[Frame, FrameCorrection]) -> list[Floats]:
         """What a unit step of the mount's `lon` encoder, and of its `lat` encoder, does to each row."""
         own, other = self.mount.kind, self.mount.other_frame
         in_own = self.in_altaz == (own == "altaz")
-        encoder, cos_lat = np.array(aims[own].encoder), self._as_measured(aims).cos_lat
+        encoder, cos_lat = np.array(corrections[own].encoder), self._as_measured(corrections).cos_lat
         effects = []
         for unit in np.eye(2)[:, :, None]:
             ahead, behind = (self.mount.convert(Angles(*(encoder + s * _STEP_DEG * unit)), own, other) for s in (1, -1))

@@ -24,7 +24,7 @@ from pointd.operations.weather.stored_readings import stored_reading
 from pointd.pointing import Offset
 from pointd.pointing.frames import Angles, held_secant
 from pointd.pointing.model import model_of
-from pointd.pointing.stages import aim, in_both_frames
+from pointd.pointing.stages import corrections_in_both_frames, in_both_frames
 from pointd.store import queries, rows, tables
 from pointd.validation import Label, Time
 
@@ -88,13 +88,13 @@ class Resolver:
             air = air_at(self._config, self._name, self._applied_reading(observation, installed))
             curve = refraction_curve(applied.refraction, air, mount.site, self._config.configuration(*key).wavelength_m)
             lift = curve.lift_arcsec(target["altaz"].lat)
-        aimed = aim(model, target, np.asarray(observation.is_flipped()), lift)[offset.frame]
-        secant = held_secant(aimed.refracted.lat, aimed.cos_lat < 0)
+        commanded = corrections_in_both_frames(model, target, np.asarray(observation.is_flipped()), lift)[offset.frame]
+        encoder, secant = commanded.encoder, held_secant(commanded.cos_lat)
         return Measured(
             "encoder",
             offset.frame,
-            None if offset.cross is None else float(aimed.encoder.lon + offset.cross * secant / ARCSEC_PER_DEG),
-            None if offset.along is None else float(aimed.encoder.lat + offset.along / ARCSEC_PER_DEG),
+            None if offset.cross is None else float(encoder.lon + offset.cross * secant / ARCSEC_PER_DEG),
+            None if offset.along is None else float(encoder.lat + offset.along / ARCSEC_PER_DEG),
         )
 
     def _local_offset(self, observation: PostedObservation, installed: InstalledSet) -> Offset:
