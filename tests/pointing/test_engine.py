@@ -2,6 +2,7 @@
 
 import dataclasses
 import pickle
+import re
 
 import erfa
 import numpy as np
@@ -13,8 +14,12 @@ from pointd.atmosphere import Air, Refraction, Site
 from pointd.atmosphere.cubic import cubics_through
 from pointd.atmosphere.methods import RefractionInputs
 from pointd.atmosphere.refraction import refraction_curve, refraction_curves
+from pointd.errors import InputError
 from pointd.maths import ARRAY, SCALAR
 from pointd.pointing import Mount
+from pointd.pointing.model import Model
+from pointd.pointing.terms.basis import AZ, DEC, EL, HA, LATITUDE, Angle, cos, radians, sin
+from pointd.pointing.terms.term import Term
 from tests.support import corrector
 
 TERMS = {"altaz": ["IA", "IE", "CA", "NPAE", "AN", "AW", "TF", "TX", "HSSA2", "HECA3"]}
@@ -101,3 +106,22 @@ def test_curves_made_together_are_those_made_alone_to_the_last_digit():
     el = np.linspace(-1, 90, 200)
     for together, path in zip(refraction_curves(paths), paths, strict=True):
         assert together.lift_arcsec(el).tolist() == refraction_curve(*path).lift_arcsec(el).tolist()
+
+
+@pytest.mark.parametrize(
+    ("kind", "shape", "named"),
+    [
+        ("altaz", sin(Angle("T")), "sin(1 × T)"),
+        ("altaz", sin(Angle("AH")), "sin(1 × AH)"),
+        ("altaz", sin(DEC), "sin(1 × D)"),
+        ("altaz", cos(EL) * cos(2 * HA), "cos(2 × H)"),
+        ("equatorial", cos(EL), "cos(1 × E)"),
+        ("equatorial", radians(AZ), "radians(1 × A)"),
+        ("equatorial", sin(2 * LATITUDE), "sin(2 × L)"),
+        ("altaz", radians(2 * AZ), "radians(2 × A)"),
+        ("altaz", sin(-1 * AZ), "sin(-1 × A)"),
+    ],
+)
+def test_a_term_with_a_factor_that_the_mount_does_not_define_is_refused(kind, shape, named):
+    with pytest.raises(InputError, match=re.escape(named)):
+        Model(Mount(kind, Site(38.4)), [(Term("new", "a slip", along=shape), 1.0)])

@@ -19,20 +19,39 @@ from functools import lru_cache
 import numpy as np
 
 from pointd.arrays import ARCSEC_PER_RAD, Floats
+from pointd.errors import InputError, listing
 from pointd.maths import ARRAY, RAD_PER_DEG, Maths, Value
-from pointd.pointing.frames import Angles, Mount
-from pointd.pointing.terms.basis import COT_HOLD_DEG, CSC_EL, LATITUDE, TRACK_TILT, Basis, Factor, Track, require_track
+from pointd.pointing.frames import Angles, Frame, Mount
+from pointd.pointing.terms.basis import (
+    AZ,
+    COT_HOLD_DEG,
+    CSC_EL,
+    DEC,
+    EL,
+    HA,
+    LATITUDE,
+    TRACK_TILT,
+    Basis,
+    Factor,
+    Track,
+    require_track,
+)
+from pointd.pointing.terms.term import MOUNT_WORDS
 
 Evaluator = Callable[[Maths, Value, Value], tuple[Value, ...]]
 """From mechanical `lon` and `lat` in degrees, to cos(lat) and then each sum. A constant sum is one float."""
 
 _Products = tuple[tuple[Factor, ...], ...]
+_AXIS_OF_SYMBOL: dict[Frame, dict[str, str]] = {
+    "altaz": {AZ.symbol: "lon", EL.symbol: "lat"},
+    "equatorial": {HA.symbol: "lon", DEC.symbol: "lat"},
+}
 _SIN_HOLD, _TAN_HOLD = math.sin(COT_HOLD_DEG * RAD_PER_DEG), math.tan(COT_HOLD_DEG * RAD_PER_DEG)
 
 
 def evaluator(mount: Mount, sums: Sequence[Basis], track: Track | None = None) -> Evaluator:
     folded = [_with_constants_folded(each, mount, track) for each in sums]
-    make = _compiled(mount.kind == "altaz", tuple(tuple(product for product, _ in each.parts) for each in folded))
+    make = _compiled(mount.kind, tuple(tuple(product for product, _ in each.parts) for each in folded))
     return make(*mount.sin_cos_latitude, *(float(weight) for each in folded for _, weight in each.parts))
 
 
@@ -64,8 +83,8 @@ def _over_sin_el(maths: Maths, sin_el: Value) -> Value:
 
 
 @lru_cache(maxsize=1024)
-def _compiled(altaz: bool, sums: tuple[_Products, ...]) -> Callable[..., Evaluator]:
-    body = _Body(altaz)
+def _compiled(kind: Frame, sums: tuple[_Products, ...]) -> Callable[..., Evaluator]:
+    body = _Body(kind)
     body.name_of("cos", "lat", 1)
     weights = iter(range(sum(map(len, sums))))
     totals: list[str] = []
@@ -89,8 +108,8 @@ def _without(name: str, names: list[str]) -> list[str]:
 class _Body:
     """The lines of the function. Each factor is computed once."""
 
-    def __init__(self, altaz: bool) -> None:
-        self._altaz = altaz
+    def __init__(self, kind: Frame) -> None:
+        self._kind = kind
         self._known: set[str] = set()
         self.lines: list[str] = []
 
@@ -110,15 +129,22 @@ class _Body:
         return total if started else constant
 
     def factor(self, factor: Factor) -> str:
+        """The name of the factor's value. One that the mount does not define is refused, and never guessed at."""
         if factor == CSC_EL:
             sin_el = self.name_of("sin", "lat", 1)
-            if not self._altaz:
+            if self._kind == "equatorial":
                 sin_el = f"sin_site * sin_lat + cos_site * cos_lat * {self.name_of('cos', 'lon', 1)}"
             return self._defined("csc_el", f"over_sin_el(maths, {sin_el})")
-        axis = "lon" if factor.angle.symbol in "AH" else "lat"
-        if factor.function == "radians":
-            return self._defined(f"{axis}_rad", f"{axis} * {RAD_PER_DEG!r}")
-        return self.name_of(factor.function, axis, factor.angle.multiple)
+        axes, (symbol, multiple) = _AXIS_OF_SYMBOL[self._kind], factor.angle
+        if axis := axes.get(symbol):
+            if factor.function == "radians" and multiple == 1:
+                return self._defined(f"{axis}_rad", f"{axis} * {RAD_PER_DEG!r}")
+            if factor.function in ("sin", "cos") and multiple >= 1:
+                return self.name_of(factor.function, axis, multiple)
+        raise InputError(
+            f"A term for {MOUNT_WORDS[self._kind]} cannot have the factor {factor.function}({multiple} × {symbol}). "
+            f"It may have the angles {listing(axes)} in radians, and sines and cosines of their positive multiples."
+        )
 
     def name_of(self, function: str, axis: str, multiple: int) -> str:
         """A harmonic comes from lower ones, by the formulas for the sum of two angles."""
