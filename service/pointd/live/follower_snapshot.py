@@ -5,9 +5,11 @@ import time
 from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.snapshot import Snapshot
 from pointd.tracking.snapshot_document import SnapshotConfiguration, SnapshotOffset, SnapshotWeather, TelescopeSnapshot
+from pointd.tracking.snapshot_format import format_needed
 
 
 def document(snapshot: Snapshot, telescope: str) -> TelescopeSnapshot:
+    """The active sets, their refraction tables and their local offsets, under the lowest format that holds them."""
     settings, now_s = snapshot.config.telescope(telescope), time.time()
     keys = (ConfigurationKey(telescope, each.receiver, each.focus) for each in settings.configurations)
     configurations = [
@@ -22,7 +24,7 @@ def document(snapshot: Snapshot, telescope: str) -> TelescopeSnapshot:
         for key in keys
         if (ready := snapshot.ready.get(key))
     ]
-    return TelescopeSnapshot(
+    plain = TelescopeSnapshot(
         format=1,
         telescope=telescope,
         mount=settings.mount,
@@ -30,3 +32,4 @@ def document(snapshot: Snapshot, telescope: str) -> TelescopeSnapshot:
         height_m=settings.height_m,
         configurations=configurations,
     )
+    return plain.model_copy(update={"format": format_needed(plain)})
