@@ -1,6 +1,7 @@
 """The errors that pointd raises on purpose. Each message names the cause and, where it can, the mend."""
 
 from collections.abc import Iterable
+from enum import Enum
 
 __all__ = [
     "ConflictError",
@@ -16,10 +17,32 @@ __all__ = [
 ]
 
 
+class Mend(Enum):
+    """A mend that is made in another way in the console. Its value is the words for the command line and the API."""
+
+    GIVE_FILE_TIME = "Give one for the file (--time)"
+    GIVE_DATE_ORDER = "say which with the date order"
+    MAP_COLUMN = "or map it"
+    NAME_CONFIGURATION = "Say which receiver and focus the file is for"
+    ACCEPT_LARGE_CHANGE = "approve it with accept_large_change"
+    GIVE_TRACK_OPTIONS = ", or for a file give --track-radius-m and --axle-height-m"
+
+
 class PointdError(Exception):
-    """Anything that pointd refuses or cannot do."""
+    """Anything that pointd refuses or cannot do.
+
+    Its message may be given in parts: text, a `Mend`, or an error that this one places or adds to. Pass such an
+    error as a part, and not within a string, so that the console can still word its mends.
+    """
 
     problem_type = "urn:pointd:internal"
+
+    def __init__(self, *parts: object) -> None:
+        nested = (each.parts if isinstance(each, PointdError) else [each] for each in parts)
+        self.parts: list[str | Mend] = [
+            each if isinstance(each, Mend) else str(each) for some in nested for each in some
+        ]
+        super().__init__("".join(each.value if isinstance(each, Mend) else each for each in self.parts))
 
 
 class InputError(PointdError, ValueError):

@@ -1,19 +1,16 @@
 """Refusals in the words of the forms, where the command line and the API would name an option."""
 
-from pointd.errors import PointdError
+from pointd.errors import Mend, PointdError
 
-_IN_A_FORM = {
-    "Give one for the file (--time)": "Give one in “Time, if the file has none”",
-    "say which with the date order": "say which in “03/04/2026 is”, under “How to read the file”",
-    "or map it, as in": "or map it in “Other names for columns”, as in",
-    "Say which receiver and focus the file is for": "Untick “Each row names its receiver”, on the page of one of",
-    "approve it with accept_large_change": "tick “Accept a large change”",
-    ", or for a file give --track-radius-m and --axle-height-m": "",
+IN_A_FORM = {
+    Mend.GIVE_FILE_TIME: "Give one in “Time, if the file has none”",
+    Mend.GIVE_DATE_ORDER: "say which in “03/04/2026 is”, under “How to read the file”",
+    Mend.MAP_COLUMN: "or map it in “Other names for columns”",
+    Mend.NAME_CONFIGURATION: "Untick “Each row names its receiver”, on the page of one of",
+    Mend.ACCEPT_LARGE_CHANGE: "tick “Accept a large change”",
+    Mend.GIVE_TRACK_OPTIONS: "",
 }
 
 
 def for_a_form(error: PointdError) -> str:
-    message = str(error)
-    for elsewhere, here in _IN_A_FORM.items():
-        message = message.replace(elsewhere, here)
-    return message
+    return "".join(IN_A_FORM[each] if isinstance(each, Mend) else each for each in error.parts)

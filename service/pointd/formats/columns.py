@@ -7,7 +7,7 @@ from math import degrees
 from typing import NamedTuple
 
 from pointd.atmosphere.air import HPA_PER_UNIT
-from pointd.errors import InputError, listing
+from pointd.errors import InputError, Mend, listing
 
 _DEGREES = {"deg": 1, "arcmin": 1 / 60, "arcsec": 1 / 3600, "mas": 1 / 3.6e6, "rad": degrees(1), "hours": 15}
 _UNITS: dict[str, dict[str, tuple[float, float]]] = {
@@ -75,7 +75,9 @@ class Columns:
         for heading in (column.heading for column in columns if column.heading and not column.field):
             field = self._unitless.get(self._name(heading))
             if field and field not in found:
-                raise InputError(f"The column {heading!r} has no unit. Rename it, or map it, as in {heading}={field}.")
+                raise InputError(
+                    f"The column {heading!r} has no unit. Rename it, ", Mend.MAP_COLUMN, f", as in {heading}={field}."
+                )
             name, unused = self._name(heading), sorted(self._fields - set(found))
             close = get_close_matches(name, unused, n=1) or [each for each in unused if name in each.split("_")]
             mend = f" Did you mean {close[0]}?" if close else ""

@@ -51,7 +51,7 @@ def read_table(
                 table.rows.append(_parsed(kind, cells.fields(columns, row), [] if table.rows else table.warnings))
                 table.lines.append(start + reader.line_num)
     except (InputError, csv.Error) as error:
-        raise InputError(f"Line {start + reader.line_num}: {error}") from None
+        raise InputError(f"Line {start + reader.line_num}: ", error) from None
     if cells.zoneless:
         table.warnings.append(f"{counted(cells.zoneless, 'time')} with no time zone: taken as UTC.")
     return table
@@ -73,7 +73,7 @@ def _parsed(kind: type[Row], fields: Mapping[str, object], ignored: list[str]) -
     try:
         return kind.parse(fields)
     except InputError as error:
-        raise InputError(" ".join([str(error), *ignored[:_MOST_IGNORED]])) from None
+        raise InputError(error, *(f" {each}" for each in ignored[:_MOST_IGNORED])) from None
 
 
 def _find_header(text: str, known: Columns) -> tuple[int, str] | None:
@@ -116,7 +116,7 @@ class _Cells:
         try:
             return self._time(cell) if name in _TIME_COLUMNS else self._number(column, cell)
         except InputError as error:
-            raise InputError(f"{column.heading}: {error}") from None
+            raise InputError(f"{column.heading}: ", error) from None
 
     def _number(self, column: Column, cell: str) -> float:
         self._has_points |= "." in cell

@@ -109,7 +109,7 @@ def parse_json(text: str | bytes) -> Any:
     try:
         return json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"This is not valid JSON: {error}.") from None
+        raise InputError("This is not valid JSON: ", error, ".") from None
 
 
 def _depth(content: bytes) -> int:
@@ -125,4 +125,4 @@ def at_line(number: int) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"Line {number}: {error}") from None
+        raise InputError(f"Line {number}: ", error) from None

@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Literal
 
-from pointd.errors import InputError
+from pointd.errors import InputError, Mend
 
 DateOrder = Literal["day-first", "month-first"]
 
@@ -36,7 +36,7 @@ def parse_time(text: str, order: DateOrder | None = None) -> datetime:
             and len(parts[2]) == 4
             and all(part.isdigit() and int(part) <= 12 for part in parts[:2])
         ):
-            raise InputError(f"{text!r} could be day first or month first: say which with the date order.")
+            raise InputError(f"{text!r} could be day first or month first: ", Mend.GIVE_DATE_ORDER, ".")
     raise InputError(f"{text[:40]!r} is not a time: write it as 2026-03-04T21:30:00Z.")
 
 

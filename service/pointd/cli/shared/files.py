@@ -18,7 +18,7 @@ def read_file(path: Path, reader: Callable[[bytes], Content]) -> Content:
     try:
         return reader(content)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: ", error) from None
 
 
 def write_file(path: Path | None, text: str, format: str) -> None:

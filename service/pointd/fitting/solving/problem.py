@@ -80,7 +80,7 @@ def solve(
                 for each, weights in zip(sets, layout.maps, strict=True)
             ]
         except InputError as error:
-            raise InputError(f"These observations give an absurd fit. {error} Fit fewer terms.") from None
+            raise InputError("These observations give an absurd fit. ", error, " Fit fewer terms.") from None
         if np.nanmax(np.abs(residuals - linear.residuals)) < _CONVERGED_ARCSEC:
             return SolvedFit(parts, layout, linear, sets, freedom)
     raise InputError("The fit does not settle. Check the observations' units and frames, or fit fewer terms.")

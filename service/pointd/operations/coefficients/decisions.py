@@ -5,7 +5,7 @@ from typing import Literal
 
 from sqlalchemy import Connection
 
-from pointd.errors import ConflictError, ForbiddenError, LargeChangeError, StaleProposalError
+from pointd.errors import ConflictError, ForbiddenError, LargeChangeError, Mend, StaleProposalError
 from pointd.live import preparing
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.principal import Principal
@@ -63,7 +63,9 @@ class Decisions:
                 raise LargeChangeError(
                     f"Proposal {proposal_id} would move the beam by up to {proposal.largest_movement_arcsec:.1f}″, "
                     f"over the limit of {self._config.approval.large_change_arcsec:g}″. "
-                    "If that is meant, approve it with accept_large_change."
+                    "If that is meant, ",
+                    Mend.ACCEPT_LARGE_CHANGE,
+                    ".",
                 )
             large = proposal.large_change
             _decide(connection, proposal, "approved", approval.comment, by, large, sets=[each.id for each in new])

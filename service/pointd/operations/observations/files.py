@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import Field
 
 from pointd.config import Config
-from pointd.errors import InputError, counted, listing
+from pointd.errors import InputError, Mend, counted, listing
 from pointd.formats import Observation, Run, read_run, write_run
 from pointd.formats.observation import MEASURED_FIELDS, WEATHER_FIELDS, Receipt
 from pointd.formats.runs.reading import Azimuth, column_mapping
@@ -86,7 +86,7 @@ def add_file(
 
 def _filled_in(config: Config, telescope: str, observation: Observation, given: FileUpload) -> dict[str, Any]:
     if observation.time is None and given.time is None:
-        raise InputError("The row has no time. Give one for the file (--time), as 2026-03-04T21:30:00Z.")
+        raise InputError("The row has no time. ", Mend.GIVE_FILE_TIME, ", as 2026-03-04T21:30:00Z.")
     for own, asked in ((observation.receiver, given.receiver), (observation.focus, given.focus)):
         if own and asked and own != asked:
             raise InputError(f"The row is for {own}, but the upload is for {asked}.")
@@ -94,7 +94,7 @@ def _filled_in(config: Config, telescope: str, observation: Observation, given: 
         telescope, observation.receiver or given.receiver, observation.focus or given.focus
     )
     if others:
-        raise InputError(f"Say which receiver and focus the file is for: {listing([which, *others])}.")
+        raise InputError(Mend.NAME_CONFIGURATION, f": {listing([which, *others])}.")
     row = observation.model_dump(mode="json", exclude_defaults=True) | {
         "receiver": which.receiver,
         "focus": which.focus,

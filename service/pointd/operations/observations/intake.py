@@ -140,7 +140,7 @@ def _row(resolver: Resolver, where: str, observation: PostedObservation) -> dict
     try:
         resolved = resolver.columns(observation)
     except (InputError, NotFoundError) as error:
-        raise InputError(f"{where}: {error} Nothing was stored.") from None
+        raise InputError(f"{where}: ", error, " Nothing was stored.") from None
     return resolved | {
         "name": observation.id,
         "time": observation.time,

@@ -28,7 +28,7 @@ class Scans:
                     **dict(axis), beamwidth_arcsec=beam, saturation=settings.saturation, method=scan.method
                 )
             except InputError as error:
-                raise InputError(f"{name}: {error}") from None
+                raise InputError(f"{name}: ", error) from None
             results[name] = result
             if result.accepted:
                 measured[f"offset_{name}_arcsec"] = result.offset_arcsec

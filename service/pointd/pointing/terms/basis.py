@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from pointd.arrays import within
-from pointd.errors import InputError
+from pointd.errors import InputError, Mend
 
 COT_HOLD_DEG = 1.0
 
@@ -135,7 +135,8 @@ class Track:
 def require_track(track: Track | None) -> Track:
     if track is None:
         raise InputError(
-            "track terms need the track's radius_m and axle_height_m: set them under [telescopes.NAME.track], "
-            "or for a file give --track-radius-m and --axle-height-m."
+            "track terms need the track's radius_m and axle_height_m: set them under [telescopes.NAME.track]",
+            Mend.GIVE_TRACK_OPTIONS,
+            ".",
         )
     return track
