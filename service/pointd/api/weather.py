@@ -14,11 +14,12 @@ from pointd.api.bodies import PromptRoute, page_response
 from pointd.api.dependencies import FILE_BODY, LargeBody, Pointd, Reader, StationName, WeatherSender
 from pointd.api.gate import UNDERGROUND_PATH
 from pointd.errors import TooLargeError
+from pointd.formats.stations import TextProtocol
 from pointd.operations.paging import Page, Paging
 from pointd.operations.weather import history
 from pointd.operations.weather.history import Refusal, WeatherFilter, WeatherRecord
 from pointd.operations.weather.intake import LinesReceipt, StationStatus, WeatherPush, WeatherReceipt
-from pointd.operations.weather.text_intake import CsvOptions, Text, TextProtocol
+from pointd.operations.weather.text_intake import CsvOptions, Text
 from pointd.runtime.workers import joined
 
 router = APIRouter(tags=["weather"], route_class=PromptRoute)

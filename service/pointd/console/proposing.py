@@ -9,7 +9,7 @@ from pointd.console.forms import Form, form_to
 from pointd.console.proposals import sent_to_proposal
 from pointd.console.visits import Chosen, Refused, Visit, Visiting
 from pointd.errors import PointdError
-from pointd.formats.models.model_file import ModelFormat
+from pointd.formats.models.exchange import ModelFormat
 from pointd.live.installed_sets import ConfigurationKey
 from pointd.operations.coefficients.model_files import ModelImport
 from pointd.operations.coefficients.proposals import TypedProposal

@@ -16,6 +16,7 @@ from pointd.formats.times import DateOrder, in_utc, parse_time
 from pointd.validation import Input, Number, Time
 
 LineProtocol = Literal["vaisala", "field-system"]
+TextProtocol = Literal[LineProtocol, "csv"]
 
 _VAISALA_UNITS = {"H": "hPa", "P": "Pa", "B": "bar", "M": "mmHg", "I": "inHg"}
 _VAISALA = re.compile(r"[0-9A-Za-z]([Rr])[0-9],(.*)")

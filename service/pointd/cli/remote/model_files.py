@@ -12,7 +12,7 @@ from pointd.cli.shared import options
 from pointd.cli.shared.files import read_file, write_file
 from pointd.cli.shared.output import Json, say, show
 from pointd.cli.shared.reports import print_proposal
-from pointd.formats.models.model_file import ModelFormat
+from pointd.formats.models.exchange import ModelFormat
 
 
 def import_model(

@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 from urllib.parse import quote
 
 import typer
@@ -14,7 +14,7 @@ from pointd.cli.shared.files import read_file
 from pointd.cli.shared.output import Json, say, show, show_page, warn, when
 from pointd.cli.shared.progress import progress
 from pointd.errors import InputError, counted
-from pointd.formats.stations import LineProtocol, read_lines
+from pointd.formats.stations import LineProtocol, TextProtocol, read_lines
 from pointd.formats.text import decode
 
 commands = typer.Typer(help="Forward a station's lines, fill in history, and see what was refused.")
@@ -53,7 +53,7 @@ def forward(
 def upload(
     station: _Station,
     file: Annotated[Path, typer.Argument(help="Past weather.")],
-    protocol: Annotated[Literal["csv", "field-system", "vaisala"], typer.Option(help="What the file is.")] = "csv",
+    protocol: Annotated[TextProtocol, typer.Option(help="What the file is.")] = "csv",
     column: options.ColumnMap = None,
     date_order: options.DatesAre = None,
     url: options.Url = options.DEFAULT_URL,

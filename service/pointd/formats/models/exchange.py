@@ -1,11 +1,12 @@
 """Reading a model in any format, and writing one in any that can hold it."""
 
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 from pointd.errors import InputError, listing
 from pointd.formats.models import field_system, katpoint, own, tpoint
-from pointd.formats.models.model_file import ModelFile, ModelFormat
+from pointd.formats.models.model_file import ModelFile
 from pointd.formats.text import check_is_content, decode
 from pointd.pointing import CoefficientSet, Mount, Reach
 from pointd.pointing.conversion import converted
@@ -15,8 +16,36 @@ from pointd.pointing.terms.families import find_terms
 
 MOST_MODEL_BYTES = 2**20
 
-_READERS = {"tpoint": tpoint.read, "katpoint": katpoint.read, "field-system": field_system.read}
-_WRITERS = {"tpoint": tpoint.write, "katpoint": katpoint.write, "field-system": field_system.write}
+
+ModelFormat = Literal["tpoint", "katpoint", "field-system", "json"]
+
+
+@dataclass(frozen=True)
+class _Foreign:
+    """Another program's format."""
+
+    recognises: Callable[[str], bool]
+    read: Callable[[str], ModelFile]
+    write: Callable[[CoefficientSet, str], str]
+    """Takes a set that has only terms of `family`, and a caption of one line."""
+    family: str
+    lacking: Collection[str] = ()
+    """The terms of that family which the format cannot hold."""
+    export_warnings: Sequence[str] = ()
+
+
+_FOREIGN: dict[ModelFormat, _Foreign] = {
+    "tpoint": _Foreign(
+        tpoint.is_tpoint_model,
+        tpoint.read,
+        tpoint.write,
+        "tpoint",
+        export_warnings=["TPOINT applies terms one after another where pointd adds them: a second-order difference."],
+    ),
+    "field-system": _Foreign(field_system.is_control_file, field_system.read, field_system.write, "field-system"),
+    "katpoint": _Foreign(lambda text: True, katpoint.read, katpoint.write, "field-system", katpoint.LACKING),
+}
+"""In the order in which they are tried. katpoint's bare numbers have no mark, so it stays last."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +65,7 @@ def read_model(content: bytes, mount: Mount, format: ModelFormat | None = None) 
     text = decode(content)
     taken_as = _checked(format or _recognised(text))
     try:
-        found = own.read(text, mount.kind) if taken_as == "json" else _READERS[taken_as](text)
+        found = own.read(text, mount.kind) if taken_as == "json" else _FOREIGN[taken_as].read(text)
     except InputError as error:
         if format or taken_as != "katpoint":  # which is what is left, when nothing is recognised
             raise
@@ -54,19 +83,17 @@ def write_model(
     """Converted by what its terms do; InputError, naming the terms, where the format cannot hold them."""
     if _checked(format) == "json":
         return WrittenModel(format, own.write(coefficients, mount.kind, provenance or {}), 0.0, [])
-    family, without = ("field-system", katpoint.LACKING) if format == "katpoint" else (format, ())
+    foreign = _FOREIGN[format]
     caption = " ".join(["pointd", *(f"{name} {value}" for name, value in list((provenance or {}).items())[:4])])
-    in_family = converted(coefficients, mount, family, without, called=format)
-    content = _WRITERS[format](in_family, " ".join(caption.split())[:78])
+    in_family = converted(coefficients, mount, foreign.family, foreign.lacking, called=format)
+    content = foreign.write(in_family, " ".join(caption.split())[:78])
     refraction = coefficients.refraction
     read_back = replace(read_model(content.encode(), mount, format).coefficients, refraction=refraction)
     difference = beam_movement(mount, coefficients, read_back, 0.21, Reach(flips=True)).largest_arcsec
     warnings = []
     if refraction.method != "none":
         warnings.append(f"The file holds no refraction. The set goes with {refraction.method} × {refraction.scale:g}.")
-    if format == "tpoint":
-        warnings.append("TPOINT applies terms one after another where pointd adds them: a second-order difference.")
-    return WrittenModel(format, content, difference, warnings)
+    return WrittenModel(format, content, difference, [*warnings, *foreign.export_warnings])
 
 
 def _checked(format: ModelFormat) -> ModelFormat:
@@ -78,6 +105,4 @@ def _checked(format: ModelFormat) -> ModelFormat:
 def _recognised(text: str) -> ModelFormat:
     if text.lstrip().startswith("{") or '"pointd-model"' in text:
         return "json"
-    if tpoint.is_tpoint_model(text):
-        return "tpoint"
-    return "field-system" if field_system.is_control_file(text) else "katpoint"
+    return next(name for name, foreign in _FOREIGN.items() if foreign.recognises(text))

@@ -1,16 +1,14 @@
 """What a model file holds."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 from pointd.pointing import CoefficientSet
-
-ModelFormat = Literal["tpoint", "katpoint", "field-system", "json"]
 
 
 @dataclass(frozen=True)
 class ModelFile:
-    format: ModelFormat
+    format: str
     coefficients: CoefficientSet
     """Only our JSON says its refraction; the others get the default."""
     provenance: dict[str, Any] = field(default_factory=dict)

@@ -47,7 +47,7 @@ class _Scan(Input):
         )
 
 
-def read_meerkat_run(text: str) -> Run | None:
+def read(text: str) -> Run | None:
     """None if the text has no antenna line."""
     if (line_1 := _ANTENNA_LINE.search(text[:_WITHIN_CHARACTERS])) is None:
         return None

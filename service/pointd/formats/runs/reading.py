@@ -1,21 +1,20 @@
 """Recognise a file of observations and read it."""
 
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Literal
 
 from pointd.errors import InputError
-from pointd.formats.csv_table import read_table
 from pointd.formats.observation import Observation
-from pointd.formats.runs.meerkat import read_meerkat_run
+from pointd.formats.runs import meerkat, own, tpoint
 from pointd.formats.runs.run import Run
-from pointd.formats.runs.tpoint import read_tpoint_run
-from pointd.formats.text import check_is_content, decode, needs_code_page, parse_json
+from pointd.formats.text import check_is_content, decode, needs_code_page
 from pointd.formats.times import DateOrder
-from pointd.validation import Input, Label
 
 Azimuth = Literal["north-east", "south-east"]
+
+_READERS: tuple[Callable[[str], Run | None], ...] = (own.read_json, meerkat.read)
+"""Tried in order. Each gives None for text that is not its format, and raises InputError for a faulty file that is."""
 
 _OPPOSITE = {"increasing": "decreasing", "decreasing": "increasing"}
 
@@ -36,14 +35,9 @@ def read_run(
         raise InputError(f"azimuth is {azimuth!r}, but must be north-east or south-east.")
     check_is_content(content)
     text = decode(content)
-    if re.match(r'\s*(\[\s*[{\]]|{\s*")', text):
-        run = _json_run(text)
-    elif meerkat := read_meerkat_run(text):
-        run = meerkat
-    elif table := read_table(text, Observation, columns, date_order):
-        run = Run("csv", table.rows, table.lines, warnings=table.warnings)
-    else:
-        run = read_tpoint_run(text)
+    recognised = next(filter(None, (read(text) for read in _READERS)), None)
+    # A plain table has no mark of its own, and a TPOINT run even less, so those two are tried last.
+    run = recognised or own.read_csv(text, columns, date_order) or tpoint.read(text)
     if not run.observations:
         raise InputError("The file has no observations.")
     if needs_code_page(content) and any(not f"{each.id}{each.source}{each.run}".isascii() for each in run.observations):
@@ -61,21 +55,6 @@ def column_mapping(pairs: Iterable[str]) -> dict[str, str]:
     if bad := ["".join(parts) for parts in split if not all(parts)]:
         raise InputError(f"{bad[0]!r} is not THEIRS=OURS, as in AZ=az_deg.")
     return {theirs: ours for theirs, _, ours in split}
-
-
-class _Document(Input):
-    run: Label | None = None
-    observations: list[Observation]
-
-
-def _json_run(text: str) -> Run:
-    """The body of an upload, or just its list. A place in the list stands for a line."""
-    parsed = parse_json(text)
-    document = _Document.parse({"observations": parsed} if isinstance(parsed, list) else parsed)
-    observations = [
-        each if each.run else each.model_copy(update={"run": document.run}) for each in document.observations
-    ]
-    return Run("json", observations, list(range(1, len(observations) + 1)))
 
 
 def _from_south(observation: Observation) -> Observation:

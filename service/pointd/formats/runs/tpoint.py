@@ -33,7 +33,7 @@ class _SiteLine:
     """On the weather; they matter only if it is used."""
 
 
-def read_tpoint_run(text: str) -> Run:
+def read(text: str) -> Run:
     records = [(number, words) for number, line in enumerate(text.split("\n"), 1) if (words := _words(line))]
     end = next((i for i, (_, words) in enumerate(records) if i and words[0].upper() == "END"), len(records))
     warnings = [

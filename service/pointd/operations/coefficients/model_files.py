@@ -5,7 +5,7 @@ from dataclasses import replace
 from pointd.atmosphere import Refraction
 from pointd.atmosphere.methods import Method
 from pointd.formats import WrittenModel, read_model, write_model
-from pointd.formats.models.model_file import ModelFormat
+from pointd.formats.models.exchange import ModelFormat
 from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import Principal
 from pointd.live.snapshot import SnapshotHolder

@@ -4,14 +4,13 @@ from collections.abc import Iterable
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Literal
 
 from pydantic import Field
 
 from pointd.atmosphere.channel_checks import ChannelChecks
 from pointd.errors import InputError, UnavailableError
 from pointd.formats.runs.reading import column_mapping
-from pointd.formats.stations import Entry, read_history, read_lines
+from pointd.formats.stations import Entry, TextProtocol, read_history, read_lines
 from pointd.formats.text import check_row_count, decode
 from pointd.formats.times import DateOrder
 from pointd.operations.weather import stored_readings, write_queue
@@ -25,7 +24,6 @@ from pointd.validation import Input, Label
 
 MOST_LINES = 100_000
 
-TextProtocol = Literal["vaisala", "field-system", "csv"]
 
 _SHORT_BYTES = 2**14
 _SHORT_LINES = 100
