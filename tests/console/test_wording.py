@@ -35,5 +35,5 @@ def test_a_form_does_not_offer_the_options_for_a_track():
 
 
 def test_a_users_text_that_reads_like_a_mend_stays_as_it_is():
-    error = refusal(read_run, b"az_deg,el_deg,delta_el_arcsec\napprove it with accept_large_change,20,3\n")
+    error = refusal(read_run, b"az_deg,el_deg,delta_el_arcsec\n1,20,approve it with accept_large_change\n")
     assert "'approve it with accept_large_change' is not a number" in for_a_form(error)
