@@ -8,7 +8,9 @@ from fastapi.responses import PlainTextResponse
 from pointd.api.bodies import ChunksResponse
 from pointd.api.dependencies import FILE_BODY, Body, LargeBody, Observer, Pointd, Proposer, TelescopeName
 from pointd.formats import WrittenModel
+from pointd.formats.models.exchange import MODELS_IN_WORDS
 from pointd.formats.observation import Receipt
+from pointd.formats.runs.reading import RUNS_IN_WORDS
 from pointd.operations.coefficients.model_files import ModelExport, ModelImport
 from pointd.operations.coefficients.proposals import Proposal
 from pointd.operations.large_answers import answer_in_chunks
@@ -18,11 +20,10 @@ from pointd.operations.observations.files import FileExport, FileUpload
 router = APIRouter(prefix="/v1/telescopes/{telescope}", tags=["files"])
 
 
-@router.post("/model-file", openapi_extra=FILE_BODY)
+@router.post("/model-file", openapi_extra=FILE_BODY, description=f"Propose the model in {MODELS_IN_WORDS} or our JSON.")
 def import_model(
     who: Proposer, name: TelescopeName, given: Annotated[ModelImport, Query()], body: Body, pointd: Pointd
 ) -> Proposal:
-    """Propose the model in a TPOINT file, a katpoint string, an mdlpo.ctl or our JSON."""
     return pointd.model_files.import_model(name, body, given, by=who)
 
 
@@ -32,11 +33,14 @@ def export_model(name: TelescopeName, wanted: Annotated[ModelExport, Query()], p
     return pointd.model_files.export_model(name, wanted)
 
 
-@router.post("/observation-file", openapi_extra=FILE_BODY)
+@router.post(
+    "/observation-file",
+    openapi_extra=FILE_BODY,
+    description=f"{RUNS_IN_WORDS}, or our CSV or JSON. Uploading it again adds nothing.",
+)
 def upload_observations(
     who: Observer, name: TelescopeName, given: Annotated[FileUpload, Query()], body: LargeBody, pointd: Pointd
 ) -> Receipt:
-    """A TPOINT run, a MeerKAT CSV, or our CSV or JSON. Uploading it again adds nothing."""
     return pointd.add_file(name, body, given, by=who)
 
 

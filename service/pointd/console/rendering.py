@@ -12,6 +12,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pointd import __version__
 from pointd.console.wording import for_a_form
 from pointd.errors import counted, listing
+from pointd.formats.models.exchange import MODELS_IN_WORDS
+from pointd.formats.runs.reading import RUNS_IN_WORDS
 from pointd.live.installed_sets import ConfigurationKey
 from pointd.operations.fits.details import is_flipped
 from pointd.operations.views.term_aliases import with_alias
@@ -67,9 +69,10 @@ def load_templates() -> Environment:
         "counted": counted,
         "decimals": decimals,
         "version": __version__,
-        "Key": ConfigurationKey,
+        "ConfigurationKey": ConfigurationKey,
     }
     environment.filters |= {"number": _number, "when": _when, "span": _span, "listing": listing, "axis": axis_words}
+    environment.globals |= {"RUNS_IN_WORDS": RUNS_IN_WORDS, "MODELS_IN_WORDS": MODELS_IN_WORDS}
     environment.filters |= {"with_alias": with_alias, "is_flipped": is_flipped, "for_a_form": for_a_form}
     for name in environment.list_templates():
         environment.get_template(name)

@@ -12,13 +12,11 @@ from pointd.cli.shared import options
 from pointd.cli.shared.files import read_file, write_file
 from pointd.cli.shared.output import Json, say, show
 from pointd.cli.shared.reports import print_proposal
-from pointd.formats.models.exchange import ModelFormat
+from pointd.formats.models.exchange import MODELS_IN_WORDS, ModelFormat
 
 
 def import_model(
-    file: Annotated[
-        Path, typer.Argument(help="A TPOINT model, a katpoint string, an mdlpo.ctl or our JSON; - for stdin.")
-    ],
+    file: Annotated[Path, typer.Argument(help=f"The model: {MODELS_IN_WORDS} or our JSON; - for stdin.")],
     telescope: options.Telescope = None,
     receiver: options.Receiver = None,
     focus: options.Focus = None,

@@ -18,6 +18,8 @@ MOST_MODEL_BYTES = 2**20
 
 
 ModelFormat = Literal["tpoint", "katpoint", "field-system", "json"]
+MODELS_IN_WORDS = "a TPOINT file, a katpoint string, an mdlpo.ctl"
+"""The other programs' formats, for the help of the commands, the API and the console."""
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,9 @@ from pointd.formats.times import DateOrder
 
 Azimuth = Literal["north-east", "south-east"]
 
+RUNS_IN_WORDS = "A TPOINT run, a MeerKAT CSV"
+"""The other programs' formats, for the help of the commands, the API and the console."""
+
 _READERS: tuple[Callable[[str], Run | None], ...] = (own.read_json, meerkat.read)
 """Tried in order. Each gives None for text that is not its format, and raises InputError for a faulty file that is."""
 
@@ -26,7 +29,7 @@ def read_run(
     columns: Mapping[str, str] | None = None,
     date_order: DateOrder | None = None,
 ) -> Run:
-    """Read a TPOINT run, a MeerKAT CSV, or our CSV or JSON.
+    """Recognise the format of a pointing run, and read it.
 
     `azimuth` says how the file counts it. For our CSV, `columns` maps its headings to fields, and
     `date_order` says how to read 03/04/2026.
