@@ -24,6 +24,8 @@ _BLOCK = 12_000
 
 @dataclass(frozen=True, slots=True)
 class Maths:
+    """The functions that a formula calls: SCALAR has them for one number, and ARRAY for numpy arrays."""
+
     sin_cos: Callable[[Value], tuple[Value, Value]]
     """Of an angle in degrees."""
     atan2: Callable[[Value, Value], Value]

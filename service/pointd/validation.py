@@ -82,7 +82,7 @@ class Input(BaseModel):
 
     @classmethod
     def parse(cls, fields: Mapping[str, object], where: str = "") -> Self:
-        """Validate, raising InputError with `where` before the message."""
+        """Validate the fields, and raise InputError, with `where` before its message, if any is wrong."""
         try:
             return cls.model_validate(fields)
         except ValidationError as error:

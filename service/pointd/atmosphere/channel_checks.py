@@ -55,6 +55,8 @@ class Sample:
 
 @dataclass(frozen=True)
 class Siting:
+    """What a station's pressure is judged by."""
+
     height_m: float
     reports_sea_level: bool = False
     tolerance_hpa: float = PRESSURE_TOLERANCE_HPA
@@ -76,7 +78,7 @@ class ChannelValue:
 
 @dataclass(frozen=True)
 class ChannelChecks:
-    """Immutable: `taking` returns the next one."""
+    """What is known of a station's channels: the last good value of each, and any that is doubted. It is immutable."""
 
     good: Mapping[Channel, ChannelValue] = field(default_factory=dict)
     doubted: Mapping[Channel, ChannelValue] = field(default_factory=dict)
@@ -105,7 +107,7 @@ class ChannelChecks:
         return None if "humidity" in self.good else "There has been no good humidity: 50 % is assumed."
 
     def taking(self, sample: Sample, time: datetime, siting: Siting) -> tuple["ChannelChecks", dict[Channel, str]]:
-        """The watch after this sample, and the reason for each channel that it refused."""
+        """The state after this sample, and the reason for each channel that was refused."""
         watch, refusals, impossible = self, dict[Channel, str](), 0
         for channel in sample.channels:  # temperature first, since the others are judged by it
             try:

@@ -21,7 +21,11 @@ _MOST_CELLS = 20_000
 
 
 class Cubic:
-    """Defined from the first knot up; beyond the last, the last piece goes on."""
+    """One spline, defined from its first knot up; beyond the last knot, the last piece goes on.
+
+    `table` has a column for each knot: the knot, the value, and the coefficients of d, d² and d³, where d is the
+    distance from the knot.
+    """
 
     def __init__(self, table: Floats) -> None:
         self._table = table
@@ -31,6 +35,7 @@ class Cubic:
         self._last, self._flat, self._column_at = count - 1, table.reshape(-1).data, _column_reader(count)
 
     def at(self, maths: Maths, x: Value) -> Value:
+        """The spline's value. `x` must not be below the first knot."""
         if maths is SCALAR:
             flat: Value = self._flat
             knot, value, first, second, third = self._column_at(flat, 8 * bisect_right(flat, x, 1, self._last) - 8)
@@ -69,7 +74,10 @@ def _column_reader(count: int) -> Callable[[memoryview, int], tuple[float, ...]]
 
 
 def cubics_through(knots: Floats, values: Floats) -> list[Cubic]:
-    """A spline for each row. The knots must rise, and be four or more."""
+    """An interpolating spline for each row of `knots` and `values`. The knots must rise, and be four or more.
+
+    Each equals scipy's CubicSpline to 1 part in 1e11.
+    """
     step = np.diff(knots)
     chord = np.diff(values) / step
     # The slopes at the knots solve a tridiagonal system; those of all the rows are solved as one.

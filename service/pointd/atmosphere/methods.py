@@ -46,11 +46,18 @@ class Refraction:
 
 @dataclass(frozen=True, slots=True)
 class VonHoerner:
-    """Equation 15 of von Hoerner (1993): a radio formula, the same at every wavelength."""
+    """Radio refraction in arcsec: R = 60 K cos E / (sin E + 0.00175 cot(E + 2.5°)).
+
+    E is the target's elevation in vacuum, from −2° to 90°, and not the observed one. K is in arcmin: 1.0003 for
+    920 hPa, 10 °C and a dew point of 5 °C. R does not depend on wavelength, and is not for optical use. In Green Bank's
+    weather it departs from the ray trace by up to 0.8″ at 45°, 7.5″ at 10° and 23″ at 5°.
+    Source: S. von Hoerner, "Astronomical Pointing Parameters" (1993), equation 15.
+    """
 
     k_arcmin: float
 
     def at(self, maths: Maths, el_deg: Value) -> Value:
+        """R in arcsec, at the target's elevation in degrees."""
         (sin_el, cos_el), (sin_up, cos_up) = maths.sin_cos(el_deg), maths.sin_cos(el_deg + 2.5)
         return 60 * self.k_arcmin * cos_el / (sin_el + 0.00175 * cos_up / sin_up)
 
@@ -82,12 +89,12 @@ class RefractionInputs(NamedTuple):
 
 
 def elevation_nodes(lowest_deg: float | Floats) -> Floats:
-    """Elevations up to the zenith, crowded at the bottom where refraction changes fastest."""
+    """128 elevations in degrees up to the zenith, crowded at the bottom, where refraction changes fastest."""
     return lowest_deg + (90 - lowest_deg) * _SPACING
 
 
 def lifts_of(all_inputs: Sequence[RefractionInputs]) -> list[Lift]:
-    """For paths that share a method and a wavelength."""
+    """The unscaled refraction for each of these inputs, which must share a method and a wavelength."""
     return _METHODS[all_inputs[0].settings.method](all_inputs)
 
 
@@ -96,6 +103,7 @@ def _against_target(observed_deg: Floats, bending_arcsec: Floats) -> list[Cubic]
 
 
 def _ray_trace(all_inputs: Sequence[RefractionInputs]) -> list[Lift]:
+    """A spline through 128 traced rays. It is within 0.0004″ of PAL's `refro` from 0° to 90°."""
     atmosphere = Atmosphere(
         [each.air for each in all_inputs], [each.site for each in all_inputs], all_inputs[0].wavelength_m
     )
@@ -106,7 +114,7 @@ def _ray_trace(all_inputs: Sequence[RefractionInputs]) -> list[Lift]:
 
 
 def _von_hoerner(inputs: RefractionInputs) -> Lift:
-    """K is the memo's equation 13."""
+    """K in arcmin is the memo's equation 13, with pressures in mmHg."""
     air = inputs.air
     kelvin, vapour = air.temperature_c + ZERO_C_IN_K, _von_hoerner_vapour_mmhg(air)
     return Lift(
@@ -115,6 +123,8 @@ def _von_hoerner(inputs: RefractionInputs) -> Lift:
 
 
 def _von_hoerner_vapour_mmhg(air: Air) -> float:
+    """The memo's equation 12, a polynomial in the dew point, as far down as it holds."""
+
     def equation_12(dew_point_c: float) -> float:
         d = dew_point_c / 10
         return 4.58 + 3.369 * d + 1.029 * d**2 + 0.2080 * d**3 + 0.02778 * d**4
@@ -127,7 +137,12 @@ def _von_hoerner_vapour_mmhg(air: Air) -> float:
 
 
 def _two_term(inputs: RefractionInputs) -> Lift:
-    """Murphy (1992), for radio: A cot E − B cot³ E at the observed elevation. The memo's plus sign is a misprint."""
+    """Radio refraction as A cot E − B cot³ E, at the observed elevation E.
+
+    It diverges near 3°, so from there down it is held and flagged. In Green Bank's weather it departs from the ray
+    trace by up to 0.2″ at 45°, 1.9″ at 10° and 27″ at 5°.
+    Source: T. Murphy, "Pointing Accuracy of the 45-Foot Antenna" (1992), whose plus sign before B is a misprint.
+    """
     settings, air = inputs.settings, inputs.air
     assert settings.dry_height_m is not None
     assert settings.wet_height_m is not None

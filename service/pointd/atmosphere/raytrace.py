@@ -53,7 +53,10 @@ class Atmosphere:
         self._ground_slope = 1 + self._radius * gradient / (1 + self._ground)
 
     def bending_arcsec(self, observed_el_deg: Floats) -> Floats:
-        """Refraction of rays that arrive at these elevations, given as a row for each air."""
+        """Refraction of rays that arrive at these observed elevations, which are given as a row for each air.
+
+        The elevations must be from `lowest_rays_deg` to 90°. Each layer is integrated by Gauss–Legendre with 24 nodes.
+        """
         elevation = np.radians(observed_el_deg)[:, :, None]
         sin2, slope = np.sin(elevation) ** 2, np.maximum(self._ground_slope, _DUCTING_SLOPE)
         low = self._bending(sin2, self._troposphere, _column([0]), self._tropopause, slope)
@@ -126,7 +129,16 @@ def _refractivity_constants(wavelength_m: float) -> tuple[float, float, float]:
 
 
 def ray_trace_arcsec(observed_el_deg: ArrayLike, air: Air, site: Site, wavelength_m: float) -> Floats:
-    """Refraction at *observed* elevations from 0° to 90°, traced directly. Held below any duct."""
+    """Refraction in arcsec, observed less true elevation, traced directly and with no table.
+
+    `observed_el_deg` is where the source is seen, from 0° to 90°, and not its elevation in vacuum. `air` is that at
+    the telescope. `wavelength_m` is from 2e-7 to 100; from 100 µm up the refraction is the same at every wavelength.
+    In air that ducts, the value from 0.5° above the duct is held below there.
+
+    It agrees with PAL's `refro` to 0.00004″. The real sky departs from any model atmosphere by about 1″ at 10°.
+    Source: the model atmosphere of C. Y. Hohenkerk and A. T. Sinclair (1985), which cools by 6.5 K/km up to 11 km and
+    is isothermal from there to 80 km.
+    """
     elevation = within("observed_el_deg", observed_el_deg, 0, 90)
     atmosphere = Atmosphere([air], [site], wavelength_m)
     traceable = np.maximum(elevation.reshape(1, -1), atmosphere.lowest_rays_deg())

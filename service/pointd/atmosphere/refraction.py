@@ -26,7 +26,7 @@ _SETTLED_DEG = 1e-8
 
 
 class RefractionCurve:
-    """Refraction against elevation for one state of the air."""
+    """Refraction against the target's elevation, for one state of the air and with a set's scale applied."""
 
     horizon_deg: float
     """The elevation of a target that is seen on the horizon."""
@@ -47,15 +47,19 @@ class RefractionCurve:
             self.horizon_deg = self._held_below_deg = brentq(partial(self._observed, SCALAR), -90, 90, xtol=1e-12)
 
     def lift(self, maths: Maths, target_el_deg: Value) -> Value:
-        """Observed less target elevation, in arcsec."""
+        """Observed less target elevation in arcsec, for a target from −90° to 90°.
+
+        Below `horizon_deg` it is held at its value there. Its accuracy is that of the method; see `methods`.
+        """
         lift = self._table.at(maths, maths.maximum(target_el_deg, self._held_below_deg))
         return self._scale * lift * (target_el_deg < 90.0)
 
     def lift_arcsec(self, target_el_deg: Floats) -> Floats:
+        """`lift`, for an array."""
         return np.asarray(self.lift(ARRAY, target_el_deg))
 
     def target_el(self, maths: Maths, observed_el_deg: Value) -> Value:
-        """The elevation of the target that is seen at this elevation."""
+        """The elevation in degrees of the target that is seen at this one: the inverse of `lift`, iterated to 1e-8°."""
         lowest_deg, nearly = self._near_reverse
         observed = maths.maximum(observed_el_deg, lowest_deg)
         target = first = nearly.at(maths, observed)
@@ -78,7 +82,10 @@ class RefractionCurve:
 
 
 def refraction_curves(all_inputs: Sequence[RefractionInputs]) -> list[RefractionCurve]:
-    """Many at once cost far less than each by itself, and those that are alike are made once."""
+    """A curve for each of these inputs, equal to the last digit to that of `refraction_curve`.
+
+    Many at once cost far less than each by itself, and those that are alike are made once.
+    """
     batches: dict[tuple[Method, float], dict[RefractionInputs, list[int]]] = {}
     for index, inputs in enumerate(all_inputs):
         band_m = min(inputs.wavelength_m, RADIO_FROM_M)
@@ -103,7 +110,11 @@ def refraction_curve(refraction: Refraction, air: Air, site: Site, wavelength_m:
 def lifts_arcsec(
     refraction: Refraction, target_el_deg: Floats, airs: Sequence[Air | None], site: Site, wavelength_m: float
 ) -> Floats:
-    """Refraction, before its scale, of targets that each have their own air; 0 where that is None."""
+    """Refraction in arcsec, before its scale, of targets that each have their own air; 0 where that is None.
+
+    `target_el_deg` is in vacuum. Above 5° the ray trace is iterated to 1e-4″ for each target; otherwise the values
+    are those of `refraction_curve`.
+    """
     lifts = np.zeros(len(airs))
     if refraction.method == "none":
         return lifts

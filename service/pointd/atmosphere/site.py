@@ -10,7 +10,11 @@ WAVELENGTH_RANGE_M = (2e-7, 100.0)
 
 @dataclass(frozen=True)
 class Site:
-    """Geodetic latitude, north positive, and height above sea level. Longitude, east positive, tells day from night."""
+    """Where a telescope stands.
+
+    The latitude is geodetic and positive to the north. The height is above sea level, from −500 to 9000 m. The
+    longitude is positive to the east, and is needed only to tell day from night.
+    """
 
     latitude_deg: float
     height_m: float = 0.0
@@ -23,4 +27,5 @@ class Site:
 
 
 def check_wavelength(wavelength_m: float) -> None:
+    """Refuse a wavelength outside 0.2 µm to 100 m."""
     within("wavelength_m", wavelength_m, *WAVELENGTH_RANGE_M, "It is in metres: green light is 0.55e-6.")

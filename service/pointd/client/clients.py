@@ -36,7 +36,10 @@ class Client:
     def correction(
         self, telescope: str, receiver: str, focus: str, *, pin: Pin | None = None, **target: Unpack[Direction]
     ) -> Correction:
-        """Where to drive for one target in vacuum. `pin` is an earlier answer, to hold still with."""
+        """Ask where to drive for one target in vacuum. The angles, units and limits are those of `Corrector.correct`.
+
+        `pin` is an earlier answer, whose set, weather and local offset are then used again.
+        """
         return self._made(self._calls.correction((telescope, receiver, focus), pin, target))
 
     def trajectory(
@@ -74,6 +77,7 @@ class Client:
         return self._made(self._calls.scan(telescope, scan))
 
     def close(self) -> None:
+        """Close its connections."""
         self._connection.close()
 
     def __enter__(self) -> Self:
@@ -104,16 +108,19 @@ class AsyncClient:
     async def correction(
         self, telescope: str, receiver: str, focus: str, *, pin: Pin | None = None, **target: Unpack[Direction]
     ) -> Correction:
+        """As `Client.correction`."""
         return await self._made(self._calls.correction((telescope, receiver, focus), pin, target))
 
     async def trajectory(
         self, telescope: str, receiver: str, focus: str, *, pin: Pin | None = None, **targets: Unpack[Directions]
     ) -> Trajectory:
+        """As `Client.trajectory`."""
         return await self._made(self._calls.trajectory((telescope, receiver, focus), pin, targets))
 
     async def target(
         self, telescope: str, receiver: str, focus: str, *, pin: Pin | None = None, **readings: Unpack[Encoders]
     ) -> Target:
+        """As `Client.target`."""
         return await self._made(self._calls.target((telescope, receiver, focus), pin, readings))
 
     async def array_corrections(
@@ -125,17 +132,21 @@ class AsyncClient:
         pin: ArrayCorrections | None = None,
         **targets: Unpack[Directions],
     ) -> ArrayCorrections:
+        """As `Client.array_corrections`."""
         return await self._made(self._calls.array(telescopes, pin, receiver=receiver, focus=focus, **targets))
 
     async def add_observations(
         self, telescope: str, run: str, observations: Iterable[Observation | Mapping[str, Any]]
     ) -> Receipt:
+        """As `Client.add_observations`."""
         return await self._made(self._calls.observations(telescope, run, observations))
 
     async def add_scan(self, telescope: str, scan: Scan | Mapping[str, Any]) -> ScanAnswer:
+        """As `Client.add_scan`."""
         return await self._made(self._calls.scan(telescope, scan))
 
     async def close(self) -> None:
+        """Close its connections."""
         await self._connection.close()
 
     async def __aenter__(self) -> Self:

@@ -43,7 +43,10 @@ class _Copy:
 
 class _Local(ABC):
     def correction(self, receiver: str, focus: str, **target: Unpack[Direction]) -> Correction:
-        """Where to drive for one target in vacuum."""
+        """Compute where to drive for one target in vacuum, as the server would to 1e-6″.
+
+        The angles, units and limits are those of `Corrector.correct`. NotFoundError if there is no approved set.
+        """
         angles = checked(TO_ENCODERS, target, one=True)
         return Correction(**answers.correction(self._inputs(receiver, focus), angles))
 
@@ -182,7 +185,7 @@ class Follower(_Local):
 
 
 class Held(_Local):
-    """From `Follower.held`."""
+    """Answers that keep the sets, weather and local offsets of one instant. `Follower.held` makes one."""
 
     def __init__(self, follower: Follower, ready: Mapping[tuple[str, str], ReadyConfiguration]) -> None:
         self._follower, self._ready = follower, ready

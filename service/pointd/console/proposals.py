@@ -28,7 +28,7 @@ _A_PAGE = 25
 
 
 def _heading(visit: Visiting, proposal_id: PathId) -> ProposalRef:
-    return details.heading(visit.pointd.database, proposal_id, visit.who)
+    return details.proposal_ref(visit.pointd.database, proposal_id, visit.who)
 
 
 _Proposal = Annotated[ProposalRef, Depends(_heading)]

@@ -30,11 +30,18 @@ def fit(
     from_scratch: bool = False,
     options: FitOptions | None = None,
 ) -> FitReport:
-    """Weighted least squares for `terms`, or for the default terms of the family `model`.
+    """Fit the coefficients of `terms`, or of the default terms of the family `model`, by weighted least squares.
 
-    The other terms of `active` keep their values, unless `from_scratch`; "before" in the report is
-    `active` as it stands. `refraction` is that of `active` if not given. `wavelength_m` is needed
-    only for measurements that have weather.
+    Both axes are fitted together, on the sky, each measurement weighted by 1/σ². The other terms of `active` keep their
+    values, unless `from_scratch`, and "before" in the report is `active` as it stands. `refraction` is that of `active`
+    if it is not given. `wavelength_m` is needed only for measurements that have weather.
+
+    Coefficients are in their terms' units, mostly arcsec. Their errors are scaled by the residuals, with scalar
+    measurements less free terms as the degrees of freedom. Rows over 5° from the median offset are left out and named.
+    InputError if there are over 200 terms, no more measurements than terms, or terms that cannot be told apart.
+
+    It reproduces TPOINT's fit of an MMT run to 0.004″ a term. The method is that of S. von Hoerner, "Astronomical
+    Pointing Parameters" (1993), but solved by QR and SVD, and with 2n − m degrees of freedom for his n − m.
     """
     options = options or FitOptions()
     spec = fit_spec(mount.kind, model, terms, options)
@@ -62,9 +69,11 @@ def refit(
     wavelength_m: float | None = None,
     prior_arcsec: float = REFIT_PRIOR_ARCSEC,
 ) -> FitReport:
-    """After a receiver swap: only the receiver's own terms, each held to within about `prior_arcsec` of `active`.
+    """After a receiver swap, fit only the receiver's own terms, and keep the rest of `active`.
 
-    Three or four sources are enough. The report's `improves` says whether it beats doing nothing.
+    Each is given a Gaussian prior of `prior_arcsec` about its active value, so three or four sources are enough. The
+    terms are those that the family lists for a receiver, unless `terms` names others. The report's `improves` says
+    whether the result beats doing nothing. Units, method and errors are as for `fit`.
     """
     if terms is None:
         families = [model] if model else [key.partition(":")[0] for key in active.values]
@@ -93,11 +102,11 @@ def joint_fit(
     from_scratch: bool = False,
     options: FitOptions | None = None,
 ) -> JointReport:
-    """One fit over several configurations.
+    """Fit several receivers and foci at once, with some terms in common. Units, method and errors are as for `fit`.
 
     `sharing` says for a term whether the `telescope` has one value of it, or each `focus`, `receiver` or
     `configuration`; terms that it leaves out are shared as is usual in their family. With a
-    `reference_receiver`, the other receivers' own terms are reported as differences from its.
+    `reference_receiver`, the other receivers' own terms are reported as differences from that one's.
     """
     options = options or FitOptions()
     if empty := [each for each in datasets if not each.measurements]:
@@ -119,6 +128,7 @@ def shared_terms(
     sharing: Mapping[str, Scope] | None,
     options: FitOptions,
 ) -> FitSpec:
+    """The terms of a joint fit or a running solution, with who shares each."""
     if options.auto:
         raise InputError("Terms are chosen automatically for one configuration at a time: name them for this fit.")
     names = [str(each) for each in datasets]

@@ -31,7 +31,7 @@ _VAGUE = 1e-8
 
 @dataclass(frozen=True)
 class Candidate:
-    """A place that may be observed, as az/el or HA/Dec."""
+    """A place that may be observed, in degrees: az/el, or HA/Dec if `frame` is "equatorial"."""
 
     lon_deg: float
     lat_deg: float
@@ -81,10 +81,15 @@ def plan(
     active: CoefficientSet | None = None,
     track: Track | None = None,
 ) -> Plan:
-    """Choose `count` positions, from `candidates` or else from the reachable sky, for a fit of these terms.
+    """Choose the `count` positions (1 to 500) that leave a fit of these terms the least error over the sky.
 
-    `noise_arcsec` is that of one measurement on one axis. If not given, it is the median sigma of those in
-    hand or their scatter about a fit, or what the active set's fit found, or 1.
+    They come from `candidates` (at most 5,000), or else from 1,000 places within `reach`. Those `in_hand` count as
+    already observed. `noise_arcsec` is that of one measurement on one axis. If it is not given, it is the median sigma
+    of those in hand or their scatter about a fit, or what the active set's fit found, or 1.
+
+    What is minimised is the model's predicted variance, averaged over the reachable sky (an I-optimal design). The
+    search is greedy with exchanges, so it finds a good plan and not surely the best. The errors, in arcsec, assume that
+    the terms are right and the noise independent. The positions are returned in an order that keeps slews short.
     """
     within("count", count, 1, MOST_POSITIONS)
     reach, free = reach or Reach(), fit_spec(mount.kind, model, terms, FitOptions()).free

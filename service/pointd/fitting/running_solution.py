@@ -32,7 +32,12 @@ USUAL_FORGETTING = 0.9
 
 @dataclass(frozen=True)
 class RunningSolution:
-    """Immutable: every method returns a new one. Its fields are plain data, so it can be kept as JSON."""
+    """An antenna's past runs as least-squares equations, to which new runs are added one by one.
+
+    With no forgetting and no discontinuity, the result equals one `joint_fit` of all the runs. Every method returns a
+    new solution, and the fields are plain data, so it can be kept as JSON.
+    Source: B. G. Clark, "VLA Telescope Pointing Analysis" (1973).
+    """
 
     mount: Frame
     model: str | None
@@ -53,6 +58,7 @@ class RunningSolution:
         terms: Sequence[str] | None = None,
         sharing: Mapping[str, Scope] | None = None,
     ) -> Self:
+        """A solution with no runs yet. `model`, `terms` and `sharing` are as for `joint_fit`."""
         if model is None and terms is None:
             raise InputError(
                 "This would start a running solution, so name a model or some terms. "
@@ -65,9 +71,10 @@ class RunningSolution:
     def added(
         self, datasets: Sequence[Dataset], mount: Mount, options: FitOptions | None = None
     ) -> tuple[JointReport, Self]:
-        """Solve with a new run. The report's RMS figures are the new run's; its errors are of all the runs.
+        """Solve with a new run, and give the report and the solution that has taken the run in.
 
-        A dataset with no measurements gets its new set too.
+        The report's RMS figures are the new run's, and its errors those of all the runs. A dataset with no measurements
+        gets its new set too. InputError for ties or priors, or if only some of the runs have sigmas.
         """
         options = options or FitOptions()
         if options.ties or options.priors:
@@ -90,7 +97,7 @@ class RunningSolution:
         return report, replace(following, has_sigmas=outcome.has_sigmas)
 
     def down_weighted(self, factor: float = USUAL_FORGETTING) -> Self:
-        """With all that it holds counting for `factor` of what it did."""
+        """Forget a little: the weight of all the runs so far is multiplied by `factor`, from 0.01 to 1."""
         within("forgetting", factor, 0.01, 1)
         return self._with(self.parameters, self._matrix * np.sqrt(factor), self.measurements * factor)
 

@@ -13,7 +13,10 @@ def slew_deg(start: Floats, end: Floats, mount: Frame) -> Floats:
 
 
 def short_route(positions: Floats, mount: Frame) -> list[int]:
-    """Nearest neighbour first; then stretches are reversed for as long as that helps (2-opt)."""
+    """An order of rows of mechanical (lon, lat) in degrees that keeps the sum of `slew_deg` short, if not shortest.
+
+    It takes the nearest neighbour first, and then reverses stretches for as long as that helps (2-opt).
+    """
     count = len(positions)
     # One more stop, at no distance from any other, makes the open path a closed tour.
     distances = np.pad(slew_deg(positions[:, None], positions[None], mount), (0, 1))

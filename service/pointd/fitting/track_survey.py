@@ -16,6 +16,8 @@ _WORST_CONDITION = 30.0
 
 @dataclass(frozen=True)
 class TrackSurvey:
+    """The Fourier series of a track's height, and how well it fits the survey."""
+
     coefficients: dict[str, float]
     """In mm, by `track:NAME`. Orders that are multiples of 4 are fitted but left out: they move nothing."""
     order: int
@@ -23,7 +25,12 @@ class TrackSurvey:
 
 
 def track_coefficients(az_deg: Sequence[float], height_mm: Sequence[float], order: int | None = None) -> TrackSurvey:
-    """A Fourier series through heights measured round the track: to order 7, or what the points allow."""
+    """Fit η(ξ) = Σ aₙ sin nξ + bₙ cos nξ, in mm, to heights that were measured round the azimuth track.
+
+    It is unweighted least squares, and the mean height is dropped. `order` is from 1 to 99; by default it is 7, or what
+    the points allow. InputError unless there are at least 2·order + 1 places, spread well enough that the condition
+    number is at most 30. Source: the track of J. J. Condon's GBT pointing equations, as in the family `track`.
+    """
     az, heights = np.radians(within("az_deg", az_deg, -720, 720)), within("height_mm", height_mm, -1e7, 1e7)
     if az.shape != heights.shape or az.ndim != 1:
         raise InputError(f"az_deg and height_mm have {az.size} and {heights.size} values, but must be equally long.")

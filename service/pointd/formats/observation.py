@@ -62,6 +62,7 @@ class Place(Input):
         return [name for name in fields if getattr(self, name) is not None]
 
     def target(self) -> tuple[Frame, float, float]:
+        """The frame of the target, and its two angles in degrees."""
         given = [(frame, names) for frame, fields in TARGET_FIELDS.items() if (names := self._given(fields))]
         if len(given) != 1 or len(given[0][1]) != 2:
             raise InputError("The target must be either az_deg and el_deg, or ha_deg and dec_deg.")
@@ -147,6 +148,7 @@ class Observation(Circumstances):
         return self
 
     def measured(self) -> Measured:
+        """The one measurement that was given: in degrees for the form `encoder`, and otherwise in arcsec on the sky."""
         given = {key: names for key, fields in MEASURED_FIELDS.items() if (names := self._given(fields))}
         if not given:
             forms = "; ".join(

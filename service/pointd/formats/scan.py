@@ -42,6 +42,7 @@ class Scan(Circumstances):
     source_shape: SourceShape = "gaussian"
 
     def axes(self) -> dict[str, AxisScan]:
+        """The scans that were given, by axis; InputError unless they are of one frame."""
         axes = {name: value for name, value in self if isinstance(value, AxisScan)}
         if not axes or not (axes.keys() <= {"cross_el", "el"} or axes.keys() <= {"cross_dec", "dec"}):
             raise InputError("Give scans along cross_el and el, or along cross_dec and dec; one of a pair is enough.")

@@ -122,6 +122,7 @@ def _depth(content: bytes) -> int:
 
 @contextmanager
 def at_line(number: int) -> Iterator[None]:
+    """Put the line's number before any InputError that is raised within."""
     try:
         yield
     except InputError as error:

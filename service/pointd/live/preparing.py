@@ -30,6 +30,7 @@ def refractions(config: Config, pairs: Sequence[tuple[InstalledSet, Reading | No
 
 
 def check_servable(config: Config, installed: InstalledSet) -> None:
+    """Build all that the set would be served with, and raise if that fails."""
     model(config, installed)
     refractions(config, [(installed, None)])
 

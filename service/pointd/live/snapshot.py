@@ -33,6 +33,8 @@ class Pins(NamedTuple):
 
 @dataclass(frozen=True)
 class Snapshot:
+    """The active sets, the weather, the local offsets and the tokens, at one instant."""
+
     config: Config
     sets: Mapping[int, InstalledSet] = field(default_factory=dict)
     """Every set that was ever installed, so that any of them can be pinned."""
@@ -52,6 +54,7 @@ class Snapshot:
     )
 
     def serving(self, key: ConfigurationKey, pins: Pins | None = None) -> ReadyConfiguration:
+        """The configuration as it is served now, or with what `pins` names; NotFoundError if there is no such set."""
         if pins is None:
             return self.ready.get(key) or self.ready[self.active_set(key).key]
         if (ready := self._pinned.get((key, pins))) is None:
@@ -61,6 +64,7 @@ class Snapshot:
         return ready
 
     def active_set(self, key: ConfigurationKey) -> InstalledSet:
+        """NotFoundError, saying what does have a set, if none has been approved."""
         if key not in self.active:
             self.config.configuration(*key)
             known = self.config.telescopes[key.telescope].configurations
@@ -74,6 +78,7 @@ class Snapshot:
         return self.active[key]
 
     def set_of(self, key: ConfigurationKey, set_id: int) -> InstalledSet:
+        """Any set that this configuration has ever had."""
         installed = self.sets.get(set_id)
         if installed is None or installed.key != key:
             self.config.configuration(*key)
@@ -86,12 +91,14 @@ class Snapshot:
         return last if last and last.applies(installed.id, now) else None
 
     def pinned_offset(self, key: ConfigurationKey, pin: int) -> Offset | None:
+        """The offset with this id, even if it has expired; None for the pin that says there was none."""
         found = self.offsets.find(key, pin)
         if pin != NO_LOCAL_OFFSET and found is None:
             raise NotFoundError(f"local_offset {pin} is not an offset of {key}.")
         return found
 
     def reading_for(self, telescope: str, now: datetime) -> Reading | None:
+        """The reading that the telescope's corrections use now; None for the standard atmosphere."""
         return preferred(self._readings(telescope), now, self.config)
 
     def _readings(self, telescope: str) -> list[Reading]:
@@ -124,6 +131,7 @@ class Snapshot:
         return replace(self, offsets=offsets, ready={**self.ready, **changed})
 
     def with_reading(self, reading: Reading) -> Self:
+        """With this as its station's reading, and refraction traced anew for every set that uses the station."""
         if self.weather.get(reading.station) == reading:
             return self
         stations, ready = self.config.telescopes, dict(self.ready)
@@ -207,5 +215,6 @@ class SnapshotHolder:
         self._writers = threading.Lock()
 
     def update(self, change: Callable[[Snapshot], Snapshot]) -> None:
+        """Swap in the changed snapshot. Writers take turns, so none undoes another's change."""
         with self._writers:
             self.snapshot = change(self.snapshot)

@@ -64,6 +64,7 @@ def reading_named(name: str, config: Config, telescope: str) -> Reading | None:
 
 
 def preferred(readings: Sequence[Reading], time: datetime, config: Config) -> Reading | None:
+    """Of the readings of a telescope's stations, the one to use at this time; see `first_choice`."""
     if not readings:
         return None
     return first_choice(

@@ -27,6 +27,7 @@ class AuditFilter(Paging):
 
 
 def record(connection: Connection, by: str, action: str, telescope: str | None = None, **details: object) -> None:
+    """Add an entry, within the transaction of what it records."""
     rows.add(connection, tables.audit, by, action=action, telescope=telescope, details=details)
 
 

@@ -36,6 +36,8 @@ Result = TypeVar("Result")
 
 
 class Service:
+    """All the use cases of one site. Routes and pages reach them through this."""
+
     def __init__(self, config: Config, database: Database) -> None:
         self.config, self.database, self.live = config, database, SnapshotHolder(config)
         # A queue for each kind of work, so that none waits behind a long fit.
@@ -67,6 +69,7 @@ class Service:
         *arguments: Arguments.args,
         **named: Arguments.kwargs,
     ) -> Result:
+        """Run a fit or the like in a worker process, and wait for it. The job and its result must pickle."""
         return self._fit_workers.run(partial(with_database, job, self.config, *arguments, **named))
 
     def read_in_worker(

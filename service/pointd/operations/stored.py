@@ -19,6 +19,7 @@ _STORED = TypeAdapter(CoefficientSet)
 
 
 def to_json(coefficients: CoefficientSet) -> dict[str, Any]:
+    """A set as the database holds it. This is a stored format, which later releases must go on reading."""
     return asdict(coefficients)
 
 
@@ -42,11 +43,13 @@ def installed_from(row: rows.Row) -> InstalledSet:
 
 
 def stored_active(connection: Connection, key: ConfigurationKey) -> InstalledSet | None:
+    """The active set by the database, which the snapshot may be a moment behind."""
     row = rows.first(connection, queries.sets_newest_first(*key))
     return installed_from(row) if row else None
 
 
 def principals(connection: Connection) -> dict[str, Principal]:
+    """The holders of the tokens in force, by the digest of each token."""
     return {
         row["digest"]: Principal(row["name"], tuple(row["roles"]), tuple(row["telescopes"]), tuple(row["stations"]))
         for row in rows.every(connection, queries.live_tokens())
@@ -54,6 +57,7 @@ def principals(connection: Connection) -> dict[str, Principal]:
 
 
 def measurement_from(row: rows.Row) -> Measurement:
+    """A stored observation as a fit takes it, with the weather and the measurement that it was resolved to."""
     # What was stored was valid, and stays usable even if a later release is stricter.
     observation = Observation.model_construct(**row["posted"] | {"time": row["time"], "run": row["run"]})
     measured = Measured(row["form"], row["frame"], row["cross_value"], row["along_value"])

@@ -31,6 +31,7 @@ class CheckedAngles:
     flipped: Value
 
     def needs_both_frames(self, mount: Mount) -> bool:
+        """Only an alt-az mount that is asked in az/el can do without hour angle and declination."""
         return self.frame != "altaz" or mount.kind != "altaz"
 
     def copied(self) -> "CheckedAngles":

@@ -34,6 +34,7 @@ class CoefficientSet:
         object.__setattr__(self, "sigmas", dict(self.sigmas))
 
     def value_of(self, term: Term) -> float:
+        """The term's coefficient, in the term's unit; 0 if the set lacks it."""
         return self.refraction.scale if term.scales_refraction else self.values.get(term.key, 0.0)
 
     def updated(self, values: Mapping[Term, float], sigmas: Mapping[Term, float] | None = None) -> Self:

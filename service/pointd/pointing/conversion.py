@@ -20,7 +20,12 @@ _SAME_ARCSEC = 1e-6
 def converted(
     coefficients: CoefficientSet, mount: Mount, family: str, without: Collection[str] = (), called: str | None = None
 ) -> CoefficientSet:
-    """The same corrections from the terms of `family` alone, less those in `without`; InputError if there are none."""
+    """The same corrections from the terms of `family` alone, less those in `without`.
+
+    The other terms are projected on the family's at 1,500 mechanical positions, and must be matched there to 1e-6″.
+    Otherwise InputError names those that cannot be, and calls the family `called`. A coefficient that changes loses
+    its sigma.
+    """
     table = find_family(family).table(mount.kind)
     terms = {
         term: coefficients.values[name] for name, term in find_terms(coefficients.values, mount.kind, None).items()

@@ -70,7 +70,11 @@ class Target(_Answer):
 
 
 class Corrector:
-    """Answers for one mount, coefficient set, air and wavelength. Immutable, so threads may share it."""
+    """Corrections and their inverse for one mount, coefficient set, state of the air and wavelength.
+
+    `air` is that at the telescope, `wavelength_m` is from 2e-7 to 100, and `local_offset` is at most 3600″ an axis.
+    It gives the server's numbers. It is immutable, so threads may share it; make a new one for new weather.
+    """
 
     def __init__(
         self,
@@ -93,7 +97,16 @@ class Corrector:
         dec_deg: ArrayLike | None = None,
         flipped: ArrayLike = False,
     ) -> Correction:
-        """Where to drive for targets in vacuum, given as az/el or as HA/Dec."""
+        """Compute where to drive for these targets. Correction = encoder − target, refraction included.
+
+        Give `az_deg` (north through east) and `el_deg`, or `ha_deg` (positive to the west) and `dec_deg`: the apparent
+        direction in vacuum, as numbers or as arrays of one shape. Azimuth and hour angle may be on any cable wrap up to
+        ±720°, and the answer stays on it; the other angle is within ±90°. Anything else raises InputError.
+        `flipped` says that the mount is over the top, or beyond the pole.
+
+        Deltas are in arcsec and encoder angles in degrees. The mount's model is first order: an 8′ tilt leaves 0.7″ at
+        45° elevation and 7″ at 85°. `flags` marks the points near a pole or the horizon, whose answers are approximate.
+        """
         return self._answer(Correction, TO_ENCODERS, TO_ENCODERS.checked(az_deg, el_deg, ha_deg, dec_deg, flipped))
 
     def target(
@@ -105,9 +118,12 @@ class Corrector:
         encoder_dec_deg: ArrayLike | None = None,
         flipped: ArrayLike = False,
     ) -> Target:
-        """What the beam is on at these encoder readings: the reverse of `correct`.
+        """Compute the direction in vacuum that the beam is on at these encoder readings: the inverse of `correct`.
 
-        The mount's own axes show whether it is flipped; `flipped` is for readings in the other frame.
+        Give one pair of readings in degrees, the first within ±1440° and the second within ±450°. The mount's own axes
+        show whether it is flipped; `flipped` is for readings in the other frame. From the mount's own axes, a round
+        trip closes to 0.001″ wherever `correct` raised no flag. Readings that no direction gives are flagged
+        `no_inverse`.
         """
         angles = TO_TARGET.checked(encoder_az_deg, encoder_el_deg, encoder_ha_deg, encoder_dec_deg, flipped)
         return self._answer(Target, TO_TARGET, angles)

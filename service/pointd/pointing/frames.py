@@ -36,18 +36,19 @@ AXES: dict[Frame, AxisNames] = {"altaz": AxisNames("az", "el"), "equatorial": Ax
 
 
 class Angles(NamedTuple):
-    """Degrees."""
+    """Directions in degrees: azimuth and elevation, or hour angle and declination."""
 
     lon: Floats
     lat: Floats
 
 
 def wrapped(maths: Maths, angle_deg: Value) -> Value:
-    """Into −180° … 180°."""
+    """An angle in degrees, brought into −180° … 180° by whole turns."""
     return angle_deg - 360 * maths.round(angle_deg / 360)
 
 
 def wrap_deg(angle_deg: Floats) -> Floats:
+    """`wrapped`, for an array."""
     within_a_turn: Floats = wrapped(ARRAY, angle_deg)
     return within_a_turn
 
@@ -80,10 +81,15 @@ class Mount:
 
     @cached_property
     def sin_cos_latitude(self) -> tuple[float, float]:
+        """Of the site's latitude."""
         return SCALAR.sin_cos(self.site.latitude_deg)
 
     def turned(self, maths: Maths, lon: Value, lat: Value, frame: Frame) -> tuple[Value, Value]:
-        """A direction in `frame`, from the other one: azimuth from 0° to 360°, hour angle ±180°."""
+        """Rotate a direction into `frame` from the other frame. All angles are in degrees, and any are valid.
+
+        Azimuth comes out from 0° to 360°, north through east, and hour angle within ±180°, positive to the west. The
+        rotation is exact, and agrees with ERFA's `hd2ae` and `ae2hd` to 1e-10°.
+        """
         (sin_lon, cos_lon), (sin_lat, cos_lat) = maths.sin_cos(lon), maths.sin_cos(lat)
         sin_site, cos_site = self.sin_cos_latitude
         # The rotation is its own reverse.
@@ -94,11 +100,14 @@ class Mount:
         return (lon + 360.0 * (lon < 0) if frame == "altaz" else lon), lat
 
     def flip(self, maths: Maths, lon: Value, lat: Value, flipped: Value) -> tuple[Value, Value]:
-        """What perfect encoders read for a direction in the mount's frame."""
+        """The mechanical angles in degrees, which perfect encoders read, of a direction in the mount's own frame.
+
+        Where it is flipped they are (lon + 180°, 180° − lat), or −180° − lat about the south pole. Nothing is wrapped.
+        """
         return lon + 180.0 * flipped, maths.where(flipped, 2 * self.pole_deg - lat, lat)
 
     def unflip(self, maths: Maths, lon: Value, lat: Value) -> tuple[Value, Value, Value]:
-        """The reverse of `flip`."""
+        """The inverse of `flip`: the direction on the sky in degrees, and whether the mount is flipped."""
         lat = wrapped(maths, lat)
         flipped = abs(lat) > 90
         if not maths.any(flipped):
@@ -106,11 +115,14 @@ class Mount:
         return lon - 180.0 * flipped, maths.where(flipped, wrapped(maths, 180 - lat), lat), flipped
 
     def convert(self, angles: Angles, source: Frame, frame: Frame) -> Angles:
+        """Arrays of directions from the frame `source` into `frame`, which may be the same."""
         return angles if source == frame else Angles(*self.turned(ARRAY, *angles, frame))
 
     def mechanical(self, sky: Angles, flipped: Bools) -> Angles:
+        """`flip`, for arrays."""
         return Angles(*self.flip(ARRAY, *sky, flipped))
 
     def sky(self, mechanical: Angles) -> tuple[Angles, Bools]:
+        """`unflip`, for arrays."""
         lon, lat, flipped = self.unflip(ARRAY, *mechanical)
         return Angles(lon, lat), flipped

@@ -24,7 +24,7 @@ _STEP_DEG = 1e-7
 
 
 class Offset(NamedTuple):
-    """A constant on the sky, along the mount's mechanical axes."""
+    """A local offset in arcsec: a constant on the sky, across and along the mount's second mechanical axis."""
 
     cross_arcsec: float = 0.0
     along_arcsec: float = 0.0
@@ -59,7 +59,12 @@ class Model:
         self._evaluate = evaluator(mount, (self._lon, self._cross, self._along), track)
 
     def deltas(self, maths: Maths, lon: Value, lat: Value, flipped: Value) -> tuple[Value, Value, Value]:
-        """Encoder less direction in arcsec, in `lon` and in `lat`; and cos(lat). If `flipped` is None, `lat` tells."""
+        """The mount's part of a correction: encoder less direction in arcsec, in `lon` and in `lat`; and cos(lat).
+
+        `lon` and `lat` are mechanical angles in degrees, already refracted. If `flipped` is None, `lat` shows it.
+        The terms are added, so the model is first order: an 8′ tilt leaves 0.7″ at 45° elevation and 7″ at 85°, growing
+        as its square. Index offsets may be any size. Within 0.1° of the mount's pole, 1/cos(lat) is held.
+        """
         cos_lat, by_lon, cross, along = self._evaluate(maths, lon, lat)
         held = maths.maximum(abs(cos_lat), LEAST_COS)
         if flipped is not False:
@@ -67,15 +72,21 @@ class Model:
         return by_lon + cross / held, along, cos_lat
 
     def deltas_arcsec(self, at: Angles, flipped: Bools) -> tuple[Floats, Floats]:
+        """The first two results of `deltas`, for arrays."""
         lon, lat, _ = self.deltas(ARRAY, *at, flipped)
         return lon, lat + np.zeros_like(lon)
 
     def encoder(self, at: Angles, flipped: Bools) -> Angles:
+        """The encoder readings in degrees for these mechanical directions."""
         lon, lat = self.deltas_arcsec(at, flipped)
         return Angles(at.lon + lon / ARCSEC_PER_DEG, at.lat + lat / ARCSEC_PER_DEG)
 
     def direction(self, maths: Maths, encoder_lon: Value, encoder_lat: Value) -> tuple[Value, Value, Value]:
-        """The reverse of `encoder`, and whether there is none; then it is the nearest that was found."""
+        """The inverse of `encoder`: mechanical `lon` and `lat` in degrees, and whether there is no such direction.
+
+        It substitutes until a step is under 1e-9°, and falls back on Newton's method near the pole. Where the best that
+        it finds still misses by 0.0001″ or more, it gives that and True.
+        """
         lon, lat, unsettled = self._substituted(maths, encoder_lon, encoder_lat, encoder_lon, encoder_lat)
         if not maths.any(unsettled):
             return lon, lat, unsettled
@@ -127,6 +138,7 @@ class Model:
 
     @cached_property
     def zones(self) -> Zones:
+        """Worked out from the terms, when first needed."""
         south_deg = self._pole_radius_deg(-90) - 90 if self.mount.kind == "equatorial" else -inf
         return Zones(90 - self._pole_radius_deg(90), south_deg, self._folds_below_el_deg())
 

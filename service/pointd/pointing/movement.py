@@ -17,7 +17,7 @@ _GOLDEN_ANGLE_DEG = 180 * (3 - np.sqrt(5))
 
 @dataclass(frozen=True)
 class Reach:
-    """The part of the sky that a telescope uses."""
+    """The part of the sky that a telescope uses: all above `min_el_deg` (0° to 80°), and flipped too if it `flips`."""
 
     min_el_deg: float = 5.0
     flips: bool = False
@@ -26,7 +26,10 @@ class Reach:
         within("min_el_deg", self.min_el_deg, 0, 80)
 
     def directions(self, count: int) -> tuple[Angles, Bools]:
-        """Az/el spread evenly by area, and whether flipped. A spiral: no harmonic can hide in its gaps."""
+        """`count` directions in az/el, in degrees and spread evenly by area, and whether each is flipped.
+
+        They lie on a golden-angle spiral, so that no harmonic can hide in the gaps.
+        """
         index = np.arange(count)
         bottom = np.sin(np.radians(self.min_el_deg))
         el = np.degrees(np.arcsin(bottom + (1 - bottom) * (index + 0.5) / count))
@@ -47,6 +50,11 @@ class Movement:
 def beam_movement(
     mount: Mount, old: CoefficientSet, new: CoefficientSet, wavelength_m: float, reach: Reach
 ) -> Movement:
+    """How far the beam moves on the sky, in arcsec, when `new` replaces `old`: at most, and RMS by area.
+
+    Both are evaluated in the standard atmosphere, at 8,000 directions within `reach` and on rings at its bottom and
+    top. The largest movement is that of those samples: for single harmonics up to order 99, about 0.2 % under the peak.
+    """
     count = 8000
     spread, spread_flipped = reach.directions(count)
     # Most terms peak at an edge, so a ring at the bottom and one at the top are added.

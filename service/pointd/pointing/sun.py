@@ -14,7 +14,11 @@ _UNIX_EPOCH_JD = 2440587.5
 
 
 def sun_elevation_deg(unix_time_s: Floats, site: Site) -> Floats:
-    """To about 0.01°, without refraction."""
+    """The elevation of the Sun's centre in degrees, without refraction, at these Unix times.
+
+    It takes UTC for UT1 and TT, and leaves out nutation and aberration. From 1970 to 2049 it is within 0.011° of
+    PyEphem. Source: ERFA's `plan94`, `pmat06` and `gmst82`.
+    """
     if site.longitude_deg is None:
         raise InputError("Telling day from night needs the site's longitude_deg.")
     days = unix_time_s / 86400

@@ -22,11 +22,13 @@ def vectors(lon_deg: Floats, lat_deg: Floats) -> Floats:
 
 
 def angles_deg(directions: Floats) -> tuple[Floats, Floats]:
+    """The inverse of `vectors`, with `lon` within ±180°."""
     x, y, z = directions.T
     return np.degrees(np.arctan2(x, y)), np.degrees(np.arctan2(z, np.hypot(x, y)))
 
 
 def separation_arcsec(first: Floats, second: Floats) -> Floats:
+    """The angle between unit vectors, from their chord, which stays exact for small angles."""
     chord = np.linalg.norm(first - second, axis=-1)
     return np.asarray(np.degrees(2 * np.arcsin(chord / 2)) * 3600)
 
@@ -56,6 +58,8 @@ class Flaws:
 
 @dataclass(frozen=True)
 class Mechanism:
+    """A mount with these flaws, which are applied exactly and not to first order."""
+
     kind: Literal["altaz", "equatorial"]
     latitude_deg: float
     flaws: Flaws

@@ -125,5 +125,6 @@ class TelescopeSnapshot(Output):
     """Those that have an approved set."""
 
     def ready(self) -> dict[tuple[str, str], ReadyConfiguration]:
+        """Each configuration ready to answer, by receiver and focus, as the server holds it."""
         mount = Mount(self.mount, Site(self.latitude_deg, self.height_m))
         return {(each.receiver, each.focus): each.ready(mount) for each in self.configurations}

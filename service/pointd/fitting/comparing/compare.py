@@ -43,7 +43,14 @@ def compare(
     from_scratch: bool = False,
     options: FitOptions | None = None,
 ) -> Comparison:
-    """Compare groups of observations: by one of their circumstances, or by selections with names."""
+    """Test whether groups of observations need different coefficients.
+
+    `by` names a circumstance, such as "run" or "receiver", or gives selections by name; there must be 2 to 500 groups.
+    Each group is fitted alone, as by `fit`. Each term's values are compared with their weighted mean by an F test, at
+    1 % over all the terms, and runs are also searched for jumps in time. A group that is too small to fit alone is
+    compared by its mean residuals, in arcsec. The probabilities assume independent Gaussian noise.
+    Source: the weighted mean is equation 26 of S. von Hoerner, "Astronomical Pointing Parameters" (1993).
+    """
     options = options or FitOptions()
     if options.auto or options.priors:
         raise InputError("A comparison needs named terms, with no priors: a shared prior would hide differences.")

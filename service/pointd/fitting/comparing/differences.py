@@ -28,6 +28,10 @@ def _sigmas_apart(first: Estimate, second: Estimate) -> float:
 def compare_term(
     name: str, unit: str, groups: list[Group], terms: int, freedom: float, in_time: bool
 ) -> TermComparison:
+    """F-test one term's values against their weighted mean and, if the groups are `in_time`, find its jumps.
+
+    The level is SIGNIFICANCE shared among all the `terms` (Bonferroni). `freedom` is that of the estimate of the noise.
+    """
     estimates = [group.terms[name] for group in groups]
     mean, chi_squared = _mean(estimates)
     p_value = float(fdtrc(len(groups) - 1, freedom, chi_squared / (len(groups) - 1)))
@@ -55,6 +59,7 @@ def _steps(estimates: list[Estimate], needed_sigmas: float) -> list[int]:
 
 
 def overall_p_value(fits: dict[str, SolvedFit], covariances: dict[str, Floats], noise_freedom: float) -> float | None:
+    """The chance that fits of one model would differ this much in all their terms together, by an F test."""
     values = [each.linear.solution.values for each in fits.values()]
     weights = [np.linalg.inv(covariances[name]) for name in fits]
     if not (freedom := (len(fits) - 1) * values[0].size):
@@ -67,6 +72,7 @@ def overall_p_value(fits: dict[str, SolvedFit], covariances: dict[str, Floats], 
 
 
 def term_findings(terms: dict[str, TermComparison]) -> list[str]:
+    """The jumps and differences, in sentences."""
     findings = []
     for name, term in terms.items():
         unit, digits = ("″", 2) if term.unit == "arcsec" else ("", 5)

@@ -25,7 +25,10 @@ def value_in(coefficients: CoefficientSet, term: str) -> float | None:
 
 
 def jump_sigmas(old: CoefficientSet, new: CoefficientSet, term: str) -> float | None:
-    """None also where a set lacks the term, or neither knows its error."""
+    """A term's change in units of its two errors in quadrature, if that is over 4; otherwise None.
+
+    It is None also where a set lacks the term, or neither knows its error.
+    """
     before, after = value_in(old, term), value_in(new, term)
     error = hypot(old.sigmas.get(term, 0), new.sigmas.get(term, 0))
     if before is None or after is None or not error or abs(after - before) <= JUMP_SIGMAS * error:

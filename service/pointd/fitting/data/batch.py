@@ -26,6 +26,8 @@ _STEP_OF_SCALE = 1e-3
 
 
 class MeasurementBatch:
+    """Measurements of one receiver and focus. `wavelength_m` may be None if none of them has weather."""
+
     def __init__(self, measurements: Sequence[Measurement], mount: Mount, wavelength_m: float | None) -> None:
         self.measurements, self.mount, self.wavelength_m = measurements, mount, wavelength_m
         self.flipped = self._flags(m.flipped for m in measurements)
@@ -57,6 +59,7 @@ class MeasurementBatch:
         )
 
     def take(self, keep: Bools) -> "MeasurementBatch":
+        """The batch of only these rows."""
         if keep.all():
             return self
         taken = MeasurementBatch(
@@ -70,7 +73,7 @@ class MeasurementBatch:
         return np.fromiter(values, dtype=np.bool_)
 
     def residuals_arcsec(self, coefficients: CoefficientSet) -> Floats:
-        """Measured less predicted."""
+        """Measured less predicted under this set, on the sky, by the stages that serve corrections."""
         predicted = self._as_measured(self._corrections(coefficients))
         lon, lat = self._misses_deg(predicted)
         # Wrapping about the typical miss, not about 0, keeps an index offset near 180° in one piece.
@@ -92,7 +95,11 @@ class MeasurementBatch:
         return distances
 
     def design(self, terms: Sequence[Term], coefficients: CoefficientSet) -> Floats:
-        """For each term, along a third axis, the predicted arcsec per unit of its coefficient."""
+        """The design matrix: for each term, along a third axis, the predicted arcsec per unit of its coefficient.
+
+        It is exact for rows that were measured in the mount's own frame. For the other rows, and for the refraction
+        scale, it is a finite difference about `coefficients`.
+        """
         corrections = self._corrections(coefficients)
         beam = self.mount.mechanical(corrections[self.mount.kind].refracted, self.flipped)
         to_sky = self._encoder_to_sky(corrections)

@@ -20,6 +20,8 @@ IMPOSSIBLE_DEG = 5.0
 
 @dataclass(frozen=True)
 class ConfigurationData:
+    """One receiver and focus within a fit, of which it is called a part."""
+
     dataset: Dataset
     batch: MeasurementBatch
     active: CoefficientSet

@@ -19,7 +19,10 @@ Daylight = Literal["day", "night"]
 
 @dataclass(frozen=True, kw_only=True)
 class Selection:
-    """All that is given must hold. An observation that does not say its time, wind or approach fails a test of it."""
+    """Which observations to use. All the conditions that are given must hold, and limits are inclusive.
+
+    Angles are the target's. An observation that does not say its time, wind or approach fails a test of it.
+    """
 
     runs: Sequence[str] | None = None
     since: datetime | None = None
@@ -44,6 +47,7 @@ class Selection:
             raise InputError("since and until need a time zone.")
 
     def keeps(self, measurements: Sequence[Measurement], mount: Mount) -> Bools:
+        """For each measurement, whether it is selected."""
         return np.asarray(np.all([np.ones(len(measurements)), *self._tests(measurements, mount).values()], axis=0))
 
     def apply(self, measurements: Sequence[Measurement], mount: Mount) -> list[Measurement]:

@@ -51,7 +51,10 @@ class LeftoverTerm:
 
 
 def leftover_terms(solved: SolvedFit, spec: FitSpec, options: FitOptions) -> list[LeftoverTerm]:
-    """The strongest, one after another, each with those before it taken out."""
+    """The three strongest terms that the model lacks, each found with those before it taken out.
+
+    Values and errors are in arcsec, from at most 5,000 of the observations.
+    """
     candidates = candidate_terms(spec.mount, spec.model)
     candidates = {name: term for name, term in candidates.items() if options.reach or not term.needs_latitude}
     keep = thinned(len(solved.linear.values))
@@ -83,6 +86,7 @@ def _sigmas_needed(cause: str) -> float:
 
 
 def advise(solved: SolvedFit, leftover: list[LeftoverTerm], options: FitOptions) -> list[Advice]:
+    """What to do next: outliers first, then missing terms, gaps in the sky, correlations and needless terms."""
     advice = [] if options.clip_sigma else list(_outliers(solved))
     advice += [
         Advice(
@@ -175,6 +179,7 @@ def _places(gain: Floats, sky: Angles) -> str:
 
 
 def correlation_matrix(covariance: Floats) -> Floats:
+    """Correlation coefficients from −1 to 1, with ones on the diagonal even for a term that has no variance."""
     errors = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
     correlation: Floats = np.clip(covariance / errors / errors[:, None], -1, 1)
     np.fill_diagonal(correlation, 1)

@@ -27,6 +27,7 @@ _POORLY_DETERMINED = 10.0
 
 
 def report_on(outcome: FitOutcome, options: FitOptions) -> JointReport:
+    """The report of a fit of one configuration or several, with its verdict and advice."""
     options.tell("Working out advice")
     solved, layout, linear = outcome.solved, outcome.solved.layout, outcome.solved.linear
     measurements = [each for part in solved.parts for each in part.batch.measurements]

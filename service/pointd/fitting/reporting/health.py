@@ -26,7 +26,12 @@ class Health:
 def health(
     measurements: Sequence[Measurement], mount: Mount, coefficients: CoefficientSet, wavelength_m: float | None = None
 ) -> Health:
-    """The set's sky RMS on these measurements, against the cross-validated RMS of its fit."""
+    """Compare a set's sky RMS on new measurements, in arcsec, with the cross-validated RMS of its fit.
+
+    The state is "degraded" if the ratio is over 1.5, which is a rule of thumb and not a statistical test. It is
+    "unknown" with under 5 observations, or if the set has no `expected_rms_arcsec`. `wavelength_m` is needed only for
+    measurements that have weather.
+    """
     expected = coefficients.expected_rms_arcsec
     rms = (
         sky_rms_arcsec(MeasurementBatch(measurements, mount, wavelength_m).residuals_arcsec(coefficients))

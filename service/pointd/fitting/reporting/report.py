@@ -75,6 +75,8 @@ class Findings:
 
 @dataclass(frozen=True)
 class FitReport(Findings):
+    """The result of `fit` or `refit`."""
+
     held: dict[str, float]
     refraction: Refraction
     coefficients: CoefficientSet
@@ -117,10 +119,12 @@ def by_axis(measurements: Sequence[Measurement], values: Floats) -> dict[str, Fl
 
 
 def axis_rms_arcsec(measurements: Sequence[Measurement], residuals: Floats) -> dict[str, float]:
+    """The RMS of the residuals on each axis that was measured, by its name."""
     return {axis: float(np.sqrt(np.mean(each**2))) for axis, each in by_axis(measurements, residuals).items()}
 
 
 def residual_list(measurements: Sequence[Measurement], before: Floats, after: Floats) -> list[Residual]:
+    """The residuals in arcsec before and after a fit, as the report lists them."""
     axes = {frame: (names.cross, names.lat) for frame, names in AXES.items()}
     angles = {frame: (f"{names.lon}_deg", f"{names.lat}_deg") for frame, names in AXES.items()}
     listed = []

@@ -9,7 +9,10 @@ from pointd.pointing import Reach, Track
 
 @dataclass(frozen=True)
 class Prior:
-    """A belief about a term: that it is within about `sigma` of `value`, or of its active value."""
+    """A Gaussian prior on a term, in the term's unit: it is within about `sigma` of `value`, or of its active value.
+
+    The fit counts it as one more measurement.
+    """
 
     sigma: float
     value: float | None = None
@@ -21,6 +24,8 @@ class Prior:
 
 @dataclass(frozen=True, kw_only=True)
 class FitOptions:
+    """What a fit can be told beyond its terms. Terms are named as in `fit`, and values are in their units."""
+
     fixed: Mapping[str, float] = field(default_factory=dict)
     """Terms to set to these values, and not fit."""
     ties: Sequence[str] = ()
@@ -48,5 +53,6 @@ class FitOptions:
             within("wanted_error_arcsec", self.wanted_error_arcsec, 1e-6, 1e6)
 
     def tell(self, stage: str) -> None:
+        """Pass the name of a stage to `progress`."""
         if self.progress:
             self.progress(stage)

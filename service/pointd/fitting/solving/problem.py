@@ -28,6 +28,8 @@ class PastEquations:
 
 @dataclass(frozen=True)
 class SolvedFit:
+    """A fit at its solution, with the new set of each configuration."""
+
     parts: Sequence[ConfigurationData]
     layout: ParameterLayout
     linear: LinearProblem
@@ -45,6 +47,7 @@ class SolvedFit:
 
     @cached_property
     def formal_covariance(self) -> Floats:
+        """Of the parameters, if the sigmas are right."""
         return self.layout.basis @ self.linear.solution.covariance @ self.layout.basis.T
 
     @property
@@ -54,13 +57,18 @@ class SolvedFit:
 
     @cached_property
     def covariance(self) -> Floats:
+        """Of the parameters, scaled by the residuals."""
         return self.formal_covariance * self.variance_factor
 
 
 def solve(
     spec: FitSpec, parts: Sequence[ConfigurationData], sigmas: Floats, past: PastEquations | None = None
 ) -> SolvedFit:
-    """Gauss–Newton. The first pass is exact, unless the refraction scale is free or the frames differ."""
+    """Solve for the free terms by Gauss–Newton, until the linearised residuals are within 1e-5″ of the true ones.
+
+    `sigmas` are in arcsec, with a row for each observation of all the parts. The first pass is exact, unless the
+    refraction scale is free or the frames differ. InputError if the terms are not determined, or after 20 passes.
+    """
     past = past or PastEquations()
     layout = ParameterLayout(spec, parts, past.parameters)
     freedom = _degrees_of_freedom(parts, layout, past)

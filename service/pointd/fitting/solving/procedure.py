@@ -28,6 +28,8 @@ _LEAST_FOR_CHOOSING = 10
 
 @dataclass(frozen=True)
 class FitOutcome:
+    """All that the steps of a fit found, from which its report is built."""
+
     requested: FitSpec
     spec: FitSpec
     """With the terms that were chosen, where that was automatic."""
@@ -44,6 +46,7 @@ class FitOutcome:
 def run_fit(
     requested: FitSpec, parts: Sequence[ConfigurationData], options: FitOptions, past: PastEquations | None = None
 ) -> FitOutcome:
+    """Take these configurations through every step of a fit, adding `past` equations for a running solution."""
     if not labels(parts):
         raise InputError("There are no observations to fit.")
     options.tell(f"Fitting {counted(len(labels(parts)), 'observation')}")

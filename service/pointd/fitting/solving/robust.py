@@ -19,7 +19,11 @@ _SHARE_THAT_MATTERS = 0.2
 
 
 def inliers(linear: LinearProblem, clip_sigma: float) -> Bools:
-    """Which observations to keep. The worst go first, since they drag the fit away from good ones."""
+    """Which observations to keep: those within `clip_sigma` of the fit, on their worse axis.
+
+    The scatter is 1.4826 times the median absolute residual, corrected for leverage. The worst go first, since they
+    drag the fit away from good ones. At most a fifth go, and none without which the terms could not be told apart.
+    """
     keep = np.ones(len(linear.values), dtype=np.bool_)
     allowed = max(1, int(MOST_CLIPPED * keep.size))
     while allowed:
@@ -68,6 +72,7 @@ def noise_floors_arcsec(linear: LinearProblem, stated: Floats, by_axis: bool) ->
 
 
 def with_floors(stated: Floats, floors: Floats) -> Floats:
+    """The stated sigmas and the floors in quadrature, in arcsec. Where none was stated, at least 0.001″."""
     return np.asarray(np.hypot(stated, np.where(stated > 0, floors, np.maximum(floors, LEAST_NOISE_ARCSEC))))
 
 

@@ -58,7 +58,7 @@ class LinearProblem:
 
     @cached_property
     def solution(self) -> Solution:
-        """The unknowns must be separable."""
+        """By the SVD of `triangle`, with its columns scaled to unit length. The unknowns must be separable."""
         left, right = self.triangle[:, :-1], self.triangle[:, -1]
         norms = np.linalg.norm(left, axis=0)
         u, singular, vt = np.linalg.svd(left / norms, full_matrices=False)
@@ -78,7 +78,10 @@ class LinearProblem:
 
     @cached_property
     def held_out_residuals(self) -> Floats:
-        """Each observation's residual from a fit to all the others; infinite if the fit cannot do without it."""
+        """Each observation's residual from a fit to all the others; infinite if the fit cannot do without it.
+
+        It is (I − H)⁻¹ r for the observation's leverage H, which is exact and needs no second fit.
+        """
         (a, b), (_, d) = np.moveaxis(np.eye(2) - self.leverage, 0, -1)
         x, y = np.nan_to_num(self.residuals / self.sigmas).T
         determinant = a * d - b * b
@@ -87,6 +90,7 @@ class LinearProblem:
         return np.where(self.measured, np.where(needed[:, None], np.inf, held_out * self.sigmas), np.nan)
 
     def rows(self, rows: Bools | NDArray[np.intp]) -> Self:
+        """With only these observations."""
         return replace(self, design=self.design[rows], values=self.values[rows], sigmas=self.sigmas[rows])
 
     def columns(self, columns: Sequence[int]) -> Self:
@@ -106,6 +110,7 @@ class LinearProblem:
 
 
 def triangle_of(matrix: Floats) -> Floats:
+    """R of the QR decomposition: a triangle with the same normal equations as the matrix."""
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 

@@ -32,6 +32,7 @@ _LEAST_NEW = 0.01
 
 
 def thinned(count: int) -> Bools:
+    """Which of so many observations to use: all, or a fixed random choice of MOST_ROWS."""
     keep = np.zeros(count, dtype=np.bool_)
     keep[np.random.default_rng(0).permutation(count)[:MOST_ROWS]] = True
     return keep
@@ -60,6 +61,7 @@ class TermChooser:
     physical: Bools
 
     def choose(self, linear: LinearProblem) -> list[int]:
+        """The columns that give the best score, found by adding and removing them one at a time."""
         chosen: list[int] = []
         for column in range(self.start):
             if np.isfinite(gains(linear, chosen)[1][column]) and len(chosen) + 3 < linear.measured.sum():

@@ -22,6 +22,7 @@ class Tie(NamedTuple):
 
 
 def parse_tie(text: str) -> Tie:
+    """Read a linear equation between terms; InputError if the text is not one."""
     refusal = InputError(f'The tie {text!r} is not a linear equation between terms, such as "C6 = -C3".')
     sides = text.replace("−", "-").split("=")
     if len(sides) != 2 or not all(side.strip() for side in sides):

@@ -60,7 +60,11 @@ class WrittenModel:
 
 
 def read_model(content: bytes, mount: Mount, format: ModelFormat | None = None) -> ModelFile:
-    """A TPOINT model, a katpoint string, an mdlpo.ctl or our JSON; recognised unless `format` is given."""
+    """Read a pointing model from the bytes of a file of up to 1 MiB. The format is recognised unless it is given.
+
+    The coefficients come out under pointd's signs and units. InputError for a faulty file, and for a term that pointd
+    lacks or that is for the other kind of mount.
+    """
     check_is_content(content)
     if len(content) > MOST_MODEL_BYTES:
         raise InputError("The file is over the limit of 1 MiB for a model.")
@@ -82,7 +86,11 @@ def read_model(content: bytes, mount: Mount, format: ModelFormat | None = None) 
 def write_model(
     coefficients: CoefficientSet, mount: Mount, format: ModelFormat, provenance: dict[str, Any] | None = None
 ) -> WrittenModel:
-    """Converted by what its terms do; InputError, naming the terms, where the format cannot hold them."""
+    """Write a set in another program's format, or in pointd's JSON, which loses nothing.
+
+    Terms are converted by what they do, to 1e-6″; InputError names those that the format cannot hold. The text is read
+    back, and the result gives the largest difference on the sky that its rounding makes.
+    """
     if _checked(format) == "json":
         return WrittenModel(format, own.write(coefficients, mount.kind, provenance or {}), 0.0, [])
     foreign = _FOREIGN[format]

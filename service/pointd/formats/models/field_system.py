@@ -27,6 +27,7 @@ def is_control_file(text: str) -> bool:
 
 
 def read(text: str) -> ModelFile:
+    """The terms that an mdlpo.ctl has switched on. Its degrees become arcsec, and P9 and P12 plain factors."""
     records = _records(text)
     if not records:
         raise InputError("Every line is commented out: this is the Field System's template, and not a model.")
@@ -57,6 +58,7 @@ def _numbers(line: int, words: list[str]) -> list[float]:
 
 
 def write(coefficients: CoefficientSet, caption: str) -> str:
+    """The text of an mdlpo.ctl, for a set that has only `field-system` terms."""
     values = [coefficients.values.get(f"field-system:P{n}", 0.0) * unit for n, unit in _DEGREES_PER_UNIT.items()]
     fives = [values[start : start + 5] for start in range(0, _COUNT, 5)]
     flags = "  ".join(" ".join("1" if value else "0" for value in five) for five in fives)

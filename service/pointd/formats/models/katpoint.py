@@ -23,6 +23,7 @@ def antenna_fields(line: str) -> list[str] | None:
 
 
 def read(text: str) -> ModelFile:
+    """Up to 22 values, as `field-system` terms. Their degrees become arcsec; P9 and P12 are plain factors."""
     lines = [line.strip() for line in plain(text).split("\n") if line.strip()]
     wanted = [line for line in lines[:1] if _ANTENNA.match(line)] or [
         line for line in lines if not line.startswith("#")

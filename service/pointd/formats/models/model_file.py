@@ -8,6 +8,8 @@ from pointd.pointing import CoefficientSet
 
 @dataclass(frozen=True)
 class ModelFile:
+    """A model as read from a file, with what the file says of its origin."""
+
     format: str
     coefficients: CoefficientSet
     """Only our JSON says its refraction; the others get the default."""

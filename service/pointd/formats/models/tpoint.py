@@ -16,6 +16,7 @@ def is_tpoint_model(text: str) -> bool:
 
 
 def read(text: str) -> ModelFile:
+    """The coefficients and their sigmas in arcsec, as they stand: the family `tpoint` has TPOINT's signs."""
     lines = [(number, plain(line).rstrip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     start = next((index for index, (_, line) in enumerate(lines) if _STATISTICS.fullmatch(line)), None)
     if start is None:
@@ -55,6 +56,7 @@ def _term(line: str) -> list[str]:
 
 
 def write(coefficients: CoefficientSet, caption: str) -> str:
+    """For a set that has only `tpoint` terms. A value has four decimals, or as many as fit its ten columns."""
     names = {key: key.removeprefix("tpoint:") for key in coefficients.values}
     if long := [name for name in names.values() if len(name) > 8]:
         raise InputError(f"A TPOINT model file has no room for the name of {listing(long)}.")

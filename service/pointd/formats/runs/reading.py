@@ -29,10 +29,11 @@ def read_run(
     columns: Mapping[str, str] | None = None,
     date_order: DateOrder | None = None,
 ) -> Run:
-    """Recognise the format of a pointing run, and read it.
+    """Recognise the format of a pointing run, and read it from the file's bytes.
 
-    `azimuth` says how the file counts it. For our CSV, `columns` maps its headings to fields, and
-    `date_order` says how to read 03/04/2026.
+    Angles come out in degrees and arcsec, with azimuth from north through east. `azimuth` says how the file counts it.
+    For pointd's own CSV, `columns` maps the file's headings to fields, and `date_order` says how to read 03/04/2026.
+    What is faulty or ambiguous raises InputError, which names the line.
     """
     if azimuth not in ("north-east", "south-east"):
         raise InputError(f"azimuth is {azimuth!r}, but must be north-east or south-east.")

@@ -34,6 +34,7 @@ class _SiteLine:
 
 
 def read(text: str) -> Run:
+    """A run of either kind of mount, with what its site line says. Any other text raises InputError."""
     records = [(number, words) for number, line in enumerate(text.split("\n"), 1) if (words := _words(line))]
     end = next((i for i, (_, words) in enumerate(records) if i and words[0].upper() == "END"), len(records))
     warnings = [

@@ -20,7 +20,11 @@ RunFormat = Literal["csv", "json", "tpoint"]
 def write_run(
     observations: Sequence[Observation], format: RunFormat, mount: Mount, wavelength_m: float | None = None
 ) -> str:
-    """CSV and JSON keep every field. A TPOINT run keeps the positions, refracted by the ray trace, and no sigmas."""
+    """Give the text of a file of observations, in the format "csv", "json" or "tpoint".
+
+    CSV and JSON keep every field. A TPOINT run keeps only the positions, to 1e-9° on an alt-az mount, and needs both
+    axes. Its stars are refracted by the ray trace, which takes `wavelength_m` if the observations have weather.
+    """
     if not observations:
         raise InputError("There are no observations to write.")
     if format == "tpoint":

@@ -60,6 +60,7 @@ def save_running_state(connection: Connection, telescope: str, state: RunningSta
 
 
 def carry_out(connection: Connection, proposal_id: int, by: str) -> None:
+    """Store a proposal's effects, within the transaction of its approval."""
     (proposal,) = rows.every(connection, queries.rows_of(tables.proposals, id=proposal_id))
     effects, telescope = ApprovalEffects.model_validate(proposal["effects"]), proposal["telescope"]
     state_id, state = running_state(connection, telescope)

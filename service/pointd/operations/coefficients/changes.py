@@ -40,6 +40,7 @@ class Change(Output):
 
 
 def describe(config: Config, key: ConfigurationKey, base: InstalledSet | None, new: CoefficientSet) -> Change:
+    """Compare a new set with its base: each term's change, and how far the beam would move."""
     telescope, wavelength_m = config.telescope(key.telescope), config.configuration(*key).wavelength_m
     old = base.coefficients if base else CoefficientSet(refraction=replace(new.refraction, scale=1.0))
     terms, before, after = {}, dict(old.values), dict(new.values)

@@ -62,7 +62,7 @@ _last_read: dict[ProposalRef, tuple[dict[str, Any], Residuals]] = {}
 """The worker is kept between jobs, and the next is often for the same fit in the other theme."""
 
 
-def heading(database: Database, proposal_id: int, who: Principal) -> ProposalRef:
+def proposal_ref(database: Database, proposal_id: int, who: Principal) -> ProposalRef:
     with database.reading() as connection:
         row = rows.first(connection, console_queries.proposal_heading(proposal_id))
     if row is None:

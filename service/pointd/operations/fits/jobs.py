@@ -28,6 +28,7 @@ _Request = FitRequest | JointFitRequest | RefitRequest | RunningFitRequest
 
 
 def single(config: Config, database: Database, telescope: str, request: FitRequest, by: Principal) -> bytes:
+    """Fit one receiver and focus."""
     settings = config.telescope(telescope)
     with database.reading() as connection:
         last_mask = console_queries.last_mask(connection)
@@ -55,6 +56,7 @@ def single_proposal(config: Config, database: Database, telescope: str, request:
 
 
 def joint(config: Config, database: Database, telescope: str, request: JointFitRequest, by: Principal) -> bytes:
+    """Fit several receivers and foci together."""
     settings = config.telescope(telescope)
     named = [ConfigurationKey(telescope, each.receiver, each.focus) for each in request.configurations or ()]
     with database.reading() as connection:
@@ -76,6 +78,7 @@ def joint(config: Config, database: Database, telescope: str, request: JointFitR
 
 
 def receiver(config: Config, database: Database, telescope: str, request: RefitRequest, by: Principal) -> bytes:
+    """Refit a receiver's own terms, after it has been mounted again."""
     key, selection = ConfigurationKey(telescope, request.receiver, request.focus), request.selection()
     if not (selection.runs or selection.since):
         raise InputError("Name the runs, or select since when: only what was observed after the swap may count.")
@@ -98,6 +101,7 @@ def receiver(config: Config, database: Database, telescope: str, request: RefitR
 
 
 def running(config: Config, database: Database, telescope: str, request: RunningFitRequest, by: Principal) -> bytes:
+    """Add runs to the running solution, which takes them in once the proposal is approved."""
     settings = config.telescope(telescope)
     with database.reading() as connection:
         last_mask = console_queries.last_mask(connection)

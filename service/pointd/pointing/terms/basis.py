@@ -30,6 +30,8 @@ AZ, EL, HA, DEC, LATITUDE = Angle("A"), Angle("E"), Angle("H"), Angle("D"), Angl
 
 
 class Factor(NamedTuple):
+    """One function of one angle, such as sin 2A."""
+
     function: Literal["sin", "cos", "tan", "csc", "radians", "track"]
     angle: Angle
 
@@ -51,6 +53,7 @@ class Basis:
 
     @staticmethod
     def of(parts: Iterable[tuple[Product, float]]) -> Basis:
+        """The sum of these parts, with like products merged and those that cancel dropped."""
         weights: dict[Product, float] = {}
         for factors, weight in parts:
             product = tuple(sorted(factors, key=lambda factor: (factor.angle, factor.function)))
@@ -97,10 +100,12 @@ def _single(factor: Factor) -> Basis:
 
 
 def sin(angle: Angle) -> Basis:
+    """The sine of an angle or of a whole multiple of it, as in `sin(2 * AZ)`."""
     return _single(Factor("sin", angle)) if angle.multiple else ZERO
 
 
 def cos(angle: Angle) -> Basis:
+    """The cosine of an angle or of a whole multiple of it, as in `cos(2 * AZ)`."""
     return _single(Factor("cos", angle)) if angle.multiple else ONE
 
 
@@ -133,6 +138,7 @@ class Track:
 
 
 def require_track(track: Track | None) -> Track:
+    """The geometry that `track` terms need; InputError if there is none."""
     if track is None:
         raise InputError(
             "track terms need the track's radius_m and axle_height_m: set them under [telescopes.NAME.track]",

@@ -26,7 +26,11 @@ class TermDescription:
 def describe_terms(
     model: str | None = None, mount: Frame | None = None, terms: Sequence[str] | None = None
 ) -> list[TermDescription]:
-    """The listed terms of one family or of all; or just `terms`, which may be any of an open-ended series."""
+    """Give the formula, unit and physical cause of terms, for people to read.
+
+    They are the listed terms of the family `model`, or of all families; or just `terms`, which may be any of an
+    open-ended series. `mount` is "altaz" or "equatorial", or None for both. InputError for an unknown name.
+    """
     if terms:
         return [each for name in terms for each in _named(name, model, mount)]
     families = [find_family(model)] if model else list(FAMILIES.values())

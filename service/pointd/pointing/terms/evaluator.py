@@ -50,13 +50,18 @@ _SIN_HOLD, _TAN_HOLD = math.sin(COT_HOLD_DEG * RAD_PER_DEG), math.tan(COT_HOLD_D
 
 
 def evaluator(mount: Mount, sums: Sequence[Basis], track: Track | None = None) -> Evaluator:
+    """Compile sums of basis functions into one function of this mount's mechanical angles.
+
+    The results are in the unit of the sums' weights. Harmonics come from the formulas for the sum of two angles, which
+    lose under 1e-11 of a coefficient at order 99. InputError for a factor that the mount does not define.
+    """
     folded = [_with_constants_folded(each, mount, track) for each in sums]
     make = _compiled(mount.kind, tuple(tuple(product for product, _ in each.parts) for each in folded))
     return make(*mount.sin_cos_latitude, *(float(weight) for each in folded for _, weight in each.parts))
 
 
 def evaluated(mount: Mount, sums: Sequence[Basis], at: Angles, track: Track | None = None) -> list[Floats]:
-    """Each sum, as an array."""
+    """Each sum at these mechanical angles in degrees, as an array of their shape."""
     return [value + np.zeros(np.shape(at.lon)) for value in evaluator(mount, sums, track)(ARRAY, *at)[1:]]
 
 

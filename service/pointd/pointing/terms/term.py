@@ -45,6 +45,7 @@ class Term:
 
 
 def check_harmonic(name: str, order: int, lowest: int = 1) -> None:
+    """Refuse an order that is not from `lowest` to 99."""
     if not lowest <= order <= MOST_HARMONIC:
         raise InputError(f"{name} has the frequency {order}, which must be from {lowest} to {MOST_HARMONIC}.")
 
@@ -67,22 +68,27 @@ class TermTable:
     """What changes when the antenna is moved."""
 
     def find(self, name: str) -> Term | None:
+        """A listed term, or one of the series; None if it is neither."""
         listed = (term for term in self.terms if term.name.lower() == name.lower())
         return next(listed, None) or self.generate(name)
 
 
 @dataclass(frozen=True)
 class Family:
+    """A named model, such as `tpoint`, with a table of terms for each kind of mount that it serves."""
+
     name: str
     tables: Mapping[Frame, TermTable]
 
     def table(self, mount: Frame) -> TermTable:
+        """InputError if the family is for the other kind of mount."""
         if mount not in self.tables:
             (only,) = self.tables
             raise InputError(f"{self.name} is a model for {MOUNT_WORDS[only]}, but this is {MOUNT_WORDS[mount]}.")
         return self.tables[mount]
 
     def term(self, name: str, mount: Frame) -> Term:
+        """The term of this name, in any case; InputError, listing those that there are, if it is unknown."""
         table = self.table(mount)
         if term := table.find(name):
             return replace(term, family=self.name)

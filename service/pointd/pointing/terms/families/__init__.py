@@ -38,6 +38,7 @@ FAMILIES = {
 
 
 def find_family(name: str) -> Family:
+    """By its name, in any case; InputError, listing the families, if it is unknown."""
     family = FAMILIES.get(name.strip().lower())
     if family is None:
         raise InputError(f"There is no model {name!r}; there are {listing(FAMILIES)}.")
