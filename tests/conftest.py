@@ -1,4 +1,3 @@
-import inspect
 import os
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -33,10 +32,9 @@ def cluster():
 
 
 @pytest.fixture
-def backend(request):
+def backend():
     """The kind of database that `make_site` uses. `on_both`, `on_postgres` and `on_sqlite` override it."""
-    opens_the_file = "pointd.db" in inspect.getsource(request.function)
-    return "sqlite" if opens_the_file else os.environ.get("POINTD_TEST_DATABASE", "sqlite")
+    return os.environ.get("POINTD_TEST_DATABASE", "sqlite")
 
 
 @pytest.fixture

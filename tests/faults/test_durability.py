@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from pointd.store.database import Database
-from tests.support import CONFIG, MILD, deltas, failed, ok, pointd, server_process, sky_points
+from tests.support import CONFIG, MILD, deltas, failed, ok, on_sqlite, pointd, server_process, sky_points
 
 
 def test_a_server_killed_right_after_an_approval_comes_back_serving_that_set(make_site):
@@ -32,6 +32,7 @@ def test_sqlite_flushes_every_commit(tmp_path):
             assert connection.exec_driver_sql("PRAGMA synchronous").scalar() == 2  # FULL
 
 
+@on_sqlite
 def test_a_database_from_a_newer_pointd_is_refused_and_left_alone(make_site):
     path, _ = make_site()
     file = path.with_name("pointd.db")
@@ -59,6 +60,7 @@ def test_a_port_in_use_is_a_plain_error(api):
     failed(pointd("serve", "--config", api.config_path, env={"POINTD_SERVER__PORT": port}), port, "already running")
 
 
+@on_sqlite
 def test_sigterm_ends_the_server_cleanly(make_site):
     with server_process(*make_site()) as api:
         ok(api.weather(**MILD))

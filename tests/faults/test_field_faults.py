@@ -9,7 +9,20 @@ import pytest
 from pytest import approx
 
 from pointd.formats.text import sexagesimal
-from tests.support import MILD, NO_REFRACTION, STANDARD, L, X, ago, deltas, eventually, ok, refused, sky_points
+from tests.support import (
+    MILD,
+    NO_REFRACTION,
+    STANDARD,
+    L,
+    X,
+    ago,
+    deltas,
+    eventually,
+    ok,
+    on_sqlite,
+    refused,
+    sky_points,
+)
 
 NAN, INF = float("nan"), float("inf")
 
@@ -179,6 +192,7 @@ def test_17_a_stalled_station_is_flagged_with_its_age(api):
     assert answer["weather_reading"] != "default"
 
 
+@on_sqlite
 def test_17_corrections_and_weather_go_on_while_the_database_is_stalled(api):
     installed = api.install({"P4": 5})
     with closing(sqlite3.connect(api.config_path.with_name("pointd.db"))) as other, ThreadPoolExecutor(51) as pool:

@@ -1,6 +1,6 @@
 import re
 
-from tests.support import MILD, ROLES, X, eventually, ok, pointd, printed, refused
+from tests.support import MILD, ROLES, X, eventually, ok, on_sqlite, pointd, printed, refused
 
 OPEN = {"/healthz", "/readyz", "/openapi.json"}
 WHO_MAY_POST = {
@@ -84,6 +84,7 @@ def test_self_approval_can_be_allowed(start_api):
     assert ok(api.approve(*own_proposal(api)))["status"] == "approved"
 
 
+@on_sqlite
 def test_tokens_are_made_and_revoked_while_the_server_runs_and_never_stored(api):
     config = ["--config", api.config_path]
     token = printed(pointd("token", "create", "visitor", "--role", "control", *config)).removesuffix("\n")

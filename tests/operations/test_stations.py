@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from pointd.formats.stations import from_vaisala, read_lines
-from tests.support import MILD, ago, damaged, eventually, ok, printed, refused, server_process
+from tests.support import MILD, ago, damaged, eventually, ok, on_sqlite, printed, refused, server_process
 
 UNDERGROUND = "/weatherstation/updateweatherstation.php"
 DAMP = {"pressure_hpa": 920, "temperature_c": 10, "relative_humidity_pct": 100}
@@ -114,6 +114,7 @@ def test_weewx_uploads_with_its_own_client(api):
     assert now_at(api, "airport") == approx((953.8, 11.7, 60), abs=0.1)
 
 
+@on_sqlite
 def test_devices_send_their_token_in_the_url_and_it_is_kept_nowhere(make_site):
     with server_process(*make_site()) as api:
         token = api.tokens["weather"]
