@@ -2,14 +2,22 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# More than a small machine has cores, because the tests of outages spend their time waiting.
+JOBS ?= 4
+PYTEST := $(BIN)/python -m pytest --numprocesses $(JOBS) --dist worksteal
+# Without bytecode, each process that a test starts would compile all of pointd.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test soak bench lint install-check
+.PHONY: demo test test-long soak bench lint install-check
 
 demo: $(VENV)/.runtime
 	$(BIN)/pointd demo $(ARGS)
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)
+	$(PYTEST) $(ARGS)
+
+test-long: $(VENV)/.dev
+	$(PYTEST) -m long $(ARGS)
 
 soak: $(VENV)/.dev
 	POINTD_SOAK_ROUNDS=200 $(BIN)/python -m pytest tests/faults/test_kills.py $(ARGS)

@@ -63,7 +63,7 @@ def report(label, url, folder):
     with database_of(path) as database:
         database.migrate()
         secrets = {role: tokens.create(config, database, Principal(role, (role,)), "benchmark") for role in ROLES}
-        with server_process(path, secrets) as one, server_process(path, secrets) as other:
+        with server_process(path, secrets, fresh=True) as one, server_process(path, secrets, fresh=True) as other:
             for name, delays in measure(one, other, config, database):
                 print(f"| {label} | {name} | {np.median(delays):.0f} ms | {max(delays):.0f} ms |")
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import psutil
 import psycopg
 
-from tests.support import eventually, missing
+from tests.support import PATIENCE_S, eventually, missing
 
 PASSWORD = "s3cret-of-the-tests"
 
@@ -66,7 +66,7 @@ class Cluster:
         """As in a crash: with no checkpoint, and no goodbye to its clients."""
         if self._process:
             self._process.send_signal(signal.SIGQUIT)
-            self._process.wait(60)
+            self._process.wait(PATIENCE_S)
 
     @contextmanager
     def stopped(self):
@@ -96,7 +96,7 @@ class Cluster:
 @contextmanager
 def running_cluster():
     if not program("initdb"):
-        missing("the PostgreSQL server's programs (Debian: postgresql)")
+        missing("PostgreSQL")
     with tempfile.TemporaryDirectory(prefix="pointd-postgres-") as folder:
         cluster = Cluster(Path(folder))
         try:

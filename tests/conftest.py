@@ -1,3 +1,4 @@
+import gc
 import os
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -5,15 +6,36 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from pointd.api import gate
 from pointd.config import load_config
 from pointd.live.principal import Principal
 from pointd.operations.access import tokens
+from pointd.operations.weather import intake
 from pointd.store.database import Database
 from tests.cluster import running_cluster
-from tests.support import CONFIG, ROLES, serving
+from tests.support import CONFIG, PATIENCE_S, ROLES, serving
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    """For the processes that start from now on, such as xdist's: BLAS's threads spin while they wait for a core."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would walk all that has been imported
+
+
+@pytest.fixture(autouse=True)
+def _patient_server(request):
+    """A server waits a second for weather to be stored and for a new token, which a busy machine may overrun."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not request.node.get_closest_marker("real_waits"):
+            patch.setattr(intake, "_STATIONS_WAIT_S", PATIENCE_S)
+            patch.setattr(gate, "_LOOKUP_WAIT_S", PATIENCE_S)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -13,6 +13,9 @@ from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
 from itertools import count
 from queue import SimpleQueue
+from subprocess import PIPE
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import httpx
 import numpy as np
@@ -26,6 +29,12 @@ from pointd.fitting import fit
 from pointd.formats import Observation
 from pointd.operations.service import running_service
 from pointd.pointing import CoefficientSet, Corrector, Mount
+from pointd.runtime import workers
+from tests.forks import Forked
+from tests.not_run import missing as missing
+
+PATIENCE_S = 120
+"""The deadline for anything that should happen. Only a failing test waits it out, so it suits a busy machine."""
 
 LATITUDE = 38.4378
 ALTAZ = Mount("altaz", Site(LATITUDE, 807, -79.8361))
@@ -88,15 +97,10 @@ def ago(**delta):
 
 
 def eventually(condition):
-    deadline = time.monotonic() + 20
+    deadline = time.monotonic() + PATIENCE_S
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.05)
-
-
-def missing(what):
-    """Skip the test; or, where everything is meant to be installed, fail it."""
-    (pytest.fail if os.environ.get("POINTD_REQUIRE_ALL") == "1" else pytest.skip)(f"needs {what}")
 
 
 def ok(response):
@@ -119,7 +123,7 @@ class Api:
 
     def __init__(self, url, tokens, config_path):
         self.url, self.tokens, self.config_path = url, tokens, config_path
-        self.http = httpx.Client(base_url=url, timeout=60, verify=False)
+        self.http = httpx.Client(base_url=url, timeout=PATIENCE_S, verify=False)
 
     def headers(self, who):
         return {"Authorization": f"Bearer {self.tokens.get(who, who)}"} if who else {}
@@ -148,6 +152,10 @@ class Api:
     def weather(self, station="tower", **reading):
         return self.post(f"/v1/weather/{station}", "weather", **reading)
 
+    def wait_until_weather_is_stored(self):
+        """A server in its own process answers a station after a second, stored or not."""
+        eventually(lambda: "pointd_weather_unsaved_rows 0.0" in self.get("/metrics").text)
+
     def observe(self, observations, telescope="dish", run="night"):
         filled = [{"id": f"o{next(_ids)}", "time": ago(seconds=0), **X, **each} for each in observations]
         return self.post(f"/v1/telescopes/{telescope}/observations", "control", run=run, observations=filled)
@@ -159,11 +167,17 @@ class Api:
         return pointd(*arguments, env={"POINTD_URL": self.url, "POINTD_TOKEN": self.tokens[who]})
 
 
-def pointd(*arguments, env=None, cwd=None):
-    """Run the command line in a process of its own. Whatever happens, there must be no traceback."""
+def pointd(*arguments, env=None, cwd=None, fresh=False):
+    """Run the command line in a process of its own, forked unless `fresh`. There must never be a traceback."""
     clean = {name: value for name, value in os.environ.items() if not name.startswith("POINTD_")}
     command = [sys.executable, "-m", "pointd", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, env=clean | (env or {}), cwd=cwd, timeout=120)
+    start = subprocess.Popen if fresh else Forked
+    with start(command, stdout=PIPE, stderr=PIPE, text=True, env=clean | (env or {}), cwd=cwd) as process:
+        try:
+            output = process.communicate(timeout=PATIENCE_S)
+        finally:
+            process.kill()
+    done = subprocess.CompletedProcess(command, process.returncode, *output)
     assert "Traceback" not in done.stderr, done.stderr
     return done
 
@@ -182,8 +196,12 @@ def failed(done, *words):
 
 @contextmanager
 def serving(config_path, tokens):
-    """The real server on loopback, in a thread. `api.service` is behind it."""
-    with running_service(load_config(config_path, {})) as service, Server(service).in_background() as url:
+    """The real server on loopback, in a thread, with forked workers. `api.service` is behind it."""
+    with (
+        patch.object(workers, "subprocess", SimpleNamespace(Popen=Forked, PIPE=PIPE)),
+        running_service(load_config(config_path, {})) as service,
+        Server(service).in_background() as url,
+    ):
         api = Api(url, tokens, config_path)
         api.service = service
         with closing(api.http):
@@ -205,7 +223,7 @@ class _Drained(io.TextIOBase):
         self._unread.put("")
 
     def readline(self, size=-1):
-        if not (line := self._unread.get(timeout=60)):
+        if not (line := self._unread.get(timeout=PATIENCE_S)):
             self._unread.put("")
         return line
 
@@ -214,10 +232,11 @@ class _Drained(io.TextIOBase):
 
 
 @contextmanager
-def server_process(config_path, tokens, env=None):
-    """`api.process` is the server, and `api.log()` what it has written to stderr so far."""
+def server_process(config_path, tokens, env=None, fresh=False):
+    """`api.process` is the server, forked unless `fresh`, and `api.log()` what it has written to stderr so far."""
     command = [sys.executable, "-m", "pointd", "serve", "--config", str(config_path)]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=os.environ | (env or {})) as process:
+    start = subprocess.Popen if fresh else Forked
+    with start(command, stderr=PIPE, text=True, env=os.environ | (env or {})) as process:
         process.stderr = log = _Drained(process.stderr)
         try:
             serving = next(filter(None, (re.search(r'Serving.*?(https?://[^\s"]+)', line) for line in log)), None)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.support import MILD, NO_REFRACTION, X, deltas, ok, refused, sky_points
+from tests.support import MILD, NO_REFRACTION, X, deltas, eventually, ok, refused, sky_points
 
 PATH = "/v1/telescopes/dish"
 
@@ -68,8 +68,10 @@ def test_a_full_size_trajectory_is_right_and_honours_pins(api):
 
 def test_fits_beyond_the_queue_are_refused_and_the_rest_are_made(api):
     ok(api.observe(deltas(*sky_points(30))))
-    with ThreadPoolExecutor(16) as pool:
-        answers = list(pool.map(lambda _: api.fit(), range(16)))
+    with ThreadPoolExecutor(16) as pool, api.service._fit_workers._turn:  # as a long fit would hold it
+        asked = [pool.submit(api.fit) for _ in range(16)]
+        eventually(lambda: any(each.done() for each in asked))
+    answers = [each.result() for each in asked]
     turned_away = [each for each in answers if each.status_code != 200]
     assert 1 <= len(turned_away) <= 7
     for each in turned_away:

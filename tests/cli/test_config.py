@@ -15,7 +15,7 @@ def load(tmp_path):
 
 
 def test_init_writes_a_configuration_that_works_and_never_overwrites(tmp_path):
-    assert "pointd serve" in printed(pointd("init", cwd=tmp_path))
+    assert "pointd serve" in printed(pointd("init", cwd=tmp_path, fresh=True))
     token = printed(pointd("token", "create", "drive", "--role", "control", "--config", tmp_path / "pointd.toml"))
     assert len(token.split()) == 1
     assert (tmp_path / "pointd.db").exists()

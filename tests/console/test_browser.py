@@ -9,9 +9,9 @@ from playwright.sync_api import expect, sync_playwright
 from pytest import approx
 
 from tests.console.pages import run_file
-from tests.support import MILD, NO_REFRACTION, ago, missing, ok
+from tests.support import MILD, NO_REFRACTION, PATIENCE_S, ago, missing, ok
 
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=PATIENCE_S * 1000)
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +20,7 @@ def browser():
         names = ("chromium", "chromium-browser", "google-chrome", playwright.chromium.executable_path)
         path = next(filter(None, map(shutil.which, names)), None)
         if path is None:
-            missing("a browser: put chromium on PATH, or run `playwright install chromium`")
+            missing("a browser")
         with playwright.chromium.launch(executable_path=Path(path), args=["--disable-gpu"]) as chromium:
             yield chromium
 
@@ -33,7 +33,7 @@ def open_page(browser, api):
     def open_it(**options):
         contexts.append(browser.new_context(base_url=api.url, **options))
         page = contexts[-1].new_page()
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(PATIENCE_S * 1000)
         page.on("request", lambda request: asked.append(request.url))
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))

@@ -226,7 +226,7 @@ def test_a_proposal_that_takes_the_id_of_one_lost_in_a_restore_gets_its_own_plot
 
 
 def test_the_serving_process_never_loads_matplotlib(make_site, visit):
-    with server_process(*make_site()) as api:
+    with server_process(*make_site(), fresh=True) as api:
         ok(api.propose({"P4": 1}))
         operator = visit(api, "operator")
         (picture,) = fetch_pictures(operator, operator.get("/proposals/1"))

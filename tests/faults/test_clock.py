@@ -20,7 +20,7 @@ class FakeClock:
         self._file, self.ahead_s = file, 0
         library = next((each for folder in _LIBRARIES for each in Path("/usr").glob(f"{folder}/{_NAME}")), None)
         if library is None:
-            missing("libfaketime (Debian: libfaketime)")
+            missing("libfaketime")
         self._env = {"LD_PRELOAD": str(library), "FAKETIME_TIMESTAMP_FILE": str(file)}
         self._env |= {"FAKETIME_NO_CACHE": "1", "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
         self.step(0)
@@ -35,7 +35,7 @@ class FakeClock:
 
     @contextmanager
     def server(self, site):
-        with server_process(*site, env=self._env) as api:
+        with server_process(*site, env=self._env, fresh=True) as api:
             yield api
 
 

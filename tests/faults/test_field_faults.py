@@ -193,6 +193,7 @@ def test_17_a_stalled_station_is_flagged_with_its_age(api):
 
 
 @on_sqlite
+@pytest.mark.real_waits
 def test_17_corrections_and_weather_go_on_while_the_database_is_stalled(api):
     installed = api.install({"P4": 5})
     with closing(sqlite3.connect(api.config_path.with_name("pointd.db"))) as other, ThreadPoolExecutor(51) as pool:

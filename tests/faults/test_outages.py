@@ -138,6 +138,7 @@ def test_a_full_disk_loses_nothing_and_writing_resumes_when_there_is_room(small_
     assert ask(site[0], "PRAGMA integrity_check") == [("ok",)]
 
 
+@pytest.mark.real_waits
 def test_past_its_cap_the_queue_says_what_history_loses(api, storage_url, monkeypatch, caplog):
     monkeypatch.setattr(write_queue, "MOST_BYTES", 2000)
     installed = api.install({})
@@ -153,6 +154,7 @@ def test_past_its_cap_the_queue_says_what_history_loses(api, storage_url, monkey
     assert api.service.weather.unsaved == 0
 
 
+@pytest.mark.real_waits
 def test_a_long_text_takes_effect_without_the_database_and_is_stored_later(api, storage_url):
     with locked(storage_url):
         receipt = ok(api.http.post("/v1/weather/tower/csv", content=weather_csv(700), headers=api.headers("weather")))

@@ -25,7 +25,7 @@ def niceness_while_writing():
 def test_one_core_is_left_to_the_event_loop(make_site):
     if len(cores := os.sched_getaffinity(0)) < 2:
         pytest.skip("This needs two cores.")
-    with server_process(*make_site()) as api:
+    with server_process(*make_site(), fresh=True) as api:
         ok(api.observe(deltas(*sky_points(20), along=7)))
         ok(api.fit(["P4"]))
         server = psutil.Process(api.process.pid)

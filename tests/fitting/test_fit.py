@@ -19,6 +19,7 @@ TRUTHS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("kind", "model"), TRUTHS)
 def test_errors_are_honest_in_500_simulated_runs(kind, model):
     truth, rng = TRUTHS[kind, model], np.random.default_rng(2026)

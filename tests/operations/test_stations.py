@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from pointd.formats.stations import from_vaisala, read_lines
+from tests.forks import Forked
 from tests.support import MILD, ago, damaged, eventually, ok, on_sqlite, printed, refused, server_process
 
 UNDERGROUND = "/weatherstation/updateweatherstation.php"
@@ -223,7 +224,7 @@ def test_history_is_filled_in_from_a_csv_without_touching_the_present(api, tmp_p
 def forwarder(api, *source):
     command = [sys.executable, "-m", "pointd", "weather", "forward", "tower", "--protocol", "vaisala", *source]
     environment = os.environ | {"POINTD_URL": api.url, "POINTD_TOKEN": api.tokens["weather"]}
-    with subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    with Forked(command, env=environment, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         try:
             yield process
         finally:

@@ -202,4 +202,4 @@ def test_an_at_sign_may_stand_in_a_users_name_and_in_an_option():
 def test_without_psycopg_the_message_names_the_extra(tmp_path):
     (tmp_path / "pointd.toml").write_text(f'{CONFIG}[storage]\nurl = "postgresql://127.0.0.1/pointd"')
     (tmp_path / "psycopg.py").write_text("raise ImportError")
-    failed(pointd("token", "list", cwd=tmp_path), "[postgres]")
+    failed(pointd("token", "list", cwd=tmp_path, fresh=True), "[postgres]")

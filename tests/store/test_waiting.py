@@ -44,6 +44,7 @@ def note(opened):
 
 
 @on_both
+@pytest.mark.real_waits
 def test_simultaneous_writes_all_wait_for_a_writer_at_work(api, storage_url):
     api.install({"P4": 1})
     with ThreadPoolExecutor(8) as pool, large_write(storage_url) as work_while:
