@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tests.support import MILD, X, deltas, ok, sky_points
+from tests.support import MILD, PATIENCE_S, X, deltas, ok, sky_points
 
 CHECKS = [
     *("not_a_server_error", "status_code_conformance", "content_type_conformance"),
@@ -42,7 +42,7 @@ def test_no_request_fails_the_server_or_departs_from_the_description(start_api, 
         "--max-examples": os.environ.get("POINTD_FUZZ_EXAMPLES", "20"),
         "--seed": "1",
         "--generation-database": "none",
-        "--request-timeout": "60",
+        "--request-timeout": str(PATIENCE_S),
         "--suppress-health-check": "all",
     }
     command = [Path(sys.executable).with_name("st"), "run", f"{api.url}/openapi.json"]

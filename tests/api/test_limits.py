@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.support import MILD, NO_REFRACTION, X, deltas, eventually, ok, refused, sky_points
+from tests.support import MILD, NO_REFRACTION, PATIENCE_S, X, deltas, eventually, ok, refused, sky_points
 
 PATH = "/v1/telescopes/dish"
 
@@ -22,7 +22,7 @@ def post_text(api, path, text):
 )
 def test_a_body_that_is_too_large_is_refused_before_it_is_sent(api, path, mebibytes):
     url = urlsplit(api.url)
-    with socket.create_connection((url.hostname, url.port), timeout=20) as connection:
+    with socket.create_connection((url.hostname, url.port), timeout=PATIENCE_S) as connection:
         head = f"POST {path} HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {api.tokens['operator']}\r\n"
         connection.sendall(f"{head}Content-Length: {mebibytes * 2**20 + 1}\r\n\r\n".encode())
         assert connection.recv(100).startswith(b"HTTP/1.1 413")

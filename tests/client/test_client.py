@@ -14,7 +14,7 @@ from pytest import approx
 from pointd import errors
 from pointd.client import AsyncClient, AxisScan, Client, Observation, Receipt, Scan, calls
 from pointd.operations.observations import intake
-from tests.support import MILD, NO_REFRACTION, X, five_powers, ok
+from tests.support import MILD, NO_REFRACTION, PATIENCE_S, X, five_powers, ok
 
 DISH = ("dish", "X", "cassegrain")
 
@@ -46,7 +46,7 @@ def connect(request):
 
 @pytest.fixture
 def client(api, connect):
-    return connect(api.url, api.tokens["control"], timeout_s=30)
+    return connect(api.url, api.tokens["control"], timeout_s=PATIENCE_S)
 
 
 @contextmanager
@@ -120,7 +120,7 @@ def test_refusals_are_raised_by_kind_with_the_servers_words(api, client, connect
     with pytest.raises(errors.NotFoundError, match="no approved"):
         client.correction("coast", *DISH[1:], az_deg=0, el_deg=45)
     with pytest.raises(errors.UnauthorizedError):
-        connect(api.url, "wrong", timeout_s=30).correction(*DISH, az_deg=0, el_deg=45)
+        connect(api.url, "wrong", timeout_s=PATIENCE_S).correction(*DISH, az_deg=0, el_deg=45)
     with pytest.raises(errors.ForbiddenError, match="control"):
         connect(api.url, api.tokens["weather"]).add_observations("dish", "night", [])
     with pytest.raises(errors.InputError, match="http://"):
@@ -138,7 +138,7 @@ def test_an_upload_whose_answer_is_lost_is_repeated_and_stored_once(api, connect
 def test_retries_are_few_and_only_for_what_may_pass(api, connect):
     for faults, left in (([502] * 5, 2), ([400] * 5, 4)):
         with go_between(api, faults) as url, pytest.raises(errors.UnavailableError, match="not as pointd does"):
-            connect(url, timeout_s=30).correction(*DISH, az_deg=0, el_deg=45)
+            connect(url, timeout_s=PATIENCE_S).correction(*DISH, az_deg=0, el_deg=45)
         assert len(faults) == left
 
 

@@ -2,6 +2,7 @@ import json
 import signal
 import socket
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,14 +10,16 @@ from pytest import approx
 
 from pointd import errors
 from pointd.client import Client, Follower
-from tests.support import MILD, NO_REFRACTION, L, X, ago, eventually, ok, server_process
+from tests.support import MILD, NO_REFRACTION, PATIENCE_S, L, X, ago, eventually, ok, server_process
 
 XC = ("X", "cassegrain")
 SNAPSHOT = "/v1/telescopes/dish/snapshot"
 
 
 def follow(api, telescope="dish", **settings):
-    return Follower(api.url, api.tokens["control"], telescope, **{"interval_s": 0.05, "timeout_s": 20} | settings)
+    return Follower(
+        api.url, api.tokens["control"], telescope, **{"interval_s": 0.05, "timeout_s": PATIENCE_S} | settings
+    )
 
 
 def assert_same(local, remote):
@@ -41,7 +44,7 @@ def test_it_gives_the_servers_answers(api, refraction):
     lon, lat = rng.uniform(-270, 450, 300), np.concatenate([[90, 89.95, 0.2, -0.7], rng.uniform(-90, 90, 296)])
     flipped = rng.random(300) < 0.5
     for name in ("dish", "polar"):
-        with follow(api, name) as follower, Client(api.url, api.tokens["control"], timeout_s=30) as client:
+        with follow(api, name) as follower, Client(api.url, api.tokens["control"], timeout_s=PATIENCE_S) as client:
             for axes in (("az_deg", "el_deg"), ("ha_deg", "dec_deg")):
                 track = dict(zip(axes, (lon, lat), strict=True), flipped=flipped)
                 assert_same(follower.trajectory(*XC, **track), client.trajectory(name, *XC, **track))
@@ -98,18 +101,21 @@ def test_it_tracks_on_flagged_while_the_daemon_is_dead_and_catches_up_after(make
         assert (answer.delta_el_arcsec, answer.flags, follower.problem) == (approx(30), [], None)
 
 
-def test_while_the_daemon_hangs_offsets_still_expire_and_weather_still_ages(make_site):
+def test_while_the_daemon_hangs_offsets_still_expire_and_weather_still_ages(make_site, monkeypatch):
     with server_process(*make_site()) as api:
         api.install({"P4": 1}, "backed", refraction=NO_REFRACTION)
         ok(api.weather("airport", **MILD | {"pressure_hpa": 1013}))
-        ok(api.weather(**MILD, time=ago(seconds=294)))
-        ok(api.post("/v1/telescopes/backed/local-offsets", **X, along_arcsec=3, duration_s=6))
-        with follow(api, "backed", timeout_s=2) as follower:
+        ok(api.weather(**MILD, time=ago(seconds=150)))
+        ok(api.post("/v1/telescopes/backed/local-offsets", **X, along_arcsec=3, duration_s=150))
+        with follow(api, "backed") as follower:
             api.process.send_signal(signal.SIGSTOP)
             before, held = follower.correction(*XC, az_deg=0, el_deg=45), follower.held()
             assert (before.delta_el_arcsec, before.flags) == (approx(4), [])
-            eventually(lambda: follower.correction(*XC, az_deg=0, el_deg=45).local_offset is None)
+            eventually(lambda: follower.age_s > 1)  # so no answer is still on its way
+            later = SimpleNamespace(monotonic=lambda: time.monotonic() + 160)
+            monkeypatch.setattr("pointd.client.follower.time", later)
             after = follower.correction(*XC, az_deg=0, el_deg=45)
+            assert after.local_offset is None
             assert (after.delta_el_arcsec, after.flags) == (approx(1), ["weather_fallback", "snapshot_stale"])
             after = held.correction(*XC, az_deg=0, el_deg=45)
             assert (after.delta_el_arcsec, after.flags) == (approx(4), ["weather_stale", "snapshot_stale"])
@@ -123,7 +129,7 @@ def test_it_starts_from_its_cache_when_the_daemon_is_down(make_site, tmp_path):
         follow(api, cache=cache).close()
         # A refusal is not an outage: starting from the cache would hide it.
         with pytest.raises(errors.UnauthorizedError):
-            Follower(api.url, "revoked", "dish", cache=cache, timeout_s=20)
+            Follower(api.url, "revoked", "dish", cache=cache, timeout_s=PATIENCE_S)
     with follow(api, cache=cache) as follower:
         answer = follower.correction(*XC, az_deg=0, el_deg=45)
         assert (answer.delta_el_arcsec, answer.flags) == (approx(12), ["weather_default", "snapshot_stale"])
@@ -149,7 +155,7 @@ def test_a_cache_that_could_not_be_written_is_brought_up_to_date_when_it_can(api
 
 def test_it_and_the_client_refuse_the_same_arguments(api):
     api.install({})
-    with follow(api) as follower, Client(api.url, api.tokens["control"]) as client:
+    with follow(api) as follower, Client(api.url, api.tokens["control"], timeout_s=PATIENCE_S) as client:
         for call, angles, words in (
             ("correction", {"el_deg": 95.0}, "el_deg is 95"),
             ("correction", {"az_deg": float("nan")}, "az_deg is nan"),

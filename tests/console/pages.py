@@ -8,7 +8,7 @@ from html import unescape
 import httpx
 import numpy as np
 
-from tests.support import X, ago, deltas, sky_points
+from tests.support import PATIENCE_S, X, ago, deltas, sky_points
 
 DISH = {"telescope": "dish", **X}
 
@@ -44,7 +44,7 @@ def run_file(count=40, el_arcsec=20.0, **more):
 
 class Visitor:
     def __init__(self, url, **options):
-        self.http = httpx.Client(base_url=url, follow_redirects=True, timeout=120, **options)
+        self.http = httpx.Client(base_url=url, follow_redirects=True, timeout=PATIENCE_S, **options)
         self.csrf = None
 
     def get(self, path, **query):

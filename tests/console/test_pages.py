@@ -12,7 +12,7 @@ from pytest import approx
 from pointd.operations.service import Service
 from pointd.store import tables
 from tests.console.pages import DISH, pictures, run_file, shows, words
-from tests.support import MILD, NO_REFRACTION, L, X, ago, deltas, ok, server_process, sky_points
+from tests.support import MILD, NO_REFRACTION, PATIENCE_S, L, X, ago, deltas, ok, server_process, sky_points
 
 HOSTILE = "<script>alert(1)</script>\"'$\\frac{$"
 
@@ -203,7 +203,7 @@ def test_many_readers_of_one_fit_cost_one_job_and_never_overflow_the_queue(api, 
     wanted = [each for n in range(1, 12) for each in pictures(operator.get(f"/proposals/{n}")) if "light" in each]
 
     async def all_at_once():
-        async with httpx.AsyncClient(base_url=api.url, cookies=operator.http.cookies, timeout=120) as http:
+        async with httpx.AsyncClient(base_url=api.url, cookies=operator.http.cookies, timeout=PATIENCE_S) as http:
             return await asyncio.gather(*map(http.get, wanted * 3))
 
     assert {each.status_code for each in asyncio.run(all_at_once())} == {200}

@@ -11,7 +11,7 @@ import pytest
 from pointd.daemon.logs import MOST_WAITING_LINES
 from pointd.daemon.redaction import redacted
 from tests.deploy.tools import last_records, serving, started
-from tests.support import failed, pointd
+from tests.support import PATIENCE_S, failed, pointd
 
 TOKEN = "pointd_" + "Made-up_0" * 4 + "example"  # as long as a real one
 
@@ -29,7 +29,7 @@ with structured_logs(LogSettings(**{settings!r})):
 
 
 def send_nonsense(server, content=b"nonsense\r\n\r\n"):
-    with socket.create_connection(server.address, timeout=20) as connection:
+    with socket.create_connection(server.address, timeout=PATIENCE_S) as connection:
         connection.sendall(content)
         assert b" 400 " in connection.recv(100)
 
@@ -38,9 +38,12 @@ def test_the_server_logs_json_lines_and_no_token(make_site):
     path, tokens = make_site()
     token = tokens["weather"]
     with serving(path, POINTD_LOG__LEVEL="debug") as server:
-        httpx.get(f"{server.url}/weatherstation/updateweatherstation.php?ID=tower&PASSWORD={token}&tempf=500")
-        httpx.post(f"{server.url}/v1/weather/nowhere/ecowitt/{token}")
-        httpx.get(f"{server.url}/{token}", headers={"Authorization": f"Bearer {token}"})
+        httpx.get(
+            f"{server.url}/weatherstation/updateweatherstation.php?ID=tower&PASSWORD={token}&tempf=500",
+            timeout=PATIENCE_S,
+        )
+        httpx.post(f"{server.url}/v1/weather/nowhere/ecowitt/{token}", timeout=PATIENCE_S)
+        httpx.get(f"{server.url}/{token}", headers={"Authorization": f"Bearer {token}"}, timeout=PATIENCE_S)
         send_nonsense(server, f"{token} /{token}\r\n\r\n".encode())
         records = [json.loads(server.first_line), *last_records(server)]
     assert token.removeprefix("pointd_") not in str(records)
@@ -141,7 +144,7 @@ def test_extra_fields_keep_their_types_and_other_libraries_only_warn():
 def test_a_terminal_gets_text_that_cannot_steer_it():
     screen, terminal = pytest.importorskip("pty").openpty()
     with logging_process(["log.warning('a\\x1b[2Jb\\nforged', extra={'who': 'Zoë'})"], stderr=terminal) as process:
-        assert process.wait(60) == 0
+        assert process.wait(PATIENCE_S) == 0
         first, second = os.read(screen, 1000).decode().splitlines()
     os.close(screen)
     os.close(terminal)
@@ -164,7 +167,7 @@ def test_a_server_whose_log_is_not_read_still_answers_and_stops(make_site):
     with serving(make_site()[0]) as server:
         for _ in range(2 * MOST_WAITING_LINES):  # more than the pipe and the queue hold
             send_nonsense(server)
-        assert httpx.get(f"{server.url}/readyz").status_code == 200
+        assert httpx.get(f"{server.url}/readyz", timeout=PATIENCE_S).status_code == 200
         server.terminate()
-        assert server.wait(30) == 0
+        assert server.wait(PATIENCE_S) == 0
         assert "Stopped." not in server.stderr.read()

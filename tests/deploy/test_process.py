@@ -19,12 +19,12 @@ from pointd.config import Config, Configuration, Station, Telescope, load_config
 from pointd.daemon.server import Server
 from pointd.operations.service import running_service
 from tests.deploy.tools import last_records, probe, serving, started
-from tests.support import MILD, Api, deltas, eventually, ok, sky_points
+from tests.support import MILD, PATIENCE_S, Api, deltas, eventually, ok, sky_points
 
 
 def refuses_connections(server):
     try:
-        socket.create_connection(server.address, timeout=5).close()
+        socket.create_connection(server.address, timeout=PATIENCE_S).close()
     except ConnectionError:
         return True
     return False
@@ -37,7 +37,10 @@ def test_a_request_in_hand_is_answered_after_sigterm(make_site):
         f"POST /v1/weather/tower HTTP/1.1\r\nHost: pointd\r\nAuthorization: Bearer {tokens['weather']}\r\n"
         f"Content-Type: application/json\r\nContent-Length: {len(body)}\r\nExpect: 100-continue\r\n\r\n"
     )
-    with serving(path, POINTD_SERVER__DRAIN_S=60) as server, socket.create_connection(server.address, 20) as client:
+    with (
+        serving(path, POINTD_SERVER__DRAIN_S=3600) as server,
+        socket.create_connection(server.address, PATIENCE_S) as client,
+    ):
         client.sendall(head.encode())
         assert b" 100 " in client.recv(1000)
         server.terminate()
@@ -45,7 +48,7 @@ def test_a_request_in_hand_is_answered_after_sigterm(make_site):
         server.terminate()
         client.sendall(body)
         assert b" 200 " in client.recv(1000)
-        assert server.wait(30) == 0
+        assert server.wait(PATIENCE_S) == 0
 
 
 def test_a_fit_that_outlasts_the_drain_is_stopped_with_its_worker(make_site):
@@ -61,7 +64,7 @@ def test_a_fit_that_outlasts_the_drain_is_stopped_with_its_worker(make_site):
             for worker in workers:
                 worker.suspend()
             server.terminate()
-            assert server.wait(30) == 0
+            assert server.wait(PATIENCE_S) == 0
             assert not any(worker.is_running() for worker in workers)
         finally:
             for worker in workers:
@@ -76,7 +79,7 @@ def test_a_signal_during_start_up_ends_the_server_cleanly(tmp_path, number):
     os.mkfifo(path := tmp_path / "pointd.toml")
     with started(sys.executable, "-m", "pointd", "serve", "--config", path) as server, path.open("w"):
         server.send_signal(number)
-        assert (server.wait(30), server.stderr.read()) == (0, "")
+        assert (server.wait(PATIENCE_S), server.stderr.read()) == (0, "")
 
 
 @pytest.mark.parametrize("library", ["typer", "numpy"])
@@ -87,14 +90,14 @@ def test_a_signal_while_the_command_line_is_still_loading_ends_the_server_cleanl
     with started(sys.executable, "-c", program, "serve") as server:
         assert server.stdout.readline() == "loading\n"
         server.terminate()
-        assert (server.wait(30), server.stderr.read()) == (0, "")
+        assert (server.wait(PATIENCE_S), server.stderr.read()) == (0, "")
 
 
 def test_systemd_and_the_health_check_learn_when_the_server_is_ready(make_site, tmp_path_factory):
     path, _ = make_site()
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
         manager.bind(address := str(tmp_path_factory.mktemp("sd") / "notify"))
-        manager.settimeout(20)
+        manager.settimeout(PATIENCE_S)
         with serving(path, NOTIFY_SOCKET=address) as server:
             assert manager.recv(100) == b"READY=1"
             where = {"POINTD_SERVER__HOST": "0.0.0.0", "POINTD_SERVER__PORT": server.address[1]}
@@ -110,7 +113,7 @@ def test_connections_wait_in_the_backlog_until_the_server_can_take_them(make_sit
         server = Server(service)
         address = ("127.0.0.1", int(server.url.rpartition(":")[2]))
         # Three times Python's default backlog; both ends must fit within the usual limit on open files.
-        clients = [stack.enter_context(socket.create_connection(address, 20)) for _ in range(400)]
+        clients = [stack.enter_context(socket.create_connection(address, PATIENCE_S)) for _ in range(400)]
         clients[-1].sendall(b"GET /readyz HTTP/1.1\r\nHost: pointd\r\n\r\n")
         with server.in_background():
             assert b" 200 " in clients[-1].recv(100)

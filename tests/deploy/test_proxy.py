@@ -13,7 +13,7 @@ import pytest
 
 from pointd.api.gate import MOST_BODY_BYTES, UNDERGROUND_PATH
 from tests.deploy.tools import DEPLOY, free_port, make_certificate, passes, started, tool
-from tests.support import eventually, ok
+from tests.support import PATIENCE_S, eventually, ok
 
 CADDYFILE = DEPLOY / "compose/Caddyfile"
 TOKEN = "pointd_" + "Ab1" * 14 + "c"
@@ -80,7 +80,7 @@ def proxy(tmp_path):
         homes = {"XDG_DATA_HOME": tmp_path, "XDG_CONFIG_HOME": tmp_path}
         stack.enter_context(started(caddy, "run", "--config", tmp_path / "Caddyfile", stderr=log, **homes))
         eventually(lambda: is_listening(secure) and is_listening(plain))
-        options = {"verify": ssl.create_default_context(cafile=certificate), "timeout": 60}
+        options = {"verify": ssl.create_default_context(cafile=certificate), "timeout": PATIENCE_S}
         https = stack.enter_context(httpx.Client(base_url=f"https://127.0.0.1:{secure}", **options))
         yield SimpleNamespace(a=a, b=b, https=https, plain=f"http://127.0.0.1:{plain}", log=tmp_path / "log")
 
@@ -117,9 +117,9 @@ def test_the_largest_post_reaches_the_other_replica_whole_when_one_is_down(proxy
 
 def test_plain_http_is_only_for_weather_devices_and_the_health_check(proxy):
     for path in [*DEVICE_PATHS, "/readyz"]:
-        assert ok(httpx.get(proxy.plain + path))["path"] == path
+        assert ok(httpx.get(proxy.plain + path, timeout=PATIENCE_S))["path"] == path
     for path in ["/", "/v1/telescopes", "/v1/weather/tower", "/pointd-a/metrics"]:
-        assert httpx.get(proxy.plain + path).status_code == 403
+        assert httpx.get(proxy.plain + path, timeout=PATIENCE_S).status_code == 403
 
 
 def test_nothing_in_the_proxy_cuts_a_long_fit_short():

@@ -12,7 +12,7 @@ from pointd.daemon.tls import tls_context
 from pointd.errors import InputError
 from pointd.operations.service import running_service
 from tests.deploy.tools import last_records, make_certificate, passes, probe, serving
-from tests.support import Api, X
+from tests.support import PATIENCE_S, Api, X
 
 
 @pytest.fixture(scope="module")
@@ -35,8 +35,8 @@ def test_a_server_with_a_certificate_speaks_https_only(make_site):
     tls = {"POINTD_SERVER__TLS_CERTIFICATE": "cert.pem", "POINTD_SERVER__TLS_KEY": "key.pem"}
     with serving(path, POINTD_SERVER__DRAIN_S=3600, **tls) as server:
         assert server.url.startswith("https://127.0.0.1:")
-        api = Api(server.url, tokens, path)
-        with api.http, httpx.Client(base_url=server.url, verify=ssl.create_default_context(cafile=certificate)) as http:
+        api, trusting = Api(server.url, tokens, path), ssl.create_default_context(cafile=certificate)
+        with api.http, httpx.Client(base_url=server.url, verify=trusting, timeout=PATIENCE_S) as http:
             api.install({"P4": 12.5}, refraction={"method": "none"})
             assert api.correct(az_deg=0, el_deg=45)["delta_el_arcsec"] == pytest.approx(12.5)
             assert "server" not in http.get("/readyz").raise_for_status().headers
@@ -52,7 +52,7 @@ def test_a_server_with_a_certificate_speaks_https_only(make_site):
                 with pytest.raises(TimeoutExpired):
                     server.wait(0.5)
                 assert len(json.loads(response.read())["delta_el_arcsec"]) == 100_000
-            assert server.wait(20) == 0
+            assert server.wait(20) == 0  # the event loop itself gives up on an idle client after 30 s
         assert {record["level"] for record in last_records(server)} == {"info"}
 
 

@@ -10,7 +10,7 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-from tests.support import missing
+from tests.support import PATIENCE_S, missing
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
@@ -25,7 +25,7 @@ def tool(name):
 
 def run(name, *arguments, **options):
     command = [tool(name), *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+    return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_S, **options)
 
 
 def passes(name, *arguments, **options):
@@ -79,11 +79,11 @@ def last_records(process):
     """Stops the server, which must exit cleanly, and gives the rest of its log."""
     process.terminate()
     lines = process.stderr.readlines()
-    assert process.wait(30) == 0, lines
+    assert process.wait(PATIENCE_S) == 0, lines
     return [json.loads(line) for line in lines]
 
 
 def probe(config_path, **variables):
     command = [sys.executable, "-m", "pointd.daemon.probe"]
     variables = environment(POINTD_CONFIG=config_path, **variables)
-    return subprocess.run(command, env=variables, capture_output=True, text=True, timeout=60)
+    return subprocess.run(command, env=variables, capture_output=True, text=True, timeout=PATIENCE_S)

@@ -23,6 +23,7 @@ class FakeClock:
             missing("libfaketime")
         self._env = {"LD_PRELOAD": str(library), "FAKETIME_TIMESTAMP_FILE": str(file)}
         self._env |= {"FAKETIME_NO_CACHE": "1", "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
+        self._env["NO_FAKE_STAT"] = "1"  # or all bytecode would seem out of date
         self.step(0)
 
     def step(self, seconds, seen_by=None):
@@ -90,6 +91,7 @@ def test_an_offset_ends_on_time_after_a_step_back_and_a_restart_changes_nothing(
         clock.step(-3600, seen_by=api)
         eventually(lambda: api.correct(**AT, **L)["local_offset"] is None)
         reading = ok(api.weather(**MILD | {"temperature_c": 11}))["weather_reading"]
+        api.wait_until_weather_is_stored()
     with clock.server(site) as api:
         answer = api.correct(**AT)
         assert (answer["weather_reading"], answer["local_offset"], answer["flags"]) == (reading, lasting, [])
@@ -105,6 +107,7 @@ def test_after_a_step_back_while_stopped_the_weather_is_kept_but_not_called_fres
         api.install({})
         ok(api.weather(**MILD))
         ok(api.post(OFFSETS, **X, along_arcsec=3, duration_s=2))
+        api.wait_until_weather_is_stored()
     clock.step(-3600)
     with clock.server(site) as api:
         assert api.correct(**AT)["flags"] == ["weather_stale"]

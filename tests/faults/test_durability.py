@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from pointd.store.database import Database
-from tests.support import CONFIG, MILD, deltas, failed, ok, on_sqlite, pointd, server_process, sky_points
+from tests.support import CONFIG, MILD, PATIENCE_S, deltas, failed, ok, on_sqlite, pointd, server_process, sky_points
 
 
 def test_a_server_killed_right_after_an_approval_comes_back_serving_that_set(make_site):
@@ -62,8 +62,8 @@ def test_a_port_in_use_is_a_plain_error(api):
 
 @on_sqlite
 def test_sigterm_ends_the_server_cleanly(make_site):
-    with server_process(*make_site()) as api:
+    with server_process(*make_site(), fresh=True) as api:
         ok(api.weather(**MILD))
         api.process.terminate()
-        assert api.process.wait(20) == 0
+        assert api.process.wait(PATIENCE_S) == 0
         assert not api.config_path.with_name("pointd.db-wal").exists()

@@ -1,8 +1,10 @@
 """Faults that other pointing software has had, each with its right answer."""
 
 import sqlite3
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from threading import Event
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from pointd.formats.text import sexagesimal
 from tests.support import (
     MILD,
     NO_REFRACTION,
+    PATIENCE_S,
     STANDARD,
     L,
     X,
@@ -194,8 +197,14 @@ def test_17_a_stalled_station_is_flagged_with_its_age(api):
 
 @on_sqlite
 @pytest.mark.real_waits
-def test_17_corrections_and_weather_go_on_while_the_database_is_stalled(api):
-    installed = api.install({"P4": 5})
+def test_17_corrections_and_weather_go_on_while_the_database_is_stalled(api, monkeypatch):
+    installed, may_give_up, gives_up_at = api.install({"P4": 5}), Event(), api.service.database.writer_gives_up_at
+    # However long the corrections take, the writers are still stuck when they are over.
+    monkeypatch.setattr(
+        api.service.database,
+        "writer_gives_up_at",
+        lambda since: gives_up_at(since) if may_give_up.is_set() else min(time.monotonic() + 0.5, since + PATIENCE_S),
+    )
     with closing(sqlite3.connect(api.config_path.with_name("pointd.db"))) as other, ThreadPoolExecutor(51) as pool:
         other.execute("BEGIN EXCLUSIVE")
         weather = pool.submit(api.weather, **MILD)
@@ -206,6 +215,7 @@ def test_17_corrections_and_weather_go_on_while_the_database_is_stalled(api):
             answer = api.correct(az_deg=0, el_deg=45, coefficient_set=installed)
             ok(api.post("/v1/telescopes/dish/corrections", **X, az_deg=[0], el_deg=[45]))
         assert not any(each.done() for each in writers)
+        may_give_up.set()
         assert 0 <= answer["weather_age_s"] < 60
         assert (ok(weather.result())["in_effect"], ok(weather.result())["stored"]) == (True, False)
         while not (given_up := [each for each in writers if each.done()]):

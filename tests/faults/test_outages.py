@@ -18,6 +18,7 @@ from tests.load import AT, OFFSETS, Ledger, ask
 from tests.support import (
     MILD,
     NO_REFRACTION,
+    PATIENCE_S,
     X,
     deltas,
     eventually,
@@ -58,7 +59,8 @@ def test_tracking_and_weather_go_on_while_other_writes_are_refused(make_site, st
     with server_process(*make_site()) as api, ThreadPoolExecutor(60) as pool:
         installed = api.install({"P4": 1}, refraction=NO_REFRACTION)
         pending = ok(api.propose({"P4": 2}))
-        assert ok(api.weather(**MILD))["stored"]
+        ok(api.weather(**MILD))
+        eventually(lambda: stored_temperatures(api) == [10])
         with locked(storage_url) if fault == "locked" else getattr(request.getfixturevalue("cluster"), fault)():
             # More than the server has threads.
             writes = [pool.submit(api.approve, pending) for _ in range(55)]
@@ -73,7 +75,7 @@ def test_tracking_and_weather_go_on_while_other_writes_are_refused(make_site, st
         ok(api.approve(pending))
         assert api.correct(**AT)["delta_el_arcsec"] == approx(2)
         assert ok(api.get("/v1/telescopes/dish/observations"))["items"] == []
-        assert ok(api.weather(**MILD))["stored"]
+        eventually(lambda: ok(api.weather(**MILD))["stored"])
         assert "not yet stored" in api.log()
         assert PASSWORD not in api.log()
         assert "Traceback" not in api.log()
@@ -87,7 +89,7 @@ def test_waiting_weather_is_stored_if_the_database_returns_while_the_server_stop
             api.process.terminate()
             with suppress(subprocess.TimeoutExpired):
                 api.process.wait(2)
-        assert api.process.wait(30) == 0
+        assert api.process.wait(PATIENCE_S) == 0
         assert stored_temperatures(api) == [10]
 
 

@@ -6,20 +6,11 @@ import sys
 import psutil
 import pytest
 
-from pointd.runtime.priority import at_full_priority
 from pointd.runtime.workers import Workers
-from tests.support import deltas, ok, server_process, sky_points
+from tests.faults.niceness import niceness, niceness_while_writing
+from tests.support import PATIENCE_S, deltas, ok, server_process, sky_points
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Cores and priorities are by thread only on Linux.")
-
-
-def niceness():
-    return os.getpriority(os.PRIO_PROCESS, 0)
-
-
-@at_full_priority
-def niceness_while_writing():
-    return niceness()
 
 
 def test_one_core_is_left_to_the_event_loop(make_site):
@@ -39,17 +30,17 @@ def test_one_core_is_left_to_the_event_loop(make_site):
 
 
 @pytest.mark.parametrize(("setting", "lowered_by"), [("# niceness is left out", 15), ("niceness = 3", 3)])
-def test_a_fit_runs_at_the_niceness_that_is_set(make_site, setting, lowered_by):
-    with server_process(*make_site(f"[fits]\n{setting}")) as api:
-        ok(api.observe(deltas(*sky_points(20), along=7)))
-        ok(api.fit(["P4"]))
-        (worker,) = psutil.Process(api.process.pid).children()
-        assert worker.nice() == min(niceness() + lowered_by, 19)
+def test_a_fit_runs_at_the_niceness_that_is_set(start_api, setting, lowered_by):
+    api = start_api(f"[fits]\n{setting}")
+    ok(api.observe(deltas(*sky_points(20), along=7)))
+    ok(api.fit(["P4"]))
+    worker = psutil.Process(api.service._fit_workers._process._child.pid)
+    assert worker.nice() == min(niceness() + lowered_by, 19)
 
 
 def test_a_worker_gives_way_except_while_it_writes(monkeypatch):
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join(sys.path))
-    workers = Workers(60, 15)
+    workers = Workers(PATIENCE_S, 15)
     try:
         assert workers.run(niceness) == min(niceness() + 15, 19)
         assert workers.run(niceness_while_writing) == niceness()

@@ -63,7 +63,7 @@ def test_every_change_reaches_the_other_replica(replicas):
 
     with database_of(one.config_path) as database:
         token = tokens.create(load_config(one.config_path, {}), database, Principal("guest", ("control",)), "test")
-        assert all(api.get("/v1/telescopes", token).is_success for api in replicas)
+        eventually(lambda: all(api.get("/v1/telescopes", token).is_success for api in replicas))
         tokens.revoke(database, "guest", None, "test")
     eventually(lambda: all(api.get("/v1/telescopes", token).status_code == 401 for api in replicas))
 
@@ -74,6 +74,7 @@ def test_replicas_share_the_state_of_the_checks_and_merge_channels(replicas):
     def each_in_turn(readings):
         for number, reading in enumerate(readings):
             yield replicas[number % 2].weather(**reading).status_code
+            replicas[number % 2].wait_until_weather_is_stored()
             # This catches up first, as it must before it trusts the active set.
             refused(replicas[(number + 1) % 2].post(OFFSETS, **X, along_arcsec=1), 404)
 
@@ -83,6 +84,7 @@ def test_replicas_share_the_state_of_the_checks_and_merge_channels(replicas):
 
     for api, line in ((one, "0R2,Pa=901.0H"), (other, "0R2,Ta=12.0C")):
         ok(api.http.post("/v1/weather/tower/vaisala", content=line, headers=api.headers("weather")))
+        api.wait_until_weather_is_stored()
     for api in replicas:
         wanted = {"pressure_hpa": 901, "temperature_c": 12}.items()
         eventually(lambda: wanted <= ok(api.get("/v1/weather/tower"))["reading"].items())  # noqa: B023

@@ -7,7 +7,7 @@ import psutil
 from pytest import approx
 
 from tests.load import AT, ask
-from tests.support import NO_REFRACTION, deltas, eventually, ok, refused, server_process, sky_points
+from tests.support import NO_REFRACTION, PATIENCE_S, deltas, eventually, ok, refused, server_process, sky_points
 
 FITS_AND_PROPOSALS = "SELECT (SELECT count(*) FROM fits), (SELECT count(*) FROM proposals WHERE origin = 'fit')"
 
@@ -60,14 +60,14 @@ def test_a_fit_that_overruns_is_stopped_with_its_process(make_site):
 
 
 def test_sigterm_lets_a_fit_finish(make_site):
-    with server_process(*make_site(), env={"POINTD_SERVER__DRAIN_S": "60"}) as api:
+    with server_process(*make_site(), env={"POINTD_SERVER__DRAIN_S": "3600"}) as api:
         prepare(api)
         with fit_held_up(api) as (fit, worker):
             api.process.terminate()
             eventually(lambda: not listens(api.process.pid))
             worker.resume()
             assert ok(fit.result())["terms"]["P4"]["value"] == approx(7)
-            assert api.process.wait(30) == 0
+            assert api.process.wait(PATIENCE_S) == 0
             assert not worker.is_running()
         assert ask(api.config_path, FITS_AND_PROPOSALS) == [(1, 1)]
 

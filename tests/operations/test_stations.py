@@ -17,7 +17,7 @@ from pytest import approx
 
 from pointd.formats.stations import from_vaisala, read_lines
 from tests.forks import Forked
-from tests.support import MILD, ago, damaged, eventually, ok, on_sqlite, printed, refused, server_process
+from tests.support import MILD, PATIENCE_S, ago, damaged, eventually, ok, on_sqlite, printed, refused, server_process
 
 UNDERGROUND = "/weatherstation/updateweatherstation.php"
 DAMP = {"pressure_hpa": 920, "temperature_c": 10, "relative_humidity_pct": 100}
@@ -75,6 +75,7 @@ def test_21_a_stuck_station_is_flagged_and_still_used_also_after_a_restart(make_
         for minutes in range(181, 0, -30):
             ok(api.weather(**MILD, time=ago(minutes=minutes)))
             assert ("weather_suspect" in flags(api)) == (minutes == 1)
+        api.wait_until_weather_is_stored()
     with server_process(*site) as api:
         assert flags(api) == ["weather_suspect"]
         ok(api.weather(**MILD | {"temperature_c": 10.1}))
@@ -102,7 +103,7 @@ def test_a_fallback_station_stands_in_while_the_first_is_stale(api):
 def test_weewx_uploads_with_its_own_client(api):
     token = api.token("weewx", "weather", stations=("airport",))
     uploader = weewx.restx.AmbientThread(
-        Queue(), None, station="airport", password=token, server_url=api.url + UNDERGROUND
+        Queue(), None, station="airport", password=token, server_url=api.url + UNDERGROUND, timeout=PATIENCE_S
     )
     record = {
         "dateTime": int(time.time()),
@@ -238,11 +239,12 @@ def message(pressure):
 def test_the_forwarder_outlives_the_station_and_the_server(make_site, monkeypatch):
     site = make_site()
     with socket.create_server(("127.0.0.1", 0)) as station, server_process(*site) as api:
-        station.settimeout(30)
+        station.settimeout(PATIENCE_S)
         with forwarder(api, "--tcp", f"127.0.0.1:{station.getsockname()[1]}") as process:
             with station.accept()[0] as connection:
                 connection.sendall(message(921) + message(922)[:-5])
             eventually(lambda: now_at(api))
+            api.wait_until_weather_is_stored()
             api.process.kill()
             api.process.wait()
             with station.accept()[0] as connection:
@@ -256,7 +258,7 @@ def test_the_forwarder_outlives_the_station_and_the_server(make_site, monkeypatc
 
 def test_the_forwarder_reads_standard_input_and_a_serial_port(api):
     with forwarder(api) as process:
-        process.communicate(message(921), timeout=30)
+        process.communicate(message(921), timeout=PATIENCE_S)
         assert (process.returncode, now_at(api)[0]) == (0, 921)
     station, port = os.openpty()
     with forwarder(api, "--serial", os.ttyname(port)), open(station, "wb", buffering=0) as wire, open(port, "rb"):  # noqa: PTH123

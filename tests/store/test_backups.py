@@ -22,6 +22,7 @@ from tests.store.sites import furnish, gives_again, records
 from tests.support import (
     CONFIG,
     MILD,
+    PATIENCE_S,
     X,
     eventually,
     failed,
@@ -254,20 +255,21 @@ def test_the_manuals_pg_restore_fills_an_empty_database_too(make_site, storage_u
 
 
 @pytest.fixture
-def replica_past_its_dump(make_site, storage_url, tmp_path):
+def replica_past_its_dump(make_site, storage_url, tmp_path, lock_s):
     """Serves set 2, and catches up only when told to. The script puts back the time of set 1."""
     site, script = make_site(), tmp_path / "night.sql"
     with serving(*site) as api:
         api.install({"P4": 1})
         run_tool("pg_dump", storage_url, "--clean", f"--file={script}")
         api.install({"P4": 2})
-    with closing(Database(storage_url, Timeouts(lock_s=3, silence_s=30))) as database:
+    with closing(Database(storage_url, Timeouts(lock_s, silence_s=PATIENCE_S))) as database:
         replica = Service(load_config(site[0], {}), database)
         replica.sync.catch_up()
         yield replica, site[0], script
 
 
 @on_postgres
+@pytest.mark.parametrize("lock_s", [PATIENCE_S])
 def test_a_replica_that_looks_during_a_restore_does_not_take_the_database_for_empty(replica_past_its_dump, storage_url):
     replica, path, script = replica_past_its_dump
 
@@ -286,6 +288,7 @@ def test_a_replica_that_looks_during_a_restore_does_not_take_the_database_for_em
 
 
 @on_postgres
+@pytest.mark.parametrize("lock_s", [3])
 def test_a_replica_that_cannot_write_just_after_a_restore_keeps_its_ids_later(replica_past_its_dump, storage_url):
     replica, path, script = replica_past_its_dump
     run_tool("psql", storage_url, "--quiet", "--single-transaction", f"--file={script}")

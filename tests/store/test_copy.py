@@ -15,7 +15,9 @@ pytestmark = on_sqlite
 
 @pytest.fixture
 def new_site(tmp_path, cluster):
-    (path := tmp_path / "new.toml").write_text(f'{CONFIG}[storage]\nurl = "{cluster.new_database()}"')
+    (path := tmp_path / "new.toml").write_text(
+        f'{CONFIG}[fits]\nniceness = 0\n[storage]\nurl = "{cluster.new_database()}"'
+    )
     return path
 
 

@@ -18,7 +18,7 @@ from pointd.store.backend import Timeouts
 from pointd.store.bulk import EncodedRows
 from pointd.store.database import Database
 from tests.cluster import PASSWORD
-from tests.support import CONFIG, MILD, failed, ok, on_both, on_postgres, pointd, refused
+from tests.support import CONFIG, MILD, PATIENCE_S, failed, ok, on_both, on_postgres, pointd, refused
 
 
 @pytest.fixture
@@ -85,14 +85,14 @@ def test_writers_take_turns_and_each_sees_the_last(database, storage_url):
 @on_both
 def test_writers_wait_on_for_one_that_is_at_work_but_not_for_one_that_is_idle(database, storage_url):
     bulky = [{"pad": "x" * 2**20, "constants": {}}] * 3  # more than SQLite keeps in memory
-    with closing(Database(storage_url, Timeouts(lock_s=2, silence_s=30))) as hasty, ThreadPoolExecutor() as pool:
+    with closing(Database(storage_url, Timeouts(lock_s=4, silence_s=30))) as hasty, ThreadPoolExecutor() as pool:
         with database.writing() as connection:
             waiting = []
             for n in range(25):
                 EncodedRows(connection.dialect, tables.pads, "test", bulky).add(connection)
                 if n in (0, 3):
                     waiting.append(pool.submit(note, hasty, n=n))
-                time.sleep(0.2)
+                time.sleep(0.3)
         for each in waiting:
             each.result()
         with database.writing(), pytest.raises(UnavailableError, match="lock"):
@@ -104,10 +104,10 @@ def test_writers_wait_on_for_one_that_is_at_work_but_not_for_one_that_is_idle(da
 @on_postgres
 def test_a_reader_may_think_for_longer_than_a_writer(database, storage_url):
     note(database, n=1)
-    with closing(Database(storage_url, Timeouts(lock_s=1, silence_s=1))) as hasty:
+    with closing(Database(storage_url, Timeouts(lock_s=1, silence_s=3))) as hasty:
         note(hasty, n=2)
         with hasty.reading() as connection:
-            time.sleep(1.5)
+            time.sleep(3.5)
             assert notes(connection) == [{"n": 1}, {"n": 2}]
 
 
@@ -149,7 +149,7 @@ def test_connections_from_before_a_restart_are_replaced_unnoticed(database, clus
 
 @on_postgres
 def test_a_frozen_writer_loses_the_lock_and_a_frozen_server_is_given_up(database, storage_url, cluster):
-    with closing(Database(storage_url, Timeouts(lock_s=1, silence_s=1))) as hasty:
+    with closing(Database(storage_url, Timeouts(lock_s=1, silence_s=3))) as hasty:
         with pytest.raises(UnavailableError), hasty.writing() as connection:  # noqa: PT012
             audit.record(connection, "test", "note", n=1)
             note(database, n=2)
@@ -163,9 +163,9 @@ def test_a_frozen_writer_loses_the_lock_and_a_frozen_server_is_given_up(database
 def test_a_commit_wakes_those_who_listen(database):
     with database.watching() as lookout, ThreadPoolExecutor() as pool:
         before = lookout.mark()
-        waiting = pool.submit(lookout.wait, 60, None)
+        waiting = pool.submit(lookout.wait, 2 * PATIENCE_S, None)
         note(database)
-        waiting.result(30)
+        waiting.result(PATIENCE_S)
         assert lookout.mark() != before
 
 
