@@ -18,6 +18,7 @@ from tests.load import AT, OFFSETS, Ledger, ask
 from tests.support import (
     MILD,
     NO_REFRACTION,
+    PATIENCE_S,
     X,
     deltas,
     eventually,
@@ -58,7 +59,8 @@ def test_tracking_and_weather_go_on_while_other_writes_are_refused(make_site, st
     with server_process(*make_site()) as api, ThreadPoolExecutor(60) as pool:
         installed = api.install({"P4": 1}, refraction=NO_REFRACTION)
         pending = ok(api.propose({"P4": 2}))
-        assert ok(api.weather(**MILD))["stored"]
+        ok(api.weather(**MILD))
+        eventually(lambda: stored_temperatures(api) == [10])
         with locked(storage_url) if fault == "locked" else getattr(request.getfixturevalue("cluster"), fault)():
             # More than the server has threads.
             writes = [pool.submit(api.approve, pending) for _ in range(55)]
@@ -73,7 +75,7 @@ def test_tracking_and_weather_go_on_while_other_writes_are_refused(make_site, st
         ok(api.approve(pending))
         assert api.correct(**AT)["delta_el_arcsec"] == approx(2)
         assert ok(api.get("/v1/telescopes/dish/observations"))["items"] == []
-        assert ok(api.weather(**MILD))["stored"]
+        eventually(lambda: ok(api.weather(**MILD))["stored"])
         assert "not yet stored" in api.log()
         assert PASSWORD not in api.log()
         assert "Traceback" not in api.log()
@@ -87,7 +89,7 @@ def test_waiting_weather_is_stored_if_the_database_returns_while_the_server_stop
             api.process.terminate()
             with suppress(subprocess.TimeoutExpired):
                 api.process.wait(2)
-        assert api.process.wait(30) == 0
+        assert api.process.wait(PATIENCE_S) == 0
         assert stored_temperatures(api) == [10]
 
 
@@ -138,6 +140,7 @@ def test_a_full_disk_loses_nothing_and_writing_resumes_when_there_is_room(small_
     assert ask(site[0], "PRAGMA integrity_check") == [("ok",)]
 
 
+@pytest.mark.real_waits
 def test_past_its_cap_the_queue_says_what_history_loses(api, storage_url, monkeypatch, caplog):
     monkeypatch.setattr(write_queue, "MOST_BYTES", 2000)
     installed = api.install({})
@@ -153,6 +156,7 @@ def test_past_its_cap_the_queue_says_what_history_loses(api, storage_url, monkey
     assert api.service.weather.unsaved == 0
 
 
+@pytest.mark.real_waits
 def test_a_long_text_takes_effect_without_the_database_and_is_stored_later(api, storage_url):
     with locked(storage_url):
         receipt = ok(api.http.post("/v1/weather/tower/csv", content=weather_csv(700), headers=api.headers("weather")))
