@@ -17,7 +17,7 @@ FIELDS_OF_FORMAT: dict[int, dict[str, tuple[str, ...]]] = {
     1: {
         "TelescopeSnapshot": ("format", "telescope", "mount", "latitude_deg", "height_m", "configurations"),
         "SnapshotConfiguration": ("receiver", "focus", "coefficient_set", "coefficients", "weather", "local_offset"),
-        "CoefficientSet": ("values", "refraction", "sigmas", "track", "expected_rms_arcsec"),
+        "CoefficientSet": ("values", "refraction", "sigmas", "track", "expected_rms_arcsec", "smooth_terms"),
         "Refraction": ("method", "scale", "dry_height_m", "wet_height_m"),
         "Track": ("radius_m", "axle_height_m"),
         "SnapshotWeather": ("weather_reading", "station", "time", "max_age_s", "flags", "refraction"),
