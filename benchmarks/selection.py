@@ -8,8 +8,7 @@ import numpy as np
 from pointd.atmosphere import Site
 from pointd.fitting import FitOptions, fit
 from pointd.fitting.data.batch import MeasurementBatch
-from pointd.fitting.reporting.report import sky_rms_arcsec
-from pointd.fitting.solving.term_choice import fold_numbers
+from pointd.fitting.judging.held_out import fold_numbers, sky_rms_arcsec
 from pointd.formats import Observation, read_run
 from pointd.pointing import Mount
 

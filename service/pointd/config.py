@@ -3,6 +3,7 @@
 import os
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -15,7 +16,7 @@ from pointd.errors import InputError, NotFoundError, listing
 from pointd.formats.text import decode
 from pointd.pointing import Mount, Track
 from pointd.pointing.frames import Frame
-from pointd.pointing.movement import Reach
+from pointd.pointing.reach import FlippedSide, Reach
 from pointd.validation import Input, Label
 
 _PREFIX = "POINTD_"
@@ -76,6 +77,37 @@ class TrackSettings(Input):
     axle_height_m: Annotated[float, Field(ge=0, le=1000)]
 
 
+_Degrees = Annotated[float, Field(allow_inf_nan=False)]
+
+
+class UsableSky(Input):
+    """Where a telescope can point. It bounds plans and the model's error, and never a correction."""
+
+    el_range_deg: tuple[_Degrees, _Degrees] | None = None
+    az_range_deg: tuple[_Degrees, _Degrees] | None = None
+    """Clockwise from the first to the second."""
+    ha_range_deg: tuple[_Degrees, _Degrees] | None = None
+    dec_range_deg: tuple[_Degrees, _Degrees] | None = None
+    horizon_deg: list[tuple[_Degrees, _Degrees]] | None = None
+    """Azimuths, each with the lowest usable elevation there."""
+    flipped_side: FlippedSide | None = None
+    """The side of the meridian on which a target makes the mount flip. If left out, the observations show it."""
+    past_meridian_deg: _Degrees | None = None
+    """Within this hour angle of the meridian, the mount may be on either side of its pier."""
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        self.applied_to(Reach())
+        return self
+
+    def applied_to(self, reach: Reach) -> Reach:
+        """With each limit that is given here in place of its own."""
+        limits = self.model_dump(exclude_none=True)
+        if "el_range_deg" in limits:
+            limits["min_el_deg"], limits["max_el_deg"] = limits.pop("el_range_deg")
+        return replace(reach, **limits)
+
+
 class Station(Input):
     height_m: _Height
     pressure: Literal["station", "sea-level"]
@@ -104,6 +136,7 @@ class Telescope(Input):
     configurations: Annotated[list[Configuration], Field(min_length=1)]
     min_elevation_deg: Annotated[float, Field(ge=0, le=80)] = 5.0
     flips: bool | None = None
+    usable_sky: UsableSky = UsableSky()
     track: TrackSettings | None = None
 
     @model_validator(mode="after")
@@ -128,7 +161,8 @@ class Telescope(Input):
 
     @property
     def reach(self) -> Reach:
-        return Reach(self.min_elevation_deg, self.mount == "equatorial" if self.flips is None else self.flips)
+        flips = self.mount == "equatorial" if self.flips is None else self.flips
+        return self.usable_sky.applied_to(Reach(self.min_elevation_deg, flips))
 
 
 class Config(Input):

@@ -25,7 +25,8 @@ def test_every_field_of_a_snapshot_is_in_a_format():
 def test_format_1_has_the_fields_that_the_first_follower_reads():
     """If a field that can never change an answer joins format 1, name it here as an exception."""
     schemas = recorded(HERE / "releases/7a88440", "surface")["openapi"]["components"]["schemas"]
-    assert listed(FIELDS_OF_FORMAT[1]) == listed({kind: schemas[kind]["properties"] for kind in FIELDS_OF_FORMAT[1]})
+    released = listed({kind: schemas[kind]["properties"] for kind in FIELDS_OF_FORMAT[1]})
+    assert listed(FIELDS_OF_FORMAT[1]) == released | {("CoefficientSet", "smooth_terms")}
 
 
 def test_a_later_field_stops_older_followers_only_while_their_telescope_uses_it(api, monkeypatch):

@@ -2,7 +2,7 @@
 
 from pointd.fitting.comparing.compare import compare
 from pointd.fitting.comparing.report import Comparison
-from pointd.fitting.data.measurement import Dataset, Measurement
+from pointd.fitting.data.measurement import ActiveFit, Dataset, Measurement
 from pointd.fitting.data.selection import Selection
 from pointd.fitting.fits import fit, joint_fit, refit
 from pointd.fitting.planning import Candidate, Plan, plan
@@ -14,6 +14,7 @@ from pointd.fitting.solving.options import FitOptions, Prior
 from pointd.fitting.track_survey import TrackSurvey, track_coefficients
 
 __all__ = [
+    "ActiveFit",
     "Candidate",
     "Comparison",
     "Dataset",

@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 from pointd.atmosphere import Refraction
 from pointd.errors import InputError, listing
 from pointd.fitting.data.configuration_data import ConfigurationData
-from pointd.fitting.data.measurement import Dataset, Measurement
+from pointd.fitting.data.measurement import ActiveFit, Dataset, Measurement
 from pointd.fitting.reporting.building import report_on
 from pointd.fitting.reporting.report import Findings, FitReport, JointReport
 from pointd.fitting.solving.options import FitOptions, Prior
@@ -29,12 +29,15 @@ def fit(
     refraction: Refraction | None = None,
     from_scratch: bool = False,
     options: FitOptions | None = None,
+    later: Sequence[Measurement] = (),
+    active_fit: ActiveFit | None = None,
 ) -> FitReport:
     """Fit the coefficients of `terms`, or of the default terms of the family `model`, by weighted least squares.
 
     Both axes are fitted together, on the sky, each measurement weighted by 1/σ². The other terms of `active` keep their
     values, unless `from_scratch`, and "before" in the report is `active` as it stands. `refraction` is that of `active`
-    if it is not given. `wavelength_m` is needed only for measurements that have weather.
+    if it is not given. `wavelength_m` is needed only for measurements that have weather. `later` and `active_fit`
+    are as in a `Dataset`, and bear only on the verdict.
 
     Coefficients are in their terms' units, mostly arcsec. Their errors are scaled by the residuals, with scalar
     measurements less free terms as the degrees of freedom. Rows over 5° from the median offset are left out and named.
@@ -46,11 +49,16 @@ def fit(
     options = options or FitOptions()
     spec = fit_spec(mount.kind, model, terms, options)
     part = ConfigurationData.of(
-        Dataset("", "", measurements, wavelength_m, active), mount, refraction, from_scratch, options.track
+        Dataset("", "", measurements, wavelength_m, active, later, active_fit),
+        mount,
+        refraction,
+        from_scratch,
+        options.track,
     )
     outcome = run_fit(spec, [part], options)
     report = report_on(outcome, options)
-    coefficients, free = report.configurations[0].coefficients, {term.key for term in outcome.spec.free.values()}
+    coefficients = report.configurations[0].coefficients
+    free = {*(term.key for term in outcome.spec.free.values()), *coefficients.smooth_terms}
     return FitReport(
         **{each.name: getattr(report, each.name) for each in fields(Findings)},
         held={key: value for key, value in coefficients.values.items() if key not in free},
@@ -68,6 +76,7 @@ def refit(
     terms: Sequence[str] | None = None,
     wavelength_m: float | None = None,
     prior_arcsec: float = REFIT_PRIOR_ARCSEC,
+    later: Sequence[Measurement] = (),
 ) -> FitReport:
     """After a receiver swap, fit only the receiver's own terms, and keep the rest of `active`.
 
@@ -83,7 +92,14 @@ def refit(
         raise InputError("The receiver's own terms are not known for this set: name a model that has some, or terms.")
     options = FitOptions(priors=dict.fromkeys(terms, Prior(prior_arcsec)), reach=None)
     report = fit(
-        measurements, mount, model=model, terms=terms, wavelength_m=wavelength_m, active=active, options=options
+        measurements,
+        mount,
+        model=model,
+        terms=terms,
+        wavelength_m=wavelength_m,
+        active=active,
+        options=options,
+        later=later,
     )
     # So few points say nothing of what else the model lacks, or of how well it points over the sky.
     coefficients = replace(report.coefficients, expected_rms_arcsec=active.expected_rms_arcsec)
@@ -131,6 +147,8 @@ def shared_terms(
     """The terms of a joint fit or a running solution, with who shares each."""
     if options.auto:
         raise InputError("Terms are chosen automatically for one configuration at a time: name them for this fit.")
+    if options.smooth:
+        raise InputError("A smooth fit is of one configuration at a time, and of all its observations at once.")
     names = [str(each) for each in datasets]
     if len(set(names)) < len(names):
         raise InputError(f"A configuration is given twice among {listing(names)}.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -37,6 +38,7 @@ class Candidate:
     lat_deg: float
     frame: Frame = "altaz"
     flipped: bool = False
+    """Where the pier rule allows only one side, that is taken instead."""
     source: str | None = None
 
 
@@ -83,7 +85,9 @@ def plan(
 ) -> Plan:
     """Choose the `count` positions (1 to 500) that leave a fit of these terms the least error over the sky.
 
-    They come from `candidates` (at most 5,000), or else from 1,000 places within `reach`. Those `in_hand` count as
+    They come from `candidates` (at most 5,000), or else from 1,000 places, and keep within `reach`. If that has
+    no pier rule, the one that the observations in hand keep to is taken.
+    Those `in_hand` count as
     already observed. `noise_arcsec` is that of one measurement on one axis. If it is not given, it is the median sigma
     of those in hand or their scatter about a fit, or what the active set's fit found, or 1.
 
@@ -100,7 +104,10 @@ def plan(
         noise_arcsec = float(np.median(sigmas)) if sigmas.any() else _scatter_arcsec(part, list(free.values()))
     within("noise_arcsec", noise_arcsec, 1e-9, 1e6)
 
-    sky = MeasurementBatch.planned(mount, *reach.directions(_SKY_POINTS), wavelength_m)
+    if reach.flips and not reach.flipped_side and mount.kind == "equatorial" and not part.batch.flipped.any():
+        warnings.append("No pier rule is set, and no flipped observation shows it: check which positions are flipped.")
+    reach = reach.as_observed(mount, part.batch.target["equatorial"].lon, part.batch.flipped)
+    sky = MeasurementBatch.planned(mount, *reach.usable_directions(mount, _SKY_POINTS), wavelength_m)
     choices, sources = _choices(sky, candidates, reach, count, warnings)
     on_sky, offered, held = (each.design(list(free.values()), part.start) for each in (sky, choices, part.batch))
     scales = np.maximum(np.sqrt(np.mean(on_sky**2, axis=(0, 1))), 1e-6)
@@ -164,18 +171,25 @@ def _choices(
     within("The candidates' elevation or declination", [each.lat_deg for each in candidates], -90, 90)
     like = sky.measurements[0]
     places = [
-        replace(like, target_frame=c.frame, target_lon_deg=c.lon_deg, target_lat_deg=c.lat_deg, flipped=c.flipped)
-        for c in candidates
+        replace(like, target_frame=c.frame, target_lon_deg=c.lon_deg, target_lat_deg=c.lat_deg) for c in candidates
     ]
-    batch = MeasurementBatch(places, mount, sky.wavelength_m)
-    up = batch.target["altaz"].lat >= reach.min_el_deg
-    if not up.all():
-        warnings.append(f"Left out, as below {reach.min_el_deg:g}°: {counted(int((~up).sum()), 'candidate')}.")
-    if up.sum() < count:
+    altaz, asked = MeasurementBatch(places, mount, None).target["altaz"], np.array([c.flipped for c in candidates])
+    either = replace(reach, flips=True) if asked.any() else reach
+    as_asked, turned = (either.allows(mount, altaz, flipped) for flipped in (asked, ~asked))
+    usable, low = as_asked | turned, altaz.lat < reach.min_el_deg
+    for left_out, why in ((low, f"below {reach.min_el_deg:g}°"), (~usable & ~low, "outside the usable sky")):
+        if left_out.any():
+            warnings.append(f"Left out, as {why}: {counted(int(left_out.sum()), 'candidate')}.")
+    if usable.sum() < count:
         raise InputError(
-            f"{count} positions are wanted, but only {up.sum()} candidates are above {reach.min_el_deg:g}°."
+            f"{count} positions are wanted, but only {usable.sum()} candidates are above {reach.min_el_deg:g}° "
+            "and in the usable sky."
         )
-    return batch.take(up), [each.source for each, kept in zip(candidates, up, strict=True) if kept]
+    places = [
+        replace(each, flipped=flipped) for each, flipped in zip(places, (asked == as_asked).tolist(), strict=True)
+    ]
+    batch = MeasurementBatch(places, mount, sky.wavelength_m).take(usable)
+    return batch, [each.source for each in compress(candidates, usable)]
 
 
 def _information(design: Floats) -> Floats:

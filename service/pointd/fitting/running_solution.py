@@ -79,6 +79,8 @@ class RunningSolution:
         options = options or FitOptions()
         if options.ties or options.priors:
             raise InputError("A running solution takes no ties or priors.")
+        if options.jumps != "warn":
+            raise InputError("At a jump, a running solution needs a discontinuity: free the terms that moved.")
         spec = shared_terms(datasets, mount, self.model, list(self.sharing), self.sharing, options)
         parts = [ConfigurationData.of(each, mount, None, False, options.track) for each in datasets]
         past = PastEquations([Parameter(*each) for each in self.parameters], self._matrix, self.measurements)

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
-from pointd.errors import listing
+from pointd.errors import counted, listing
+from pointd.pointing.frames import axis_words as axis_words
 from pointd.pointing.movement import Movement
 
 Theme = Literal["light", "dark"]
@@ -24,14 +25,11 @@ class Caption(NamedTuple):
     """How to read it."""
 
 
-def axis_words(axis: str) -> str:
-    return axis.replace("_", "-").replace("dec", "Dec").replace("ha", "HA")
-
-
 def of_fit(fit: Mapping[str, Any]) -> list[Caption]:
     before, after = f"{fit['sky_rms_before_arcsec']:.2f}″", f"{fit['sky_rms_arcsec']:.2f}″"
     by_axis = listing(f"{rms:.2f}″ in {axis_words(axis)}" for axis, rms in fit["axis_rms_arcsec"].items())
     pairs = [" with ".join(each["terms"]) for each in fit["advice"] if each["kind"] == "correlation"]
+    jumps = f" Dashed lines mark {counted(len(fit['jumps']), 'jump')}." if fit.get("jumps") else ""
     return [
         Caption(
             "before",
@@ -66,10 +64,18 @@ def of_fit(fit: Mapping[str, Any]) -> list[Caption]:
         Caption(
             "time",
             WIDE,
-            f"Residuals after the fit, in order of time. Their RMS is {by_axis}.",
+            f"Residuals after the fit, in order of time. Their RMS is {by_axis}.{jumps}",
             "A drift or a step means that the telescope or the air changed during the run.",
         ),
+        *_of_model_error(fit.get("model_error_arcsec")),
     ]
+
+
+def _of_model_error(error: Mapping[str, float] | None) -> list[Caption]:
+    if error is None:
+        return []
+    finding = f"Sky map of the model's own error: typically {error['typical']:.2f}″, and at most {error['worst']:.2f}″."
+    return [Caption("error", SQUARE, finding, "Where the shade is deep, the observations leave the model uncertain.")]
 
 
 def of_movement(movement: Movement, flips: bool) -> list[Caption]:

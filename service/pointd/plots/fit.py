@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pointd.plots import correlation, movement, residual_map, trends
+from pointd.plots import correlation, model_error, movement, residual_map, trends
 from pointd.plots.canvas import Drawing
 from pointd.plots.movement import Replacement
 from pointd.plots.residuals import Residuals
@@ -20,7 +20,8 @@ def fit_drawings(fit: Mapping[str, Any], residuals: Residuals) -> dict[str, Draw
         "scatter": partial(trends.scatter, residuals),
         "axes": partial(trends.against_axes, residuals),
         "correlation": partial(correlation.draw, terms, matrix),
-        "time": partial(trends.against_time, residuals),
+        "time": partial(trends.against_time, residuals, fit.get("jumps") or []),
+        "error": partial(model_error.draw, fit.get("model_error_map") or {}, residuals),
     }
 
 

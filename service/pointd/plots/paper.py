@@ -27,7 +27,7 @@ _COLUMNS = ((0.0, "left", 20), (0.28, "right", 14), (0.39, "right", 12), (0.41, 
 class Text(NamedTuple):
     title: str
     made: str
-    verdict: str
+    verdict: list[str]
     warnings: list[str]
     facts: list[str]
     terms: list[Sequence[str]]
@@ -58,7 +58,7 @@ def png(text: Text, plots: Sequence[tuple[Caption, Drawing]]) -> bytes:
     strips, content = list(_strips(text, plots)), io.BytesIO()
     with styled("light") as palette:
         figure = _figure(strips, sum(each.height_in for each in strips) + 2 * _MARGIN_IN, palette)
-        description = {"Title": text.title, "Description": text.verdict}
+        description = {"Title": text.title, "Description": " ".join(text.verdict)}
         figure.savefig(content, format="png", dpi=_DOTS_AN_INCH, metadata=description)
     return content.getvalue()
 
@@ -81,7 +81,8 @@ def _figure(strips: Sequence[_Strip], height_in: float, palette: Palette) -> Fig
 def _strips(text: Text, plots: Sequence[tuple[Caption, Drawing]]) -> Iterator[_Strip]:
     yield from _paragraph(text.title, points=16, bold=True)
     yield from _paragraph(text.made)
-    yield from _paragraph(text.verdict, points=12, bold=True)
+    for line in text.verdict:
+        yield from _paragraph(line, points=11, bold=True)
     for words in (*(f"Warning: {each}" for each in text.warnings), *text.facts):
         yield from _paragraph(words)
     yield _Strip(0.3, [partial(_row, ("Term", "Value", "Error", "Unit", "Cause"), True)])

@@ -12,11 +12,12 @@ from pointd import __version__
 from pointd.errors import counted, listing
 from pointd.plots import captions, paper
 from pointd.plots.canvas import Drawing, png
-from pointd.plots.captions import Caption, Theme, axis_words
+from pointd.plots.captions import Caption, Theme
 from pointd.plots.fit import fit_drawings, movement_drawings
 from pointd.plots.movement import Replacement
 from pointd.plots.residuals import Residuals
 from pointd.pointing import CoefficientSet, Reach
+from pointd.pointing.frames import axis_words
 from pointd.pointing.movement import beam_movement
 
 _ANY_WAVELENGTH_M = 0.21
@@ -63,7 +64,7 @@ class Report:
         return paper.Text(
             title=self.title,
             made=f"Fitted by pointd {__version__} at {datetime.now(UTC):%Y-%m-%d %H:%M} UTC.",
-            verdict=fit["verdict"],
+            verdict=fit["verdict_lines"],
             warnings=[each for each in fit["warnings"] if each != fit["verdict"]],
             facts=self._facts(),
             terms=[_term_row(name, term) for name, term in fit["terms"].items()],
@@ -81,6 +82,8 @@ class Report:
             + ("No sigmas were given. " if chi_squared is None else f"Reduced χ²: {chi_squared:.2f}. ")
             + f"Refraction: {refraction.method}, at a scale of {refraction.scale:g}.",
         ]
+        if smooth := self.coefficients.smooth_terms:
+            facts.append(f"Smooth: {counted(len(smooth), 'more term')}. Weighed down: {listing(fit['weighed_down'])}.")
         if fit["held"]:
             facts.append(f"Held: {listing((f'{name} {value:+.3f}' for name, value in fit['held'].items()), 200)}.")
         if self.residuals.projection.frame == "altaz":

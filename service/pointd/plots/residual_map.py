@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.artist import Artist
 
 from pointd.arrays import Bools, Floats
-from pointd.fitting.reporting.report import sky_rms_arcsec
+from pointd.fitting.judging.held_out import sky_rms_arcsec
 from pointd.plots.canvas import Palette, Sheet, headed, legend
 from pointd.plots.residuals import Residuals
 from pointd.plots.sky import Arrows, dial

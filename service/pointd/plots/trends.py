@@ -1,6 +1,8 @@
 """Residuals after a fit: against the mount's axes, against time, and against each other."""
 
+from collections.abc import Mapping, Sequence
 from itertools import product
+from math import hypot
 from textwrap import fill
 from typing import Any
 
@@ -14,10 +16,10 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from pointd.arrays import Bools, Floats
-from pointd.fitting.reporting.report import sky_rms_arcsec
+from pointd.fitting.judging.held_out import sky_rms_arcsec
 from pointd.plots.canvas import MARKERS, Palette, Sheet, headed, legend, sample, with_dates
-from pointd.plots.captions import axis_words
 from pointd.plots.residuals import Residuals
+from pointd.pointing.frames import axis_words
 
 _MOST_POINTS = 1500
 _LARGEST_KEPT = 30
@@ -90,15 +92,37 @@ def against_axes(residuals: Residuals, sheet: Sheet, palette: Palette) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 1.5, 3, 4.5, 6, 9, 10]))
 
 
-def against_time(residuals: Residuals, sheet: Sheet, palette: Palette) -> None:
+def against_time(residuals: Residuals, jumps: Sequence[Mapping[str, Any]], sheet: Sheet, palette: Palette) -> None:
+    """`jumps` are as in the JSON of a fit report."""
     times = residuals.times
     if times is None or times.min() == times.max():
-        order = {"Observation (they have no times of their own)": np.arange(1.0, len(residuals.ids) + 1)}
+        x = np.arange(1.0, len(residuals.ids) + 1)
+        order = {"Observation (they have no times of their own)": x}
         grid = _panels(residuals, order, "Residuals in the order given", sheet, palette)
         grid[-1, 0].xaxis.set_major_locator(MaxNLocator(integer=True))
     else:
-        days = {"Time (UTC)": date2num(times)}  # type: ignore[no-untyped-call]
-        with_dates(_panels(residuals, days, "Residuals against time", sheet, palette)[-1, 0])
+        x = date2num(times)  # type: ignore[no-untyped-call]
+        grid = _panels(residuals, {"Time (UTC)": x}, "Residuals against time", sheet, palette)
+        with_dates(grid[-1, 0])
+    place = dict(zip(residuals.ids, x.tolist(), strict=True))
+    for jump in jumps:
+        # Either of its observations may have been clipped or left out.
+        if sides := [place[jump[side]] for side in ("before", "after") if jump[side] in place]:
+            for axes in grid[:, 0]:
+                axes.axvline(np.mean(sides), color=palette.alarm, linestyle="--", linewidth=1.2, gid="jump")
+            words = f" jump of {hypot(*jump['step_arcsec'].values()):.1f}″ "
+            edge = grid[0, 0].get_xaxis_transform()
+            grid[0, 0].text(
+                np.mean(sides),
+                1,
+                words,
+                transform=edge,
+                rotation=90,
+                ha="right",
+                va="top",
+                color=palette.alarm,
+                path_effects=_halo(palette),
+            )
 
 
 def _panels(

@@ -4,7 +4,7 @@ from pointd.pointing.coefficients import CoefficientSet
 from pointd.pointing.correction import Correction, Corrector, Target
 from pointd.pointing.frames import Mount
 from pointd.pointing.model import Offset
-from pointd.pointing.movement import Reach
+from pointd.pointing.reach import Reach
 from pointd.pointing.terms.basis import Track
 from pointd.pointing.terms.catalogue import TermDescription, describe_terms
 

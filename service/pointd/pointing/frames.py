@@ -35,6 +35,11 @@ class AxisNames(NamedTuple):
 AXES: dict[Frame, AxisNames] = {"altaz": AxisNames("az", "el"), "equatorial": AxisNames("ha", "dec")}
 
 
+def axis_words(axis: str) -> str:
+    """An axis as people write it: cross_dec as cross-Dec."""
+    return axis.replace("_", "-").replace("dec", "Dec").replace("ha", "HA")
+
+
 class Angles(NamedTuple):
     """Directions in degrees: azimuth and elevation, or hour angle and declination."""
 

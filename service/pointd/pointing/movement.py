@@ -4,36 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointd.arrays import ARCSEC_PER_DEG, Bools, within
+from pointd.arrays import ARCSEC_PER_DEG
 from pointd.atmosphere import Air
 from pointd.atmosphere.refraction import refraction_curve
 from pointd.pointing.coefficients import CoefficientSet
 from pointd.pointing.frames import POLE_HOLD_DEG, Angles, Mount, wrap_deg
 from pointd.pointing.model import model_of
+from pointd.pointing.reach import Reach
 from pointd.pointing.stages import FrameCorrection, corrections_in_both_frames, in_both_frames
-
-_GOLDEN_ANGLE_DEG = 180 * (3 - np.sqrt(5))
-
-
-@dataclass(frozen=True)
-class Reach:
-    """The part of the sky that a telescope uses: all above `min_el_deg` (0° to 80°), and flipped too if it `flips`."""
-
-    min_el_deg: float = 5.0
-    flips: bool = False
-
-    def __post_init__(self) -> None:
-        within("min_el_deg", self.min_el_deg, 0, 80)
-
-    def directions(self, count: int) -> tuple[Angles, Bools]:
-        """`count` directions in az/el, in degrees and spread evenly by area, and whether each is flipped.
-
-        They lie on a golden-angle spiral, so that no harmonic can hide in the gaps.
-        """
-        index = np.arange(count)
-        bottom = np.sin(np.radians(self.min_el_deg))
-        el = np.degrees(np.arcsin(bottom + (1 - bottom) * (index + 0.5) / count))
-        return Angles(index * _GOLDEN_ANGLE_DEG % 360, el), (index % 2 == 1) & self.flips
 
 
 @dataclass(frozen=True)
@@ -52,8 +30,9 @@ def beam_movement(
 ) -> Movement:
     """How far the beam moves on the sky, in arcsec, when `new` replaces `old`: at most, and RMS by area.
 
-    Both are evaluated in the standard atmosphere, at 8,000 directions within `reach` and on rings at its bottom and
-    top. The largest movement is that of those samples: for single harmonics up to order 99, about 0.2 % under the peak.
+    Both are evaluated in the standard atmosphere, at 8,000 directions above the bottom of `reach`, and on rings at
+    its bottom and at the zenith. Its other limits are ignored, since the set is served beyond them too.
+    The largest movement is that of those samples: for single harmonics up to order 99, about 0.2 % under the peak.
     """
     count = 8000
     spread, spread_flipped = reach.directions(count)

@@ -38,6 +38,7 @@ def fit_file(
     file: options.RunFile,
     model: fo.Model = None,
     terms: fo.Terms = None,
+    smooth: fo.Smooth = False,
     auto: fo.Auto = False,
     fix: fo.Fix = None,
     tie: fo.Tie = None,
@@ -48,6 +49,8 @@ def fit_file(
         str | None,
         typer.Option(metavar="A,B,…", help="Ids or row numbers to leave out.", rich_help_panel="Observations"),
     ] = None,
+    jumps: fo.Jumps = "warn",
+    sky: fo.Sky = None,
     clip: fo.Clip = None,
     noise_floor: fo.NoiseFloor = False,
     wanted_error_arcsec: fo.WantedError = None,
@@ -77,6 +80,7 @@ def fit_file(
         report_file.check(report_path, file)
     asked = fo.data(model, terms, runs, select) | fo.constraints(fix, tie, prior)
     asked |= {"auto": auto, "clip_sigma": clip, "noise_floor": noise_floor, "wanted_error_arcsec": wanted_error_arcsec}
+    asked |= {"smooth": smooth, "jumps": jumps, "usable_sky": fo.usable_sky(sky)}
     request = Fitting.parse(asked | {"refraction": fo.refraction(refraction, refraction_scale, scale_heights)})
     given = {"mount": mount, "latitude_deg": latitude_deg, "height_m": height_m, "wavelength_m": wavelength_m}
     track = None if track_radius_m is None or axle_height_m is None else Track(track_radius_m, axle_height_m)
@@ -123,6 +127,7 @@ def _fitted(
         wavelength_m=run.wavelength_m,
         refraction=refraction if refracting else Refraction("none"),
         options=request.options(reach, track, tell),
+        later=request.selection().later(measurements, mount, selected),
     )
     return report_file.Fitted(replace(report, warnings=warnings + report.warnings), mount, selected)
 
@@ -174,6 +179,8 @@ def _latitude_deg(run: Run, kind: Frame, request: Fitting, refracting: bool, war
     needed_for = [term.name for term in (*wanted.free.values(), *wanted.fixed) if term.needs_latitude]
     if select.daylight or (kind == "equatorial" and (select.az_range_deg or select.el_range_deg)):
         needed_for.append("the selection")
+    if (sky := request.usable_sky) and (kind == "equatorial" or sky.ha_range_deg or sky.dec_range_deg):
+        needed_for.append("the usable sky")
     if request.auto and kind == "equatorial":
         needed_for.append("choosing terms")
     if any({each.target()[0], each.measured().frame} != {kind} for each in run.observations):

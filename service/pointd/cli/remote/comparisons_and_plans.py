@@ -93,6 +93,7 @@ def plan(
         Path | None, typer.Option(help="A CSV of source, and az_deg, el_deg or ha_deg, dec_deg.")
     ] = None,
     min_elevation_deg: Annotated[float | None, typer.Option(help="Otherwise the telescope's.")] = None,
+    sky: fo.Sky = None,
     noise_arcsec: Annotated[float | None, typer.Option(help="Of one measurement, on one axis.")] = None,
     runs: fo.Runs = None,
     select: fo.Select = None,
@@ -103,7 +104,7 @@ def plan(
 ) -> None:
     """Choose where to observe next, given the observations in hand."""
     request = fo.data(model, terms, runs, select) | {"count": count, "from_scratch": from_scratch}
-    request |= {"min_elevation_deg": min_elevation_deg, "noise_arcsec": noise_arcsec}
+    request |= {"min_elevation_deg": min_elevation_deg, "noise_arcsec": noise_arcsec, "usable_sky": fo.usable_sky(sky)}
     ignored: list[str] = []
     if candidates:
         places, ignored = read_file(candidates, read_places)

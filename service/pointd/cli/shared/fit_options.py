@@ -8,6 +8,7 @@ import typer
 from pointd.atmosphere.methods import Method
 from pointd.cli.shared.output import Json
 from pointd.errors import InputError, listing
+from pointd.fitting.solving.options import AtJumps
 from pointd.formats.text import is_number, plain
 
 _TERMS, _DATA, _AIR = "Terms", "Observations", "Refraction"
@@ -19,6 +20,9 @@ Terms = Annotated[
 ]
 Auto = Annotated[
     bool, typer.Option("--auto", help="Add and remove terms, judged on held-out points.", rich_help_panel=_TERMS)
+]
+Smooth = Annotated[
+    bool, typer.Option("--smooth", help="Add many small harmonics; usually the best fit.", rich_help_panel=_TERMS)
 ]
 Fix = Annotated[
     list[str] | None, typer.Option(metavar="TERM=VALUE", help="Set it, and do not fit it.", rich_help_panel=_TERMS)
@@ -44,6 +48,19 @@ Select = Annotated[
         rich_help_panel=_DATA,
     ),
 ]
+Jumps = Annotated[
+    AtJumps,
+    typer.Option(help="At a jump: warn, fit only what is after the last, or fit a step.", rich_help_panel=_DATA),
+]
+Sky = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="KEY=VALUE",
+        help="The usable sky: el=15:85, az=20:340, ha=-90:90, dec=-30:90, horizon=0:10,90:25, flipped=east, "
+        "past_meridian=10.",
+        rich_help_panel=_DATA,
+    ),
+]
 Clip = Annotated[
     float | None, typer.Option(metavar="SIGMAS", help="Drop and list outliers; 4 is usual.", rich_help_panel=_DATA)
 ]
@@ -60,6 +77,7 @@ ScaleHeights = Annotated[
 ]
 
 _RANGES = {"az": "az_range_deg", "el": "el_range_deg", "wind": "wind_range_m_s"}
+_SKY_AXES = ("el", "az", "ha", "dec")
 _AS_TYPED = ("daylight", "since", "until", "approach_az", "approach_el", "approach_ha", "approach_dec")
 
 
@@ -102,8 +120,7 @@ def selection(words: Iterable[str] | None) -> Json:
         elif "=" in value:
             raise InputError(f"{key}={value} is more than one test: give each its own --select.")
         elif key in _RANGES:
-            low, _, high = value.partition(":")
-            select[_RANGES[key]] = [number(each, f"{key}=LOW:HIGH") for each in (low, high)]
+            select[_RANGES[key]] = _pair(value, f"{key}=LOW:HIGH")
         elif key in _AS_TYPED:
             select[key] = value
         else:
@@ -111,6 +128,28 @@ def selection(words: Iterable[str] | None) -> Json:
                 f"{key!r} is not known in a selection. There are {listing([*_RANGES, *_AS_TYPED, 'run'])}."
             )
     return select
+
+
+def usable_sky(words: Iterable[str] | None) -> Json | None:
+    sky: Json = {}
+    for key, value in pairs(words, "KEY=VALUE, as in el=15:85").items():
+        if key in _SKY_AXES:
+            sky[f"{key}_range_deg"] = _pair(value, f"{key}=LOW:HIGH")
+        elif key == "horizon":
+            sky["horizon_deg"] = [_pair(each, "horizon=AZ:EL,AZ:EL,…") for each in value.split(",")]
+        elif key == "flipped":
+            sky["flipped_side"] = value
+        elif key == "past_meridian":
+            sky["past_meridian_deg"] = number(value, key)
+        else:
+            known = listing([*_SKY_AXES, "horizon", "flipped", "past_meridian"])
+            raise InputError(f"{key!r} is not known in --sky. There are {known}.")
+    return sky or None
+
+
+def _pair(words: str, form: str) -> list[float]:
+    first, _, second = words.partition(":")
+    return [number(first, form), number(second, form)]
 
 
 def data(model: str | None, terms: str | None, runs: list[str] | None, select: list[str] | None) -> Json:

@@ -16,12 +16,12 @@ def refraction_words(refraction: Json) -> str:
 
 
 def print_fit(report: Json, all_residuals: bool = False) -> None:
+    for line in report.get("verdict_lines") or [report["verdict"]]:
+        say(line, "bold" if report["improves"] else "yellow")
     say(
-        f"{counted(report['observations'], 'observation')}, {counted(len(report['terms']), 'term')}: sky RMS "
-        f"{report['sky_rms_before_arcsec']:.2f}″ before, {report['sky_rms_arcsec']:.2f}″ after.",
-        "bold",
+        f"\n{counted(report['observations'], 'observation')}, {counted(len(report['terms']), 'term')}: sky RMS "
+        f"{report['sky_rms_before_arcsec']:.2f}″ before, {report['sky_rms_arcsec']:.2f}″ after.\n"
     )
-    say(f"{report['verdict']}\n", "bold" if report["improves"] else "yellow")
     table(
         ["Term", "Value>", "Error>", "Unit", "Cause"],
         [
@@ -46,6 +46,8 @@ def print_fit(report: Json, all_residuals: bool = False) -> None:
         say(f"Noise floor: {listing(floors)}.")
     if report["added_terms"] or report["removed_terms"]:
         say(f"Added: {listing(report['added_terms'])}. Removed: {listing(report['removed_terms'])}.")
+    if smooth := report.get("coefficients", {}).get("smooth_terms"):
+        say(f"Smooth: {counted(len(smooth), 'more term')}. Weighed down: {listing(report.get('weighed_down', []))}.")
     if "refraction" in report:
         say(f"Refraction: {refraction_words(report['refraction'])}.")
     if report.get("held"):
@@ -117,6 +119,7 @@ def print_proposal(proposal: Json, with_findings: bool = True) -> None:
 def print_change(change: Json) -> None:
     base = f"against set {change['base_set']}" if change["base_set"] else "its first set"
     say(f"\n{change['receiver']}/{change['focus']}, {base}:")
+    smooth = [name for name, term in change["terms"].items() if term.get("smooth")]
     table(
         ["Term", "Old>", "New>", "Error>", "Change>", "In σ>", "Unit"],
         [
@@ -130,9 +133,12 @@ def print_change(change: Json) -> None:
                 term["unit"],
             )
             for name, term in change["terms"].items()
+            if name not in smooth
         ],
         empty="No terms.",
     )
+    if smooth:
+        say(f"Smooth terms, which are not listed: {len(change['coefficients']['smooth_terms'])} in the new set.")
     old, new = change["old_refraction"], change["coefficients"]["refraction"]
     say(f"Refraction: {refraction_words(new)}" + (f", was {refraction_words(old)}." if old and old != new else "."))
     moved = change["movement"]

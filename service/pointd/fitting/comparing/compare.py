@@ -21,7 +21,8 @@ from pointd.fitting.comparing.report import Comparison, Estimate, Group
 from pointd.fitting.data.configuration_data import ConfigurationData
 from pointd.fitting.data.measurement import Dataset
 from pointd.fitting.data.selection import Selection
-from pointd.fitting.reporting.report import by_axis, sky_rms_arcsec
+from pointd.fitting.judging.held_out import sky_rms_arcsec
+from pointd.fitting.reporting.report import by_axis
 from pointd.fitting.solving.options import FitOptions
 from pointd.fitting.solving.parameters import FitSpec, fit_spec
 from pointd.fitting.solving.problem import SolvedFit
@@ -52,8 +53,10 @@ def compare(
     Source: the weighted mean is equation 26 of S. von Hoerner, "Astronomical Pointing Parameters" (1993).
     """
     options = options or FitOptions()
-    if options.auto or options.priors:
+    if options.auto or options.smooth or options.priors:
         raise InputError("A comparison needs named terms, with no priors: a shared prior would hide differences.")
+    if options.jumps != "warn":
+        raise InputError("A comparison is there to show jumps, so it cannot fit them or leave them out.")
     spec = fit_spec(mount.kind, model, terms, options)
     groups = grouped(datasets, mount, by)
     parts = {

@@ -11,7 +11,7 @@ from pointd.arrays import Bools, Floats
 from pointd.atmosphere import Refraction
 from pointd.errors import InputError, counted, listing
 from pointd.fitting.data.batch import MeasurementBatch
-from pointd.fitting.data.measurement import Dataset
+from pointd.fitting.data.measurement import Dataset, Measurement
 from pointd.pointing import CoefficientSet, Mount, Track
 from pointd.pointing.terms.families import find_term, find_terms
 
@@ -49,7 +49,8 @@ def _canonical(coefficients: CoefficientSet, mount: Mount) -> CoefficientSet:
     """The set with each term under its one key, however the caller spelled it."""
     terms = find_terms(coefficients.values, mount.kind, None)
     respelled = replace(coefficients, values={}).updated({terms[name]: v for name, v in coefficients.values.items()})
-    return replace(respelled, sigmas={find_term(name, mount.kind).key: s for name, s in coefficients.sigmas.items()})
+    sigmas = {find_term(name, mount.kind).key: sigma for name, sigma in coefficients.sigmas.items()}
+    return replace(respelled, sigmas=sigmas, smooth_terms=[terms[name].key for name in coefficients.smooth_terms])
 
 
 def spans(parts: Sequence[ConfigurationData]) -> list[slice]:
@@ -58,8 +59,12 @@ def spans(parts: Sequence[ConfigurationData]) -> list[slice]:
     return [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
 
 
+def measurements_of(parts: Sequence[ConfigurationData]) -> list[Measurement]:
+    return [each for part in parts for each in part.batch.measurements]
+
+
 def labels(parts: Sequence[ConfigurationData]) -> list[str]:
-    return [each.label for part in parts for each in part.batch.measurements]
+    return [each.label for each in measurements_of(parts)]
 
 
 def keeping(parts: Sequence[ConfigurationData], keep: Bools) -> list[ConfigurationData]:

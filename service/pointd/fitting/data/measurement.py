@@ -1,9 +1,9 @@
 """One observation, reduced to what a fit needs; and those of one receiver and focus."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal, Self
 
 from pointd.atmosphere import Air
 from pointd.pointing import CoefficientSet
@@ -39,6 +39,34 @@ class Measurement:
 
 
 @dataclass(frozen=True)
+class ActiveFit:
+    """What the fit of the active set saw, so that a verdict does not credit that set for having seen it."""
+
+    test: str | None
+    """How it was cross-validated."""
+    optimism: float
+    """About how much larger its held-out residuals are than its own."""
+    surprises_arcsec: Mapping[str, tuple[float, float] | None]
+    """By the label of each observation that it saw: its held-out residual less its own, or None if it has none."""
+
+    @classmethod
+    def of(cls, report: Any) -> Self:
+        """From the report of that fit, or from its JSON."""
+        fit = report if isinstance(report, Mapping) else asdict(report)
+        surprises: dict[str, tuple[float, float] | None] = {}
+        for each in fit["residuals"]:
+            surprises[each["id"]] = None
+            if held_out := each.get("held_out_arcsec"):
+                by_kind = {
+                    axis.startswith("cross_"): held_out[axis] - own for axis, own in each["after_arcsec"].items()
+                }
+                surprises[each["id"]] = (by_kind.get(True, 0.0), by_kind.get(False, 0.0))
+        return cls(
+            fit.get("cross_validation"), max(fit["measurements"] / max(fit["degrees_of_freedom"], 1), 1), surprises
+        )
+
+
+@dataclass(frozen=True)
 class Dataset:
     """The measurements of one receiver and focus, with the set that it has now, if any."""
 
@@ -47,6 +75,9 @@ class Dataset:
     measurements: Sequence[Measurement]
     wavelength_m: float | None = None
     active: CoefficientSet | None = None
+    later: Sequence[Measurement] = ()
+    """Newer measurements that are not to be fitted. A new set that is worse on them is not called better."""
+    active_fit: ActiveFit | None = None
 
     def __str__(self) -> str:
         return f"{self.receiver}/{self.focus}"

@@ -1,8 +1,9 @@
 """Choosing observations by their circumstances."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -12,6 +13,7 @@ from pointd.errors import InputError, counted, listing
 from pointd.fitting.data.batch import MeasurementBatch
 from pointd.fitting.data.measurement import Approach, Measurement
 from pointd.pointing import Mount
+from pointd.pointing.reach import on_arc
 from pointd.pointing.sun import SUNSET_EL_DEG, sun_elevation_deg
 
 Daylight = Literal["day", "night"]
@@ -61,6 +63,15 @@ class Selection:
             raise InputError(f"The selection is empty. Of {counted(len(measurements), 'observation')}, {tests}.")
         return kept
 
+    def later(
+        self, measurements: Sequence[Measurement], mount: Mount, kept: Sequence[Measurement]
+    ) -> list[Measurement]:
+        """Those that are newer than all that were `kept`, and that only `runs` or `until` leaves out."""
+        if (last := max((each.time for each in kept if each.time), default=None)) is None:
+            return []
+        newer = [each for each in measurements if each.time and each.time > last]
+        return list(compress(newer, replace(self, runs=None, until=None).keeps(newer, mount))) if newer else []
+
     def _tests(self, measurements: Sequence[Measurement], mount: Mount) -> dict[str, Bools]:
         given = [each.name for each in fields(self) if getattr(self, each.name) is not None]
         return {name: self._test(name, measurements, mount) for name in given}
@@ -84,7 +95,7 @@ class Selection:
             low, high = wanted
             if name == "el_range_deg":
                 return _between(el, low, high)
-            return _between((az - low) % 360, 0, high - low if high >= low else (high - low) % 360)
+            return on_arc(az, low, high)
         return np.array(passed, dtype=np.bool_)
 
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from pointd.arrays import Floats
+from pointd.arrays import Bools, Floats
 from pointd.errors import listing
 from pointd.fitting.data.batch import MeasurementBatch
 from pointd.fitting.data.configuration_data import keeping, labels
@@ -16,10 +16,10 @@ from pointd.fitting.solving.options import FitOptions
 from pointd.fitting.solving.parameters import FitSpec
 from pointd.fitting.solving.problem import SolvedFit
 from pointd.fitting.solving.robust import FREEDOM_TO_TELL_NOISE, LEAST_NOISE_ARCSEC, outliers
-from pointd.fitting.solving.solver import LinearProblem
 from pointd.fitting.solving.term_choice import gains, thinned
 from pointd.pointing import Reach
 from pointd.pointing.frames import Angles, wrap_deg
+from pointd.pointing.reach import on_arc
 from pointd.pointing.terms.term import EMPIRICAL
 
 _STRONG_CORRELATION = 0.95
@@ -62,10 +62,7 @@ def leftover_terms(solved: SolvedFit, spec: FitSpec, options: FitOptions) -> lis
     terms = list(candidates.values())
     extra = np.concatenate([part.batch.design(terms, each) for part, each in zip(parts, solved.sets, strict=True)])
     count = fitted.design.shape[2]
-    prior_rows = np.hstack(
-        [fitted.prior_rows[:, :-1], np.zeros((len(fitted.prior_rows), len(terms))), fitted.prior_rows[:, -1:]]
-    )
-    linear = LinearProblem(np.concatenate([fitted.design, extra], axis=2), fitted.values, fitted.sigmas, prior_rows)
+    linear = fitted.widened(extra)
     needed = np.array([_sigmas_needed(term.cause) for term in terms])
     scatter = max(np.sqrt(solved.reduced_chi_squared), LEAST_NOISE_ARCSEC / np.median(fitted.sigmas))
     chosen, found = list(range(count)), []
@@ -87,6 +84,8 @@ def _sigmas_needed(cause: str) -> float:
 
 def advise(solved: SolvedFit, leftover: list[LeftoverTerm], options: FitOptions) -> list[Advice]:
     """What to do next: outliers first, then missing terms, gaps in the sky, correlations and needless terms."""
+    if solved.harmonics:  # they take up what is left over, and trade against the terms by design
+        return list(_coverage(solved, options.reach)) if options.reach else []
     advice = [] if options.clip_sigma else list(_outliers(solved))
     advice += [
         Advice(
@@ -121,16 +120,22 @@ def _outliers(solved: SolvedFit) -> Iterator[Advice]:
 
 def _coverage(solved: SolvedFit, reach: Reach) -> Iterator[Advice]:
     az, el = np.concatenate([part.batch.target["altaz"] for part in solved.parts], axis=1)
-    az = np.sort(az % 360)
+    usable, _ = reach.usable_directions(solved.parts[0].batch.mount, 2000)
+    az, el = np.sort(az % 360), np.sort(np.concatenate([[usable.lat.min(), reach.max_el_deg], el]))
     gaps = [
         f"azimuth {low:.0f}° to {high % 360:.0f}°"
         for low, high in zip(az, np.append(az[1:], az[0] + 360), strict=True)
-        if high - low > _AZIMUTH_GAP_DEG
+        if high - low > _AZIMUTH_GAP_DEG and _span(usable.lon, low, high) > _AZIMUTH_GAP_DEG
     ]
-    el = np.sort(np.concatenate([[reach.min_el_deg], np.maximum(el, reach.min_el_deg), [90]]))
+    el = np.clip(el, reach.min_el_deg, reach.max_el_deg)
     gaps += [f"elevation {el[i]:.0f}° to {el[i + 1]:.0f}°" for i in np.flatnonzero(np.diff(el) > _ELEVATION_GAP_DEG)]
     if gaps:
         yield Advice("coverage", [], f"Nothing was observed at {listing(gaps)}: the model is untested there.")
+
+
+def _span(az_deg: Floats, low: float, high: float) -> int:
+    """How many whole degrees from `low` to `high` have one of these azimuths."""
+    return np.unique(az_deg[on_arc(az_deg, low, high)].astype(int)).size
 
 
 def _correlations(solved: SolvedFit, reach: Reach) -> Iterator[Advice]:
@@ -142,8 +147,14 @@ def _correlations(solved: SolvedFit, reach: Reach) -> Iterator[Advice]:
     if not pairs:
         return
     az, el = np.meshgrid(np.arange(0.0, 360, 15), np.linspace(reach.min_el_deg + 5, 85, 9))
-    sky = Angles(az.ravel(), el.ravel())
-    effects = [_effects(solved, index, sky) for index, part in enumerate(solved.parts) if part.batch.measurements]
+    mount, every = solved.parts[0].batch.mount, Angles(az.ravel(), el.ravel())
+    direct, turned = (reach.allows(mount, every, np.full(az.size, flipped)) for flipped in (False, True))
+    if not (usable := direct | turned).any():
+        return
+    sky, flipped = Angles(every.lon[usable], every.lat[usable]), ~direct[usable]
+    effects = [
+        _effects(solved, index, sky, flipped) for index, part in enumerate(solved.parts) if part.batch.measurements
+    ]
     noise = float(np.median(solved.linear.sigmas)) ** 2
     for i, j in sorted(pairs, key=lambda pair: -abs(correlation[pair]))[:_MOST_OF_A_KIND]:
         # What one more observation would take off the variance of the combination that is known worst.
@@ -156,11 +167,10 @@ def _correlations(solved: SolvedFit, reach: Reach) -> Iterator[Advice]:
         yield Advice("correlation", names, f"{text} {_places(gain, sky)}.")
 
 
-def _effects(solved: SolvedFit, index: int, sky: Angles) -> Floats:
+def _effects(solved: SolvedFit, index: int, sky: Angles, flipped: Bools) -> Floats:
     """How the parameters would move observations at these places, made with one part's receiver."""
-    batch, weights = solved.parts[index].batch, solved.layout.maps[index]
-    planned = MeasurementBatch.planned(batch.mount, sky, np.zeros(sky.lon.size, dtype=np.bool_), batch.wavelength_m)
-    return np.asarray(planned.design(list(weights), solved.sets[index]) @ np.array(list(weights.values())))
+    batch = solved.parts[index].batch
+    return solved.effects(index, MeasurementBatch.planned(batch.mount, sky, flipped, batch.wavelength_m))
 
 
 def _places(gain: Floats, sky: Angles) -> str:

@@ -1,12 +1,16 @@
 """From the outcome of a fit to its report."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from pointd.arrays import Floats
 from pointd.errors import listing
-from pointd.fitting.data.configuration_data import spans
+from pointd.fitting.data.configuration_data import ConfigurationData, measurements_of, spans
+from pointd.fitting.judging.held_out import CrossValidation, rms_or_none, sky_rms_arcsec
+from pointd.fitting.judging.model_error import sky_errors
+from pointd.fitting.judging.validation import validated
 from pointd.fitting.reporting.advice import advise, correlation_matrix, leftover_terms
 from pointd.fitting.reporting.report import (
     ConfigurationFit,
@@ -16,101 +20,126 @@ from pointd.fitting.reporting.report import (
     axis_rms_arcsec,
     by_axis,
     residual_list,
-    sky_rms_arcsec,
 )
+from pointd.fitting.reporting.verdict import Verdict
 from pointd.fitting.solving.options import FitOptions
 from pointd.fitting.solving.procedure import FitOutcome
 from pointd.fitting.solving.robust import LEAST_NOISE_ARCSEC
 
+_PLAINLY_LACKING_SIGMAS = 5.0
 _POORLY_DETERMINED = 10.0
 """A term is called poorly determined when its error is this many times the sky RMS."""
 
 
 def report_on(outcome: FitOutcome, options: FitOptions) -> JointReport:
     """The report of a fit of one configuration or several, with its verdict and advice."""
-    options.tell("Working out advice")
-    solved, layout, linear = outcome.solved, outcome.solved.layout, outcome.solved.linear
-    measurements = [each for part in solved.parts for each in part.batch.measurements]
+    solved, layout, linear = outcome.solved, outcome.solved.layout, outcome.physical
+    measurements, options = measurements_of(solved.parts), _with_pier_rule(options, solved.parts)
     before = np.concatenate([part.batch.residuals_arcsec(part.active) for part in solved.parts])
-    after, errors = linear.residuals, np.sqrt(solved.covariance.diagonal()).tolist()
+    after, errors = outcome.residuals, np.sqrt(solved.covariance.diagonal()).tolist()
     terms = {
         name: FittedTerm(value, error, term.unit, term.cause)
         for name, value, error, term in zip(layout.names, solved.values.tolist(), errors, layout.terms, strict=True)
     }
-    configurations = [_configuration(outcome, index, before) for index in range(len(solved.parts))]
-    has_active = any(part.dataset.active for part in solved.parts)
-    held_out = _rms_or_none(outcome.held_out)
-    improves, verdict = _verdict(held_out, np.where(np.isnan(outcome.held_out), np.nan, before), has_active)
+    tests = CrossValidation(outcome, options.tell)
+    validation = validated(tests, before)
+    configurations = [_configuration(tests, index, before) for index in range(len(solved.parts))]
+
+    options.tell("Working out advice")
+    freedom, reduced_chi_squared = _goodness(outcome)
+    leftover = [] if solved.harmonics else leftover_terms(solved, outcome.spec, options)
+    advice = advise(solved, leftover, options)
+    added = [name for name in outcome.spec.free if name not in outcome.requested.free]
+    lacking = added or any(abs(each.value) > _PLAINLY_LACKING_SIGMAS * each.sigma for each in leftover)
+    sky = sky_errors(outcome, options.reach, bool(lacking) and outcome.could_be_smooth) if options.reach else None
+    verdict = Verdict(
+        validation=validation,
+        errors=sky,
+        scatter_arcsec=sky_rms_arcsec(after) * max(linear.measured.sum() / freedom, 1) ** 0.5,
+        jumps=outcome.jumps.found,
+        advice=advice,
+        newest_time=max((each.time for each in measurements if each.time), default=None),
+        has_active=any(part.dataset.active for part in solved.parts),
+        options=options,
+    )
+    warnings = outcome.warnings + ([] if solved.harmonics else _poorly_determined(terms, sky_rms_arcsec(after)))
     weights = 1 / np.nanmean(np.where(linear.measured, linear.sigmas, np.nan) ** 2, axis=1)
-    leftover = leftover_terms(solved, outcome.spec, options)
-    warnings = outcome.warnings + _poorly_determined(terms, sky_rms_arcsec(after)) + ([] if improves else [verdict])
-    if len(configurations) > 1:
-        warnings += _worse_configurations(configurations)
     floors = None
     if outcome.floors_arcsec is not None:
         spread = by_axis(measurements, np.where(linear.measured, outcome.floors_arcsec, np.nan))
         floors = {axis: float(each[0]) for axis, each in spread.items()}
     return JointReport(
-        verdict=verdict,
-        improves=improves,
+        verdict=verdict.lines[0],
+        verdict_lines=verdict.lines,
+        improves=verdict.improves,
+        validation=validation,
+        jumps=outcome.jumps.found,
+        model_error_arcsec=sky.summary if sky else None,
+        model_error_map=sky.map if sky else None,
         observations=len(measurements),
         measurements=int(linear.measured.sum()),
-        degrees_of_freedom=round(solved.degrees_of_freedom),
+        degrees_of_freedom=round(freedom),
         effective_observations=float(weights.sum() ** 2 / (weights**2).sum()),
         sky_rms_arcsec=sky_rms_arcsec(after),
         sky_rms_before_arcsec=sky_rms_arcsec(before),
-        cross_validated_rms_arcsec=held_out,
+        cross_validated_rms_arcsec=rms_or_none(tests.best.residuals),
+        cross_validation=tests.best.test,
         axis_rms_arcsec=axis_rms_arcsec(measurements, after),
         axis_rms_before_arcsec=axis_rms_arcsec(measurements, before),
-        reduced_chi_squared=solved.reduced_chi_squared if outcome.has_sigmas else None,
+        reduced_chi_squared=reduced_chi_squared if outcome.has_sigmas else None,
         noise_floor_arcsec=floors,
         terms=terms,
-        added_terms=[name for name in outcome.spec.free if name not in outcome.requested.free],
+        added_terms=added,
         removed_terms=[
             name
             for name, term in outcome.requested.free.items()
-            if name not in outcome.spec.free and not solved.sets[0].value_of(term)
+            if name not in outcome.spec.free and not outcome.sets[0].value_of(term)
         ],
         correlation=Correlation(layout.names, correlation_matrix(solved.formal_covariance).tolist()),
         leftover_terms=leftover,
-        advice=advise(solved, leftover, options),
-        residuals=residual_list(measurements, before, after),
+        advice=advice,
+        residuals=residual_list(measurements, before, after, tests.best.residuals),
         left_out=outcome.left_out,
         clipped=outcome.clipped,
-        warnings=warnings,
+        weighed_down=outcome.weighed_down,
+        warnings=warnings
+        + verdict.warnings
+        + (_worse_configurations(configurations) if len(configurations) > 1 else []),
         configurations=configurations,
     )
 
 
-def _rms_or_none(residuals: Floats) -> float | None:
-    return None if np.isnan(residuals).all() or np.isinf(residuals).any() else sky_rms_arcsec(residuals)
+def _with_pier_rule(options: FitOptions, parts: Sequence[ConfigurationData]) -> FitOptions:
+    if options.reach is None:
+        return options
+    ha = np.concatenate([part.batch.target["equatorial"].lon for part in parts])
+    flipped = np.concatenate([part.batch.flipped for part in parts])
+    return replace(options, reach=options.reach.as_observed(parts[0].batch.mount, ha, flipped))
 
 
-def _verdict(held_out: float | None, before: Floats, has_active: bool) -> tuple[bool | None, str]:
-    if held_out is None:
-        return None, "The new model cannot be cross-validated: some term rests on a single observation."
-    rms_before = sky_rms_arcsec(before)
-    improves = held_out < rms_before - LEAST_NOISE_ARCSEC
-    rival = "the active set" if has_active else "no model"
-    return improves, (
-        f"The new model is {'better' if improves else 'no better'} than {rival}: "
-        f"{held_out:.2f}″ RMS on observations that it was not fitted to, against {rms_before:.2f}″."
-    )
-
-
-def _configuration(outcome: FitOutcome, index: int, before: Floats) -> ConfigurationFit:
+def _goodness(outcome: FitOutcome) -> tuple[float, float]:
+    """The degrees of freedom and the reduced χ². A harmonic counts by the share that the observations have in it."""
     solved = outcome.solved
+    if not solved.harmonics:
+        return solved.degrees_of_freedom, solved.reduced_chi_squared
+    freedom = max(float(solved.linear.measured.sum() - np.einsum("naa->", solved.linear.leverage)), 1.0)
+    return freedom, float(np.nansum((outcome.residuals / outcome.physical.sigmas) ** 2)) / freedom
+
+
+def _configuration(tests: CrossValidation, index: int, before: Floats) -> ConfigurationFit:
+    outcome, solved = tests.outcome, tests.outcome.solved
     part, weights, span = solved.parts[index], solved.layout.maps[index], spans(solved.parts)[index]
     errors = {term: abs(float(row @ solved.covariance @ row)) ** 0.5 for term, row in weights.items()}
-    fitted = solved.sets[index].updated({term: solved.sets[index].value_of(term) for term in weights}, errors)
-    held_out = _rms_or_none(outcome.held_out[span])
-    count = len(part.batch.measurements)
+    fitted = outcome.sets[index].updated({term: outcome.sets[index].value_of(term) for term in weights}, errors)
+    count, held_out = len(part.batch.measurements), rms_or_none(tests.best.residuals[span])
+    if count and held_out is None:  # it was observed only on the first nights
+        held_out = rms_or_none(tests.scattered.residuals[span])
     return ConfigurationFit(
         receiver=part.dataset.receiver,
         focus=part.dataset.focus,
         observations=count,
-        sky_rms_arcsec=_rms_or_none(solved.linear.residuals[span]),
-        sky_rms_before_arcsec=_rms_or_none(before[span]),
+        sky_rms_arcsec=rms_or_none(outcome.residuals[span]),
+        sky_rms_before_arcsec=rms_or_none(before[span]),
         cross_validated_rms_arcsec=held_out,
         coefficients=replace(fitted, expected_rms_arcsec=held_out) if count else fitted,
     )

@@ -6,7 +6,7 @@ from typing import Literal
 
 from pointd.fitting.data.batch import MeasurementBatch
 from pointd.fitting.data.measurement import Measurement
-from pointd.fitting.reporting.report import sky_rms_arcsec
+from pointd.fitting.judging.held_out import sky_rms_arcsec
 from pointd.pointing import CoefficientSet, Mount
 
 DEGRADED_RATIO = 1.5

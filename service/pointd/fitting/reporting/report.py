@@ -1,14 +1,19 @@
 """What a fit reports. The field names are those of the JSON."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
+from math import isfinite
 
 import numpy as np
 
 from pointd.arrays import Floats
 from pointd.atmosphere import Refraction
 from pointd.fitting.data.measurement import Measurement
+from pointd.fitting.judging.held_out import Test
+from pointd.fitting.judging.model_error import ErrorMap, ModelError
+from pointd.fitting.judging.validation import Validation
 from pointd.fitting.reporting.advice import Advice, LeftoverTerm
+from pointd.fitting.solving.jumps import Jump
 from pointd.pointing import CoefficientSet
 from pointd.pointing.frames import AXES
 
@@ -37,6 +42,8 @@ class Residual:
     flipped: bool
     before_arcsec: dict[str, float]
     after_arcsec: dict[str, float]
+    held_out_arcsec: dict[str, float] | None = None
+    """In the report's `cross_validation`; None if that did not try this observation."""
 
 
 @dataclass(frozen=True)
@@ -44,8 +51,9 @@ class Findings:
     """What the reports of single and of joint fits have in common."""
 
     verdict: str
+    """The first of `verdict_lines`."""
     improves: bool | None
-    """Whether the cross-validated RMS is below the RMS before; None if it cannot be had."""
+    """Whether the new model is better than the old, also on the newest observations; None if that cannot be tested."""
     observations: int
     measurements: int
     """Scalar measurements: two for an observation of both axes."""
@@ -71,6 +79,18 @@ class Findings:
     """Impossible observations."""
     clipped: list[str]
     warnings: list[str]
+    # These have defaults, since fits that an earlier release stored lack them.
+    _: KW_ONLY
+    verdict_lines: list[str] = field(default_factory=list)
+    """Whether it is better; where and until when that can be trusted; and what to do next."""
+    cross_validation: Test | None = None
+    """The test that gave `cross_validated_rms_arcsec`."""
+    validation: Validation | None = None
+    jumps: list[Jump] = field(default_factory=list)
+    model_error_arcsec: ModelError | None = None
+    model_error_map: ErrorMap | None = None
+    weighed_down: list[str] = field(default_factory=list)
+    """The outliers to which a smooth fit gave under half of their weight."""
 
 
 @dataclass(frozen=True)
@@ -101,12 +121,6 @@ class JointReport(Findings):
     configurations: list[ConfigurationFit]
 
 
-def sky_rms_arcsec(residuals: Floats) -> float:
-    """The RMS of each axis, in quadrature: √(Σ(X² + ΔE²)/n) where every observation has both."""
-    axes = (column[~np.isnan(column)] for column in residuals.T)
-    return float(np.sqrt(sum(np.mean(axis**2) for axis in axes if axis.size)))
-
-
 def by_axis(measurements: Sequence[Measurement], values: Floats) -> dict[str, Floats]:
     """The values that are not NaN, under the name of the axis that each was measured on."""
     frames = np.array([each.frame for each in measurements])
@@ -123,15 +137,18 @@ def axis_rms_arcsec(measurements: Sequence[Measurement], residuals: Floats) -> d
     return {axis: float(np.sqrt(np.mean(each**2))) for axis, each in by_axis(measurements, residuals).items()}
 
 
-def residual_list(measurements: Sequence[Measurement], before: Floats, after: Floats) -> list[Residual]:
-    """The residuals in arcsec before and after a fit, as the report lists them."""
+def residual_list(
+    measurements: Sequence[Measurement], before: Floats, after: Floats, held_out: Floats
+) -> list[Residual]:
+    """The residuals in arcsec before a fit, after it and held out of it, as the report lists them."""
     axes = {frame: (names.cross, names.lat) for frame, names in AXES.items()}
     angles = {frame: (f"{names.lon}_deg", f"{names.lat}_deg") for frame, names in AXES.items()}
     listed = []
-    for m, old, new in zip(measurements, before.tolist(), after.tolist(), strict=True):
+    for m, *sets in zip(measurements, before.tolist(), after.tolist(), held_out.tolist(), strict=True):
         known = [(i, axis) for i, axis in enumerate(axes[m.frame]) if (m.cross, m.along)[i] is not None]
         target = dict(zip(angles[m.target_frame], (m.target_lon_deg, m.target_lat_deg), strict=True))
+        old, new, unseen = ({axis: each[i] for i, axis in known} for each in sets)
         listed.append(
-            Residual(m.label, target, m.flipped, {a: old[i] for i, a in known}, {a: new[i] for i, a in known})
+            Residual(m.label, target, m.flipped, old, new, unseen if isfinite(sum(unseen.values())) else None)
         )
     return listed

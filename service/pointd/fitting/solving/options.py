@@ -2,9 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Literal, get_args
 
 from pointd.arrays import within
+from pointd.errors import InputError, listing
 from pointd.pointing import Reach, Track
+
+AtJumps = Literal["warn", "after", "step"]
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,10 @@ class FitOptions:
     priors: Mapping[str, Prior] = field(default_factory=dict)
     auto: bool = False
     """Add and remove terms, starting from those named."""
+    smooth: bool = False
+    """Add many harmonics to the named terms, under a prior that keeps them small unless the observations say so."""
+    jumps: AtJumps = "warn"
+    """Where the pointing jumps: only `warn`, fit only what comes `after` the last jump, or fit all with a `step`."""
     clip_sigma: float | None = None
     """Drop observations that lie further out than this."""
     noise_floor: bool = False
@@ -40,13 +48,17 @@ class FitOptions:
     wanted_error_arcsec: float | None = None
     """Advise how many more observations it takes for every term to be known this well."""
     reach: Reach | None = field(default_factory=Reach)
-    """The sky that advice may send the observer to; None for no such advice."""
+    """The usable sky, for the model's error and for advice on where to observe; None for neither."""
     track: Track | None = None
     """For `track` terms, if the active set has none."""
     progress: Callable[[str], None] | None = None
     """Is told of each stage as it begins."""
 
     def __post_init__(self) -> None:
+        if self.auto and self.smooth:
+            raise InputError("auto and smooth are two ways to go beyond the named terms: use one of them.")
+        if self.jumps not in get_args(AtJumps):
+            raise InputError(f"jumps is {self.jumps!r}, but must be one of {listing(get_args(AtJumps))}.")
         if self.clip_sigma is not None:
             within("clip_sigma", self.clip_sigma, 2, 1000, "4 is usual.")
         if self.wanted_error_arcsec is not None:

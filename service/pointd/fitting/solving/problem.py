@@ -3,15 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from pointd.arrays import Floats
 from pointd.errors import InputError, counted
+from pointd.fitting.data.batch import MeasurementBatch
 from pointd.fitting.data.configuration_data import ConfigurationData
 from pointd.fitting.solving.parameters import FitSpec, Parameter, ParameterLayout
 from pointd.fitting.solving.solver import LinearProblem, check_separable
 from pointd.pointing import CoefficientSet
+from pointd.pointing.terms.term import Term
 
 _CONVERGED_ARCSEC = 1e-5
 _MOST_PASSES = 20
@@ -26,6 +29,14 @@ class PastEquations:
     measurements: float = 0.0
 
 
+class Harmonics(NamedTuple):
+    """Terms that are solved for under a prior, besides the fit's own, for a single configuration."""
+
+    terms: Sequence[Term]
+    design: Floats
+    amplitudes_arcsec: Floats
+
+
 @dataclass(frozen=True)
 class SolvedFit:
     """A fit at its solution, with the new set of each configuration."""
@@ -33,13 +44,15 @@ class SolvedFit:
     parts: Sequence[ConfigurationData]
     layout: ParameterLayout
     linear: LinearProblem
-    """The problem as it stands at the solution."""
+    """The problem as it stands at the solution. Its unknowns are the layout's, then any steps, then any harmonics."""
     sets: list[CoefficientSet]
+    """With the layout's terms alone."""
     degrees_of_freedom: float
+    harmonics: Harmonics | None = None
 
     @cached_property
     def values(self) -> Floats:
-        return self.layout.origin + self.layout.basis @ self.linear.solution.values
+        return self.layout.origin + self.layout.basis @ self.linear.solution.values[: self.layout.basis.shape[1]]
 
     @property
     def reduced_chi_squared(self) -> float:
@@ -48,7 +61,8 @@ class SolvedFit:
     @cached_property
     def formal_covariance(self) -> Floats:
         """Of the parameters, if the sigmas are right."""
-        return self.layout.basis @ self.linear.solution.covariance @ self.layout.basis.T
+        root = self.layout.basis @ self.linear.solution.root[: self.layout.basis.shape[1]]
+        return root @ root.T
 
     @property
     def variance_factor(self) -> float:
@@ -60,18 +74,31 @@ class SolvedFit:
         """Of the parameters, scaled by the residuals."""
         return self.formal_covariance * self.variance_factor
 
+    def effects(self, index: int, batch: MeasurementBatch) -> Floats:
+        """How each parameter would move these measurements of one part, in arcsec for a unit of it."""
+        weights = self.layout.maps[index]
+        to_terms = np.array(list(weights.values())).reshape(len(weights), len(self.layout.parameters))
+        return np.asarray(batch.design(list(weights), self.sets[index]) @ to_terms)
+
 
 def solve(
-    spec: FitSpec, parts: Sequence[ConfigurationData], sigmas: Floats, past: PastEquations | None = None
+    spec: FitSpec,
+    parts: Sequence[ConfigurationData],
+    sigmas: Floats,
+    past: PastEquations | None = None,
+    steps: Floats | None = None,
+    harmonics: Harmonics | None = None,
 ) -> SolvedFit:
     """Solve for the free terms by Gauss–Newton, until the linearised residuals are within 1e-5″ of the true ones.
 
     `sigmas` are in arcsec, with a row for each observation of all the parts. The first pass is exact, unless the
     refraction scale is free or the frames differ. InputError if the terms are not determined, or after 20 passes.
+    `steps` is the design of further free unknowns, which go into no set.
     """
     past = past or PastEquations()
     layout = ParameterLayout(spec, parts, past.parameters)
-    freedom = _degrees_of_freedom(parts, layout, past)
+    steps = np.zeros((len(sigmas), 2, 0)) if steps is None else steps
+    freedom, count = _degrees_of_freedom(parts, layout, past, steps.shape[2]), layout.basis.shape[1]
     new_columns = np.zeros((len(past.equations), len(layout.parameters) - len(past.parameters)))
     carried = np.hstack([past.equations[:, :-1], new_columns, past.equations[:, -1:]])
     prior_rows = layout.in_unknowns(np.vstack([layout.priors, carried]))
@@ -81,7 +108,10 @@ def solve(
         linear, residuals = _linearised(parts, layout, sets, sigmas, prior_rows)
         if attempt == 0:
             check_separable(linear.unseen() @ layout.basis.T, layout.names)
-        values = layout.origin + layout.basis @ linear.solution.values
+        whole = linear.widened(steps)
+        whole = whole.widened(harmonics.design, harmonics.amplitudes_arcsec) if harmonics else whole
+        unknowns = whole.solution.values[:count]
+        values = layout.origin + layout.basis @ unknowns
         try:
             sets = [
                 each.updated({term: float(row @ values) for term, row in weights.items()})
@@ -89,13 +119,15 @@ def solve(
             ]
         except InputError as error:
             raise InputError("These observations give an absurd fit. ", error, " Fit fewer terms.") from None
-        if np.nanmax(np.abs(residuals - linear.residuals)) < _CONVERGED_ARCSEC:
-            return SolvedFit(parts, layout, linear, sets, freedom)
+        if np.nanmax(np.abs(residuals - linear.values + linear.design @ unknowns)) < _CONVERGED_ARCSEC:
+            return SolvedFit(parts, layout, whole, sets, freedom, harmonics)
     raise InputError("The fit does not settle. Check the observations' units and frames, or fit fewer terms.")
 
 
-def _degrees_of_freedom(parts: Sequence[ConfigurationData], layout: ParameterLayout, past: PastEquations) -> float:
-    measurements, unknowns = sum(int(part.batch.measured.sum()) for part in parts), layout.basis.shape[1]
+def _degrees_of_freedom(
+    parts: Sequence[ConfigurationData], layout: ParameterLayout, past: PastEquations, steps: int
+) -> float:
+    measurements, unknowns = sum(int(part.batch.measured.sum()) for part in parts), layout.basis.shape[1] + steps
     freedom = measurements + len(layout.priors) + past.measurements - unknowns
     if freedom < 1:
         observations = sum(len(part.batch.measurements) for part in parts)

@@ -1,11 +1,13 @@
-"""The steps of a fit, in order: screen, choose terms, clip, weigh, solve, and hold out."""
+"""The steps of a fit, in order: screen, look for jumps, choose terms, clip, weigh, and solve."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from pointd.arrays import Floats
+from pointd.arrays import Bools, Floats
 from pointd.errors import InputError, counted, listing
 from pointd.fitting.data.configuration_data import (
     ConfigurationData,
@@ -15,15 +17,29 @@ from pointd.fitting.data.configuration_data import (
     without_impossible,
 )
 from pointd.fitting.solving.candidate_terms import candidate_terms
+from pointd.fitting.solving.jumps import Jumps, find_jumps
 from pointd.fitting.solving.options import FitOptions
 from pointd.fitting.solving.parameters import FitSpec
 from pointd.fitting.solving.problem import PastEquations, SolvedFit, solve
 from pointd.fitting.solving.robust import FREEDOM_TO_TELL_NOISE, MOST_CLIPPED, inliers, noise_floors_arcsec, with_floors
+from pointd.fitting.solving.smooth import SmoothFit
 from pointd.fitting.solving.solver import LinearProblem
-from pointd.fitting.solving.term_choice import TermChooser, thinned
+from pointd.fitting.solving.term_choice import TermChooser, determined, thinned
+from pointd.pointing import CoefficientSet
 from pointd.pointing.terms.term import EMPIRICAL, Term
 
 _LEAST_FOR_CHOOSING = 10
+_MOST_TO_RELEARN = 300
+"""With more observations than this, one of them has too little say in a smooth prior for that to need testing."""
+
+
+class Learning(NamedTuple):
+    """What a fit learns from the observations besides its coefficients, which a fair test must learn again."""
+
+    rows: Bools
+    """The observations that it learns from."""
+    from_rows: Callable[[Bools], LinearProblem]
+    """The problem for all of `rows`, as it would have been set up from only some of them."""
 
 
 @dataclass(frozen=True)
@@ -34,13 +50,31 @@ class FitOutcome:
     spec: FitSpec
     """With the terms that were chosen, where that was automatic."""
     solved: SolvedFit
-    held_out: Floats
-    """Residuals from fits that did not see the observation; NaN for one that was not tried."""
+    physical: LinearProblem
+    """The problem without a smooth fit's harmonics and weights."""
+    sets: list[CoefficientSet]
+    residuals: Floats
+    learning: Learning | None
+    jumps: Jumps
     has_sigmas: bool
     floors_arcsec: Floats | None
     left_out: list[str]
     clipped: list[str]
-    warnings: list[str] = field(default_factory=list)
+    weighed_down: list[str]
+    warnings: list[str]
+    could_be_smooth: bool
+    """A smooth fit could be made of the same observations."""
+
+
+@dataclass(frozen=True)
+class _Observations:
+    parts: Sequence[ConfigurationData]
+    stated: Floats
+    sigmas: Floats
+    jumps: Jumps
+
+    def keeping(self, keep: Bools) -> Self:
+        return type(self)(keeping(self.parts, keep), self.stated[keep], self.sigmas[keep], self.jumps.rows(keep))
 
 
 def run_fit(
@@ -52,34 +86,109 @@ def run_fit(
     options.tell(f"Fitting {counted(len(labels(parts)), 'observation')}")
     warnings: list[str] = []
     parts, left_out = without_impossible(parts, warnings)
+    if options.smooth:
+        parts = [replace(part, start=part.start.without_smooth_terms()) for part in parts]
     stated = stated_sigmas_arcsec(parts, warnings)
     has_sigmas = bool(stated.any())
     sigmas = stated if has_sigmas else np.full_like(stated, _promised_noise_arcsec(requested, parts) or 1.0)
+    spec = _as_far_as_determined(requested, parts, sigmas, options)
+    solved = solve(spec, parts, sigmas, past)
+    used = _Observations(parts, stated, sigmas, find_jumps(solved.linear, parts))
+
+    def steps() -> Floats:
+        return used.jumps.steps[:, :, : None if options.jumps == "step" else 0]
 
     def solved_anew() -> tuple[FitSpec, SolvedFit]:
-        spec = _Choice(requested, parts, sigmas).chosen(options) if options.auto else requested
-        return spec, solve(spec, parts, sigmas, past)
+        spec = _as_far_as_determined(requested, used.parts, used.sigmas, options)
+        spec = _Choice(requested, used, steps()).chosen(options) if options.auto else spec
+        return spec, solve(spec, used.parts, used.sigmas, past, steps())
 
-    spec, solved = solved_anew()
+    if used.jumps.found and options.jumps == "after":
+        used = used.keeping(used.jumps.since_last)
+        try:
+            spec, solved = solved_anew()
+        except InputError as error:
+            raise InputError("Too little follows the last jump: fit it with a step instead. ", error) from None
+    elif options.auto or steps().size:
+        spec, solved = solved_anew()
+
     clipped: list[str] = []
     if options.clip_sigma:
         options.tell("Looking for outliers")
         keep = inliers(solved.linear, options.clip_sigma)
-        if clipped := [label for label, kept in zip(labels(parts), keep, strict=True) if not kept]:
+        if used.jumps.found and options.jumps == "warn":  # what follows a jump is the telescope as it is now
+            keep |= used.jumps.since_last & inliers(solved.linear.widened(used.jumps.steps), options.clip_sigma)
+        if clipped := list(compress(labels(used.parts), ~keep)):
             warnings.append(_clipping_words(clipped, keep.size, options.clip_sigma))
-            parts, stated, sigmas = keeping(parts, keep), stated[keep], sigmas[keep]
+            used = used.keeping(keep)
             spec, solved = solved_anew()
 
     floors = None
     # A prior is weighed against the noise, so that must be known even where no sigmas were given.
-    if options.noise_floor or (requested.priors and not has_sigmas and not _promised_noise_arcsec(requested, parts)):
-        floors = noise_floors_arcsec(solved.linear, stated, by_axis=options.noise_floor)
-        sigmas = with_floors(stated, floors)
-        solved = solve(spec, parts, sigmas, past)
+    if options.noise_floor or (
+        requested.priors and not has_sigmas and not _promised_noise_arcsec(requested, used.parts)
+    ):
+        floors = noise_floors_arcsec(solved.linear, used.stated, by_axis=options.noise_floor)
+        used = replace(used, sigmas=with_floors(used.stated, floors))
+        solved = solve(spec, used.parts, used.sigmas, past, steps())
 
-    held_out = _Choice(requested, parts, sigmas).held_out(options) if options.auto else solved.linear.held_out_residuals
-    floors = floors if options.noise_floor else None
-    return FitOutcome(requested, spec, solved, held_out, has_sigmas, floors, left_out, clipped, warnings)
+    outcome = FitOutcome(
+        requested=requested,
+        spec=spec,
+        solved=solved,
+        physical=solved.linear,
+        sets=solved.sets,
+        residuals=solved.linear.residuals,
+        learning=_Choice(requested, used, steps()).learning if options.auto else None,
+        jumps=used.jumps,
+        has_sigmas=has_sigmas,
+        floors_arcsec=floors if options.noise_floor else None,
+        left_out=left_out,
+        clipped=clipped,
+        weighed_down=[],
+        warnings=warnings,
+        could_be_smooth=len(parts) == 1
+        and not (past and past.measurements)
+        and len(used.sigmas) >= _LEAST_FOR_CHOOSING,
+    )
+    return _smoothed(outcome, steps(), options) if options.smooth else outcome
+
+
+def _smoothed(outcome: FitOutcome, steps: Floats, options: FitOptions) -> FitOutcome:
+    options.tell("Fitting the harmonics")
+    smooth = SmoothFit(outcome.spec, outcome.solved, steps, options.reach)
+    coefficients, residuals = smooth.served()
+    every = np.ones(len(residuals), dtype=np.bool_)
+    return replace(
+        outcome,
+        solved=smooth.solved,
+        sets=[coefficients],
+        residuals=residuals,
+        learning=Learning(every, smooth.learnt_from) if every.size <= _MOST_TO_RELEARN else None,
+        weighed_down=list(compress(labels(smooth.solved.parts), smooth.weighed_down)),
+    )
+
+
+def _as_far_as_determined(
+    requested: FitSpec, parts: Sequence[ConfigurationData], sigmas: Floats, options: FitOptions
+) -> FitSpec:
+    """A fit that goes beyond the named terms leaves out those that it cannot determine, where another is refused."""
+    if not (options.auto or options.smooth):
+        return requested
+    if len(sigmas) < _LEAST_FOR_CHOOSING:
+        what = "Choosing terms" if options.auto else "A smooth fit"
+        raise InputError(f"{what} takes at least {_LEAST_FOR_CHOOSING} observations, not {len(sigmas)}.")
+    if requested.ties or requested.priors:
+        return requested
+    named, (part,), keep = list(requested.free.items()), parts, thinned(len(sigmas))
+    linear = _linear_in([term for _, term in named], requested, part, keep, sigmas)
+    return replace(requested, free=dict(named[column] for column in determined(linear, len(named))))
+
+
+def _linear_in(terms: list[Term], spec: FitSpec, part: ConfigurationData, keep: Bools, sigmas: Floats) -> LinearProblem:
+    batch, start = part.batch.take(keep), part.start.updated(spec.fixed)
+    no_priors = np.zeros((0, len(terms) + 1))
+    return LinearProblem(batch.design(terms, start), batch.residuals_arcsec(start), sigmas[keep], no_priors)
 
 
 def _promised_noise_arcsec(requested: FitSpec, parts: Sequence[ConfigurationData]) -> float | None:
@@ -96,35 +205,23 @@ def _clipping_words(clipped: list[str], count: int, clip_sigma: float) -> str:
 
 
 class _Choice:
-    """An automatic choice of terms for one part."""
+    """An automatic choice of terms for one part. The columns are any steps, the requested terms, and the others."""
 
-    def __init__(self, requested: FitSpec, parts: Sequence[ConfigurationData], sigmas: Floats) -> None:
-        (part,) = parts
-        if len(sigmas) < _LEAST_FOR_CHOOSING:
-            raise InputError(f"Choosing terms takes at least {_LEAST_FOR_CHOOSING} observations, not {len(sigmas)}.")
+    def __init__(self, requested: FitSpec, used: _Observations, steps: Floats) -> None:
+        (part,), keep = used.parts, thinned(len(used.sigmas))
         taken = {term.key for term in (*requested.free.values(), *requested.fixed)}
         others = {
             name: t for name, t in candidate_terms(requested.mount, requested.model).items() if t.key not in taken
         }
-        self._requested, self._keep = requested, thinned(len(sigmas))
+        self._requested, self._steps = requested, steps.shape[2]
         self._terms: dict[str, Term] = requested.free | others
-        terms, batch, start = (
-            list(self._terms.values()),
-            part.batch.take(self._keep),
-            part.start.updated(requested.fixed),
-        )
-        no_priors = np.zeros((0, len(terms) + 1))
-        self._linear = LinearProblem(
-            batch.design(terms, start), batch.residuals_arcsec(start), sigmas[self._keep], no_priors
-        )
-        self._chooser = TermChooser(len(requested.free), np.array([term.cause != EMPIRICAL for term in terms]))
+        linear = _linear_in(list(self._terms.values()), requested, part, keep, used.sigmas)
+        self._linear = linear.columns([]).widened(steps[keep]).widened(linear.design)
+        physical = [True] * self._steps + [term.cause != EMPIRICAL for term in self._terms.values()]
+        self._chooser = TermChooser(self._steps + len(requested.free), np.array(physical))
+        self.learning = Learning(keep, lambda rows: self._linear.columns(self._chooser.choose(self._linear.rows(rows))))
 
     def chosen(self, options: FitOptions) -> FitSpec:
         options.tell("Choosing terms")
-        named = list(self._terms.items())
-        return replace(self._requested, free=dict(named[column] for column in self._chooser.choose(self._linear)))
-
-    def held_out(self, options: FitOptions) -> Floats:
-        residuals = np.full((self._keep.size, 2), np.nan)
-        residuals[self._keep] = self._chooser.held_out_residuals(self._linear, options.tell)
-        return residuals
+        named, columns = list(self._terms.items()), self._chooser.choose(self._linear)
+        return replace(self._requested, free=dict(named[c - self._steps] for c in columns if c >= self._steps))

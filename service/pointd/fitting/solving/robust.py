@@ -12,8 +12,8 @@ LEAST_NOISE_ARCSEC = 1e-3
 FREEDOM_TO_TELL_NOISE = 10
 MOST_CLIPPED = 0.2
 """If more than this share looks wrong, it is the model that is wrong."""
+MAD_TO_SIGMA = 1.4826
 
-_MAD_TO_SIGMA = 1.4826
 _ENOUGH_FOR_ONE_AXIS = 20
 _SHARE_THAT_MATTERS = 0.2
 
@@ -52,7 +52,7 @@ def _distances(linear: LinearProblem) -> Floats:
     own_share = np.einsum("naa->na", linear.leverage)
     pulls = np.abs(linear.residuals) / linear.sigmas / np.sqrt(np.maximum(1 - own_share, 1e-6))
     by_axis = linear.measured.sum(axis=0).min() >= _ENOUGH_FOR_ONE_AXIS
-    scatter = _MAD_TO_SIGMA * np.nanmedian(pulls, axis=0 if by_axis else None)
+    scatter = MAD_TO_SIGMA * np.nanmedian(pulls, axis=0 if by_axis else None)
     return np.asarray(np.nanmax(pulls / np.maximum(scatter, LEAST_NOISE_ARCSEC / linear.sigmas), axis=1))
 
 

@@ -97,6 +97,16 @@ class LinearProblem:
         """With only these unknowns, and the others at zero."""
         return replace(self, design=self.design[:, :, list(columns)], prior_rows=self.prior_rows[:, [*columns, -1]])
 
+    def widened(self, design: Floats, amplitudes: Floats | None = None) -> Self:
+        """With more unknowns after its own. They are free, or within about these `amplitudes` of zero."""
+        count = design.shape[2]
+        if not count:
+            return self
+        prior_rows = np.insert(self.prior_rows, [self.design.shape[2]] * count, 0.0, axis=1)
+        if amplitudes is not None:
+            prior_rows = np.vstack([prior_rows, np.pad(np.diag(1 / amplitudes), ((0, 0), (self.design.shape[2], 1)))])
+        return replace(self, design=np.concatenate([self.design, design], axis=2), prior_rows=prior_rows)
+
     def unseen(self) -> Floats:
         """The combinations of unknowns, a row each, that neither the observations nor the prior rows determine."""
         design, count = self.design[self.measured], self.design.shape[2]

@@ -19,7 +19,6 @@ from pointd.fitting.solving.solver import LinearProblem
 
 MOST_ROWS = 5000
 """Terms are chosen, and advice is given, from at most this many observations, spread over all of them."""
-FOLDS = 10
 
 _FALSE_ALARM = 0.03
 """The chance that noise adds a physical term; and the same again for the others."""
@@ -53,6 +52,15 @@ def gains(linear: LinearProblem, chosen: Sequence[int]) -> tuple[Floats, Floats]
     return np.where(usable, values @ new / sizes**2, 0.0), np.where(usable, 1 / sizes, np.inf)
 
 
+def determined(linear: LinearProblem, count: int) -> list[int]:
+    """Of the first `count` columns, those that add something new to the ones before them, while freedom lasts."""
+    chosen: list[int] = []
+    for column in range(count):
+        if np.isfinite(gains(linear, chosen)[1][column]) and len(chosen) + 3 < linear.measured.sum():
+            chosen.append(column)
+    return chosen
+
+
 @dataclass(frozen=True)
 class TermChooser:
     """The columns of a problem are candidates. The first `start` of them are in to begin with, at no price."""
@@ -62,10 +70,7 @@ class TermChooser:
 
     def choose(self, linear: LinearProblem) -> list[int]:
         """The columns that give the best score, found by adding and removing them one at a time."""
-        chosen: list[int] = []
-        for column in range(self.start):
-            if np.isfinite(gains(linear, chosen)[1][column]) and len(chosen) + 3 < linear.measured.sum():
-                chosen.append(column)
+        chosen = determined(linear, self.start)
         score = self._scorer(linear, np.isfinite(gains(linear, chosen)[1]))
         best = frozenset(chosen)
         free = np.arange(self.physical.size) < self.start
@@ -75,17 +80,6 @@ class TermChooser:
             if score(trial) >= score(best):
                 return sorted(best)
             best = trial
-
-    def held_out_residuals(self, linear: LinearProblem, progress: Callable[[str], None]) -> Floats:
-        """Nested: for each fold, terms are chosen and fitted without it."""
-        residuals, folds = np.empty_like(linear.values), fold_numbers(len(linear.values))
-        for fold in np.unique(folds):
-            progress(f"Cross-validating the choice of terms, fold {fold + 1} of {folds.max() + 1}")
-            training = linear.rows(folds != fold)
-            chosen = self.choose(training)
-            tested = linear.rows(folds == fold).columns(chosen)
-            residuals[folds == fold] = tested.values - tested.design @ training.columns(chosen).solution.values
-        return residuals
 
     def _scorer(self, linear: LinearProblem, usable: Bools) -> Callable[[frozenset[int]], float]:
         count = int(linear.measured.sum())
@@ -132,8 +126,3 @@ class TermChooser:
         ):
             chosen = fewer
         return chosen
-
-
-def fold_numbers(count: int) -> Floats:
-    """The same for the same count, so that models can be compared on the same folds."""
-    return np.asarray(np.random.default_rng(0).permutation(count) % FOLDS)

@@ -80,7 +80,8 @@ def read_model(content: bytes, mount: Mount, format: ModelFormat | None = None) 
     model_of(mount, old)  # refuses unknown terms, and those of the other mount
     keys = {name: term.key for name, term in find_terms(old.values, mount.kind, None).items()}
     values, sigmas = ({keys.get(name, name): each for name, each in some.items()} for some in (old.values, old.sigmas))
-    return replace(found, coefficients=replace(old, values=values, sigmas=sigmas))
+    smooth = [keys[name] for name in old.smooth_terms]
+    return replace(found, coefficients=replace(old, values=values, sigmas=sigmas, smooth_terms=smooth))
 
 
 def write_model(

@@ -48,7 +48,7 @@ def run_plan(config: Config, database: Database, telescope: str, request: PlanRe
         terms=request.terms,
         in_hand=() if request.from_scratch else dataset.measurements,
         candidates=[each.candidate() for each in request.candidates] if request.candidates else None,
-        reach=settings.reach if lowest is None else replace(settings.reach, min_el_deg=lowest),
+        reach=request.within(settings.reach if lowest is None else replace(settings.reach, min_el_deg=lowest)),
         noise_arcsec=request.noise_arcsec,
         wavelength_m=dataset.wavelength_m,
         active=dataset.active,

@@ -1,0 +1,114 @@
+"""How far the fitted model may be from the true one, over the usable sky."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import gammainc, gammaincinv
+
+from pointd.arrays import Bools, Floats
+from pointd.errors import InputError
+from pointd.fitting.data.batch import MeasurementBatch
+from pointd.fitting.data.configuration_data import keeping
+from pointd.fitting.solving.options import AtJumps, FitOptions
+from pointd.fitting.solving.procedure import FitOutcome, run_fit
+from pointd.fitting.solving.term_choice import thinned
+from pointd.pointing import Reach
+from pointd.pointing.frames import POLE_HOLD_DEG, Angles
+
+CONFIDENCE = 0.68
+
+_AZIMUTHS = 72
+_ELEVATIONS = 18
+
+
+@dataclass(frozen=True)
+class ModelError:
+    """How far the fitted model may be from the true one, as an angle on the sky."""
+
+    typical: float
+    """68 % of the errors over the usable sky are expected to be within this."""
+    worst: float
+    """The same, at the place where it is largest."""
+
+
+@dataclass(frozen=True)
+class ErrorMap:
+    az_deg: list[float]
+    el_deg: list[float]
+    error_arcsec: list[list[float | None]]
+    """A row for each elevation. It is null outside the usable sky, and the worse side's where both are usable."""
+
+
+class SkyErrors(NamedTuple):
+    """At each usable place of a grid, on each usable side of the pier."""
+
+    summary: ModelError
+    map: ErrorMap
+    places: Angles
+    flipped: Bools
+    areas: Floats
+    """They add up to 1."""
+    radii_arcsec: Floats
+    rms_arcsec: float
+
+
+def sky_errors(outcome: FitOutcome, reach: Reach, incomplete: bool) -> SkyErrors:
+    """From the covariance of the fit, scaled by its residuals. Of several configurations, the worst at each place.
+
+    That covariance takes the terms to be the right ones. If the observations show the named terms to be `incomplete`,
+    it would be far too hopeful away from the stars. The truth is then taken to be distributed as a smooth fit has it.
+
+    The squared error at a place is a sum of two weighted squares, which is taken as the gamma distribution of the same
+    mean and variance. InputError if no place of the grid is usable.
+    """
+    mount = outcome.solved.parts[0].batch.mount
+    az_deg = np.arange(_AZIMUTHS) * 360 / _AZIMUTHS
+    el_deg = np.linspace(reach.min_el_deg, min(reach.max_el_deg, 90 - POLE_HOLD_DEG), _ELEVATIONS)
+    flipped, el, az = np.meshgrid([False, True], el_deg, az_deg, indexing="ij")
+    usable = reach.allows(mount, Angles(az, el), flipped)
+    if not usable.any():
+        raise InputError("These limits leave next to none of the sky usable: check their order and their units.")
+    places, areas = Angles(az[usable], el[usable]), (np.cos(np.radians(el)) / np.maximum(usable.sum(axis=0), 1))[usable]
+    areas[np.isin(places.lat, el_deg[[0, -1]])] /= 2
+    areas /= areas.sum()
+
+    truth = _smooth_fit(outcome, reach) if incomplete else outcome
+    observed = [index for index, part in enumerate(outcome.solved.parts) if part.batch.measurements]
+    covariances = np.array([_second_moments(outcome, truth, index, places, flipped[usable]) for index in observed])
+    traces = np.einsum("pnaa->pn", covariances) + 1e-24
+    covariance, variances = covariances[traces.argmax(axis=0), np.arange(areas.size)], traces.max(axis=0)
+    shapes = np.clip(variances**2 / (2 * np.sum(covariance**2, axis=(1, 2)) + 1e-60), 0.5, 1)
+    scales = variances / shapes
+    radii = np.sqrt(gammaincinv(shapes, CONFIDENCE) * scales)
+    typical = brentq(lambda r: areas @ gammainc(shapes, r**2 / scales) - CONFIDENCE, 0, 1.01 * radii.max())
+
+    grid = np.full(usable.shape, -1.0)
+    grid[usable] = radii
+    rows = [[float(f"{each:.3g}") if each >= 0 else None for each in row] for row in grid.max(axis=0)]
+    error_map = ErrorMap(az_deg.tolist(), el_deg.round(2).tolist(), rows)
+    summary = ModelError(float(typical), float(radii.max()))
+    return SkyErrors(summary, error_map, places, flipped[usable], areas, radii, float(np.sqrt(areas @ variances)))
+
+
+def _smooth_fit(outcome: FitOutcome, reach: Reach) -> FitOutcome:
+    parts, keep = outcome.solved.parts, thinned(len(outcome.residuals))
+    jumps: AtJumps = "step" if outcome.physical.design.shape[2] > outcome.solved.layout.basis.shape[1] else "warn"
+    return run_fit(outcome.requested, keeping(parts, keep), FitOptions(smooth=True, jumps=jumps, reach=reach))
+
+
+def _second_moments(outcome: FitOutcome, truth: FitOutcome, index: int, places: Angles, flipped: Bools) -> Floats:
+    """Of the error of one part's set on its two axes at each place, in arcsec²."""
+    solved = truth.solved
+    batch, root, count = solved.parts[index].batch, solved.linear.solution.root, solved.layout.basis.shape[1]
+    refracting = any(term.scales_refraction for term in solved.layout.terms)
+    sky = MeasurementBatch.planned(batch.mount, places, flipped, batch.wavelength_m if refracting else None)
+    spread = solved.effects(index, sky) @ (solved.layout.basis @ root[:count])
+    if harmonics := solved.harmonics:
+        spread += sky.design(harmonics.terms, solved.sets[index]) @ root[-len(harmonics.terms) :]
+    moments = spread @ spread.transpose(0, 2, 1) * solved.variance_factor
+    if truth is not outcome:
+        bias = sky.residuals_arcsec(truth.sets[index]) - sky.residuals_arcsec(outcome.sets[index])
+        moments += bias[:, :, None] * bias[:, None, :]
+    return np.asarray(moments)

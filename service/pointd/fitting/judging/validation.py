@@ -1,0 +1,112 @@
+"""The new model against the old one, on the same observations, which neither has the advantage of having seen."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pointd.arrays import Bools, Floats
+from pointd.fitting.data.batch import MeasurementBatch
+from pointd.fitting.data.chronology import newest
+from pointd.fitting.data.configuration_data import IMPOSSIBLE_DEG, ConfigurationData, spans
+from pointd.fitting.judging.held_out import LEAST_TESTED, CrossValidation, HeldOut, Test, rms_or_none, sky_rms_arcsec
+from pointd.pointing import CoefficientSet
+
+_LEAST_NEWEST = 10
+
+
+@dataclass(frozen=True)
+class Contest:
+    """The sky RMS of the new model and of the old, on the same observations."""
+
+    observations: int
+    new_rms_arcsec: float
+    old_rms_arcsec: float
+    worse_for: int
+    """How many of the observations the new model misses by more."""
+
+
+@dataclass(frozen=True)
+class Validation(Contest):
+    """What the verdict rests on. Observations from before a jump do not count."""
+
+    test: Test
+    nights: int
+    """How many nights the observations are from."""
+    newest: Contest | None
+    """On the last night or run, if there are several; in a joint fit, for the configuration that fares worst."""
+    later: Contest | None
+    """On the newest of the observations that are later than those selected, if there are any."""
+
+
+def validated(tests: CrossValidation, before: Floats) -> Validation | None:
+    """`before` has the active sets' residuals. None if some term rests on a single observation."""
+    outcome, parts = tests.outcome, tests.outcome.solved.parts
+    judged = outcome.jumps.since_last
+
+    def like_for_like(held_out: HeldOut) -> Floats:
+        """The old residuals, as this test would have given them."""
+        each = [_unseen(part, before[span], held_out.test) for part, span in zip(parts, spans(parts), strict=True)]
+        return np.concatenate(each)
+
+    def comparable(held_out: HeldOut) -> Bools:
+        return np.asarray(judged & ~np.isnan(held_out.residuals + like_for_like(held_out)).all(axis=1))
+
+    held_out = tests.forward if tests.forward and comparable(tests.forward).sum() >= LEAST_TESTED else tests.scattered
+    rows = comparable(held_out)
+    if not (whole := _contest(held_out.residuals[rows], like_for_like(held_out)[rows])):
+        return None
+
+    # Going forward tests the method. It is the set itself that gets installed, so that must hold on the newest too.
+    own = HeldOut("leave-one-out", outcome.solved.linear.held_out_residuals)
+    old, newest_contests = like_for_like(own), []
+    for part, span in zip(parts, spans(parts), strict=True):
+        counting = np.flatnonzero(judged[span])
+        last = span.start + counting[newest([part.batch.measurements[row] for row in counting.tolist()], _LEAST_NEWEST)]
+        if last.size < counting.size or held_out.test == "forward" or len(parts) > 1:
+            newest_contests.append(_contest(own.residuals[last], old[last]))
+    later = [_on_later(part, new) for part, new in zip(parts, outcome.sets, strict=True) if part.dataset.later]
+    nights = np.unique(tests.nights[rows]).size
+    return Validation(
+        **vars(whole), test=held_out.test, nights=nights, newest=_worst(newest_contests), later=_worst(later)
+    )
+
+
+def _unseen(part: ConfigurationData, residuals: Floats, test: Test) -> Floats:
+    """The active set's residuals, with those of observations that it was fitted to as if they had been held out.
+
+    Its fit's own figures serve if they are from the same test. Otherwise a scattered test's are estimated from its
+    degrees of freedom, and a forward test's cannot be had.
+    """
+    if (fit := part.dataset.active_fit) is None:
+        return residuals
+    unseen = residuals.copy()
+    for row, each in enumerate(part.batch.measurements):
+        if each.label in fit.surprises_arcsec:
+            if fit.test == test and (surprise := fit.surprises_arcsec[each.label]):
+                unseen[row] += surprise
+            else:
+                unseen[row] *= np.nan if test == "forward" else fit.optimism
+    return unseen
+
+
+def _on_later(part: ConfigurationData, new: CoefficientSet) -> Contest | None:
+    later = part.dataset.later
+    later = [later[row] for row in newest(later, _LEAST_NEWEST).tolist()]
+    batch = MeasurementBatch(later, part.batch.mount, part.batch.wavelength_m)
+    batch = batch.take(batch.distances_from_median_deg(new) <= IMPOSSIBLE_DEG)
+    old = _unseen(
+        replace(part, batch=batch),
+        batch.residuals_arcsec(part.active),
+        "leave-one-out",
+    )
+    return _contest(batch.residuals_arcsec(new), old)
+
+
+def _contest(new: Floats, old: Floats) -> Contest | None:
+    if (rms := rms_or_none(new)) is None:
+        return None
+    return Contest(len(new), rms, sky_rms_arcsec(old), int(np.sum(np.nansum(new**2 - old**2, axis=1) > 0)))
+
+
+def _worst(contests: list[Contest | None]) -> Contest | None:
+    return max(filter(None, contests), key=lambda each: each.new_rms_arcsec - each.old_rms_arcsec, default=None)
