@@ -23,13 +23,22 @@ def sent_schemas(description):
     return found
 
 
+def as_old_callers_see(schemas):
+    """A fit's `proposal_id` is null only for a trial, which a caller gets only by asking for one."""
+    for name in ("StoredFit", "StoredJointFit", "FitSummary"):
+        field = schemas[name]["properties"]["proposal_id"]
+        assert field.pop("anyOf") == [{"type": "integer"}, {"type": "null"}]
+        field["type"] = "integer"
+    return schemas
+
+
 @each_release
 def test_its_routes_fields_and_metrics_exist(api, release):
     old, new = recorded(release, "surface"), ok(api.get("/openapi.json"))
     assert list(lost_names(old["openapi"]["paths"], new["paths"])) == []
-    sent = sent_schemas(old["openapi"])
+    sent, schemas = sent_schemas(old["openapi"]), as_old_callers_see(new["components"]["schemas"])
     for name, schema in old["openapi"]["components"]["schemas"].items():
-        assert list(lost_names(schema, new["components"]["schemas"][name], name in sent, name)) == []
+        assert list(lost_names(schema, schemas[name], name in sent, name)) == []
     assert set(old["metrics"]) <= set(re.findall(r"^# TYPE (.*)", api.get("/metrics").text, re.MULTILINE))
 
 

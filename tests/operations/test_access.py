@@ -8,7 +8,7 @@ WHO_MAY_POST = {
     **dict.fromkeys(
         ["observations", "scans", "local-offsets", "clear", "observation-file"], frozenset({"control", "operator"})
     ),
-    **dict.fromkeys(["fits", "refits", "joint-fits", "running-fits"], frozenset({"control", "operator"})),
+    **dict.fromkeys(["fits", "refits", "joint-fits", "running-fits", "proposal"], frozenset({"control", "operator"})),
     **dict.fromkeys(
         ["masks", "track-surveys", "discontinuities", "moves", "pads", "model-file"], frozenset({"operator"})
     ),

@@ -14,12 +14,15 @@ def furnish(api):
     ok(api.observe([{"id": f"é{n}"} | row for n, row in enumerate(deltas(*sky_points(12), along=3))]))
     ok(api.post("/v1/telescopes/dish/masks", ids=["é0"], reason="cloud"))
     api.install({"P4": 1 / 3})
+    ok(api.fit(["P4"], trial=True))
     ok(api.post(OFFSETS, **X, along_arcsec=2))
     return api.correct(**AT)
 
 
 def records(api):
-    return {path: ok(api.get(path)) for path in (*_PATHS, *(f"/v1/telescopes/dish/{name}" for name in _LISTS))}
+    lists = {path: ok(api.get(path)) for path in (*_PATHS, *(f"/v1/telescopes/dish/{name}" for name in _LISTS))}
+    trials = ok(api.get("/v1/telescopes/dish/fits", trials=True))["items"]
+    return lists | {"trials": [ok(api.get(f"/v1/telescopes/dish/fits/{each['fit_id']}")) for each in trials]}
 
 
 def gives_again(api, answer):

@@ -37,6 +37,8 @@ def test_a_site_moves_to_postgresql_whole_and_carries_on(make_site, new_site, tm
         assert records(api) == before
         assert gives_again(api, answer)
         assert api.correct(**AT)["weather_reading"] == answer["weather_reading"]
+        assert ok(api.post("/v1/telescopes/dish/fits/1/proposal"))["changes"] == before["trials"][0]["changes"]
+        assert ok(api.fit(["P4"], trial=True))["fit_id"] == 3
         assert ok(api.approve(fit, accept_large_change=True))["coefficient_set"] == answer["coefficient_set"] + 1
         assert ok(api.observe(deltas([1], [45])))["accepted"] == 1
         assert ok(api.weather(**MILD))["stored"]

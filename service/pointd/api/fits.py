@@ -4,12 +4,16 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
+from pydantic import Field
 
 from pointd.api.bodies import ChunksResponse, JsonRoute, page_response
 from pointd.api.dependencies import Fitter, PathId, Pointd, TelescopeName
 from pointd.fitting import Comparison, FitReport, JointReport, Plan
+from pointd.operations.coefficients.changes import Change
+from pointd.operations.coefficients.proposals import Proposal
+from pointd.operations.coefficients.trials import TrialProposal
 from pointd.operations.fits import comparisons_and_plans, jobs, records
-from pointd.operations.fits.records import FitSummary
+from pointd.operations.fits.records import FitFilter, FitSummary
 from pointd.operations.fits.requests import (
     ComparisonRequest,
     FitRequest,
@@ -19,26 +23,31 @@ from pointd.operations.fits.requests import (
     RunningFitRequest,
 )
 from pointd.operations.large_answers import answer_in_chunks
-from pointd.operations.paging import Page, Paging
+from pointd.operations.paging import Page
 
 router = APIRouter(prefix="/v1/telescopes/{telescope}", tags=["fits"], route_class=JsonRoute)
 
 
 @dataclass(frozen=True)
-class StoredFit(FitReport):
+class _Stored:
     fit_id: int
-    proposal_id: int
+    proposal_id: Annotated[int | None, Field(description="Null only for a trial that has not been proposed.")]
+    changes: Annotated[list[Change], Field(description="What its proposal changes, or would change.")]
 
 
 @dataclass(frozen=True)
-class StoredJointFit(JointReport):
-    fit_id: int
-    proposal_id: int
+class StoredFit(_Stored, FitReport):
+    pass
+
+
+@dataclass(frozen=True)
+class StoredJointFit(_Stored, JointReport):
+    pass
 
 
 @router.post("/fits", response_model=StoredFit)
 def run_fit(who: Fitter, name: TelescopeName, request: FitRequest, pointd: Pointd) -> Response:
-    """Fit stored observations, and propose the result."""
+    """Fit stored observations, and propose the result unless it is a `trial`."""
     return ChunksResponse(pointd.in_worker(answer_in_chunks, jobs.single, name, request, who))
 
 
@@ -60,6 +69,14 @@ def run_running_fit(who: Fitter, name: TelescopeName, request: RunningFitRequest
     return ChunksResponse(pointd.in_worker(answer_in_chunks, jobs.running, name, request, who))
 
 
+@router.post("/fits/{fit_id}/proposal")
+def propose_trial(
+    who: Fitter, name: TelescopeName, fit_id: PathId, pointd: Pointd, asked: TrialProposal | None = None
+) -> Proposal:
+    """Make the proposal that a trial would have made, without fitting again."""
+    return pointd.trials.propose(name, fit_id, asked or TrialProposal(), by=who)
+
+
 @router.post("/comparisons")
 def compare(name: TelescopeName, request: ComparisonRequest, pointd: Pointd) -> Comparison:
     """Whether runs, receivers or conditions differ. Changes nothing."""
@@ -73,8 +90,8 @@ def plan(name: TelescopeName, request: PlanRequest, pointd: Pointd) -> Plan:
 
 
 @router.get("/fits", response_model=Page[FitSummary])
-def list_fits(name: TelescopeName, paging: Annotated[Paging, Query()], pointd: Pointd) -> Response:
-    return page_response(records.summaries(pointd.database, name, paging))
+def list_fits(name: TelescopeName, wanted: Annotated[FitFilter, Query()], pointd: Pointd) -> Response:
+    return page_response(records.summaries(pointd.database, name, wanted))
 
 
 @router.get("/fits/{fit_id}", response_model=StoredFit | StoredJointFit)

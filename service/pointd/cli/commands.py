@@ -15,6 +15,7 @@ from pointd.cli.remote import (
     offsets,
     proposals,
     status,
+    trials,
     weather,
 )
 
@@ -47,6 +48,7 @@ app.command("export", rich_help_panel=_REMOTE)(model_files.export_model)
 _GROUPS = {
     "observations": observations.commands,
     "proposals": proposals.commands,
+    "trials": trials.commands,
     "offset": offsets.commands,
     "running": antenna.running,
     "weather": weather.commands,

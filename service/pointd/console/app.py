@@ -11,7 +11,18 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from pointd.api.problems import problem_for
-from pointd.console import history, observations, overview, proposals, proposing, residuals, sign_in, weather
+from pointd.console import (
+    drafts,
+    history,
+    observations,
+    overview,
+    proposals,
+    proposing,
+    residuals,
+    sign_in,
+    trials,
+    weather,
+)
 from pointd.console.plot_cache import PlotCache
 from pointd.console.rendering import ROOT, load_templates, page_of, render, url
 from pointd.console.visits import NotSignedInError, visit_if_any
@@ -50,8 +61,11 @@ def _create(service: Service) -> FastAPI:
     app = FastAPI(openapi_url=None)
     app.state.service, app.state.plots, app.state.overviews = service, PlotCache(service), Overviews(service)
     app.state.sessions = Sessions(service.database, service.live, service.sync)
-    for module in (sign_in, overview, proposals, residuals, proposing, observations, history, weather):
+    for module in (sign_in, overview, proposals, trials, proposing, observations, history, weather):
         app.include_router(module.router, prefix=ROOT)
+    for page in drafts.PAGES:
+        for module in (drafts, residuals):
+            app.include_router(module.router, prefix=ROOT + page)
     app.add_api_route("/", _front_door, methods=["GET", "HEAD"], name="console_front_door")
     app.add_api_route("/docs", _documentation, name="console_documentation")
     app.mount(f"{ROOT}/static", StaticFiles(packages=[("pointd.console", "static")]), "console_static")

@@ -7,9 +7,9 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Response
 
 from pointd.console import choices
+from pointd.console.drafts import sent_to_fit
 from pointd.console.forms import Form, form_to
 from pointd.console.plot_cache import Plots
-from pointd.console.proposals import sent_to_proposal
 from pointd.console.visits import Chosen, Refused, Visit, Visiting
 from pointd.errors import InputError, PointdError, counted
 from pointd.formats.text import MOST_FILE_BYTES
@@ -116,7 +116,7 @@ def console_fit(visit: Visiting, view: _Viewed, form: Annotated[Form, form_to("r
     try:
         asked = {
             **{field: form.text(field) for field in ("model", "note")},
-            **{field: form.flag(field) for field in ("auto", "from_scratch", "noise_floor")},
+            **{field: form.flag(field) for field in ("auto", "from_scratch", "noise_floor", "trial")},
             "receiver": key.receiver,
             "focus": key.focus,
             "terms": form.words("terms") or None,
@@ -125,10 +125,10 @@ def console_fit(visit: Visiting, view: _Viewed, form: Annotated[Form, form_to("r
             "clip_sigma": form.number("clip_sigma"),
             "refraction": {"method": form.text("refraction")} if form.flag("refraction") else None,
         }
-        proposal_id = visit.pointd.in_worker(jobs.single_proposal, key.telescope, FitRequest.parse(asked), visit.who)
+        ids = visit.pointd.in_worker(jobs.single_ids, key.telescope, FitRequest.parse(asked), visit.who)
     except PointdError as error:
         return _page(visit, view, form.refused("fit", error))
-    return sent_to_proposal(proposal_id)
+    return sent_to_fit(ids)
 
 
 def _page(visit: Visit, view: _View, refused: Refused | None = None, **outcome: object) -> Response:

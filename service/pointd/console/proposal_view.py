@@ -1,10 +1,11 @@
-"""A proposal's changes, with what the page adds to them: the old errors, the causes and the plots."""
+"""The changes of a proposal or a trial, with what the page adds to them: the old errors, the causes and the plots."""
 
 from dataclasses import dataclass
 
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.snapshot import Snapshot
 from pointd.operations.coefficients.changes import Change, TermChange
+from pointd.operations.coefficients.drafts import Draft
 from pointd.operations.coefficients.proposals import Proposal
 from pointd.operations.views.term_aliases import alias_for, with_alias
 from pointd.plots import captions
@@ -34,12 +35,12 @@ class ChangeView:
     is_active: bool
 
 
-def change_views(snapshot: Snapshot, proposal: Proposal) -> list[ChangeView]:
-    return [_view(snapshot, proposal, change) for change in proposal.changes]
+def change_views(snapshot: Snapshot, draft: Draft) -> list[ChangeView]:
+    return [_view(snapshot, draft, change) for change in draft.changes]
 
 
-def _view(snapshot: Snapshot, proposal: Proposal, change: Change) -> ChangeView:
-    key = ConfigurationKey(proposal.telescope, change.receiver, change.focus)
+def _view(snapshot: Snapshot, draft: Draft, change: Change) -> ChangeView:
+    key = ConfigurationKey(draft.telescope, change.receiver, change.focus)
     # A telescope that has left the configuration file may still have proposals to reject.
     settings, base = snapshot.config.telescopes.get(key.telescope), snapshot.sets.get(change.base_set or 0)
     families = {name.partition(":")[0] for name in change.terms}
@@ -55,7 +56,7 @@ def _view(snapshot: Snapshot, proposal: Proposal, change: Change) -> ChangeView:
         for name, term in change.terms.items()
     ]
     installed = None
-    if proposal.status == "approved":
+    if isinstance(draft, Proposal) and draft.status == "approved":
         successor = (key, base.version + 1 if base else 1)
         installed = next((each for each in snapshot.sets.values() if (each.key, each.version) == successor), None)
     plots = captions.of_movement(change.movement, settings.reach.flips) if settings else []

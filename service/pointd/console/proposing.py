@@ -5,8 +5,8 @@ from typing import Annotated, get_args
 from fastapi import APIRouter, Response
 
 from pointd.console import choices
+from pointd.console.drafts import sent_to_proposal
 from pointd.console.forms import Form, form_to
-from pointd.console.proposals import sent_to_proposal
 from pointd.console.visits import Chosen, Refused, Visit, Visiting
 from pointd.errors import PointdError
 from pointd.formats.models.exchange import ModelFormat

@@ -16,6 +16,7 @@ from pointd.operations.coefficients.local_offsets import LocalOffsets
 from pointd.operations.coefficients.model_files import ModelFiles
 from pointd.operations.coefficients.proposals import Proposals
 from pointd.operations.coefficients.sets import Sets
+from pointd.operations.coefficients.trials import Trials
 from pointd.operations.fits.health import HealthCache
 from pointd.operations.observations.files import FileUpload, add_file
 from pointd.operations.observations.intake import Observations, Upload
@@ -51,6 +52,7 @@ class Service:
         self.offsets = LocalOffsets(database, self.live, self.sync, self.clock)
         self.sets = Sets(database, self.live)
         self.proposals = Proposals(database, self.live)
+        self.trials = Trials(database, self.live, self.proposals)
         self.decisions = Decisions(database, self.live, self.proposals)
         self.model_files = ModelFiles(self.live, self.sets, self.proposals)
         self.antennas = Antennas(config, database, self.proposals)

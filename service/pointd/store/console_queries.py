@@ -30,22 +30,17 @@ def pending_proposals(telescopes: list[str] | None) -> Query:
     return pending.order_by(columns.id.desc())
 
 
-def proposal_heading(proposal_id: int) -> Query:
-    columns = tables.proposals.c
-    return select(columns.id, columns.telescope, columns.fit_id, columns.created_at).where(columns.id == proposal_id)
-
-
 def fit_fields(fit_id: int, names: Sequence[str]) -> Query:
     """Only these parts of a fit's summary, which as a whole may be a megabyte."""
     summary = tables.fits.c.summary
     return select(*(summary[name].label(name) for name in names)).where(tables.fits.c.id == fit_id)
 
 
-def fit_request(proposal_id: int) -> Query:
-    """What the proposal's fit was asked for, and the runs that it used."""
-    columns = tables.proposals.c
+def fit_request(drafts: Table, fit_id: int | None) -> Query:
+    """What the fit of a proposal or a trial was asked for, and the runs that it used."""
+    columns = drafts.c
     query = select(columns.origin, tables.fits.c.request, columns.effects[("grounds", "runs")].label("runs"))
-    return query.join_from(tables.proposals, tables.fits).where(columns.id == proposal_id)
+    return query.join_from(drafts, tables.fits).where(columns.fit_id == fit_id)
 
 
 def last_mask(connection: Connection) -> int:

@@ -152,15 +152,35 @@ def runs(telescope: str, **values: object) -> Query:
     return select(grouped)
 
 
-def fit_summaries(**values: object) -> Query:
-    """Fits with their proposals' ids, and without their residuals."""
+def _fits(**values: object) -> Query:
+    """Without their residuals, and with their proposals' ids where they have any."""
     columns = [column for column in tables.fits.c if column.name != "residuals"]
-    query = select(*columns, tables.proposals.c.id.label("proposal_id")).join_from(tables.fits, tables.proposals)
-    return query.where(*matching(tables.fits, **values))
+    query = select(*columns, tables.proposals.c.id.label("proposal_id"))
+    joined = tables.fits.outerjoin(tables.proposals).outerjoin(
+        tables.trials, tables.trials.c.fit_id == tables.fits.c.id
+    )
+    return query.select_from(joined).where(*matching(tables.fits, **values))
 
 
-def fit_with_residuals(**values: object) -> Query:
-    return fit_summaries(**values).add_columns(tables.fits.c.residuals)
+def fit_summaries(only_trials: bool, **values: object) -> Query:
+    """The trials, or else the fits that have a proposal. A trial that has been proposed is among both."""
+    return _fits(**values).where((tables.trials if only_trials else tables.proposals).c.id.is_not(None))
+
+
+def whole_fits(**values: object) -> Query:
+    changes = func.coalesce(tables.proposals.c.changes, tables.trials.c.changes)
+    return _fits(**values).add_columns(tables.fits.c.residuals, changes.label("changes"))
+
+
+# The summary is read whole, because SQLite rounds the numbers that it extracts from JSON.
+_OF_ITS_FIT = (tables.fits.c.summary.label("fit_summary"), tables.fits.c.created_by.label("fitted_by"))
+
+
+def trials(**values: object) -> Query:
+    """Trials with their proposals' ids, if any."""
+    query = select(tables.trials, *_OF_ITS_FIT, tables.proposals.c.id.label("proposal_id"))
+    joined = tables.trials.join(tables.fits).outerjoin(tables.proposals, tables.proposals.c.fit_id == tables.fits.c.id)
+    return query.select_from(joined).where(*matching(tables.trials, **values))
 
 
 def proposals(status: str | None = None, **values: object) -> Query:
@@ -173,8 +193,7 @@ def proposals(status: str | None = None, **values: object) -> Query:
         decision.created_by.label("decided_by"),
         decision.created_at.label("decided_at"),
         decision.comment,
-        # Whole, because SQLite rounds the numbers that it extracts from JSON.
-        tables.fits.c.summary.label("fit_summary"),
+        *_OF_ITS_FIT,
     ).select_from(tables.proposals.outerjoin(tables.decisions).outerjoin(tables.fits))
     return query.where(*matching(tables.proposals, **values), *([state == status] if status else []))
 

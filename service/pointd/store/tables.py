@@ -5,6 +5,7 @@ Only weather past its retention is deleted.
 """
 
 from datetime import UTC, datetime
+from typing import Any
 
 from sqlalchemy import (
     JSON,
@@ -162,15 +163,30 @@ fits = _log(
     Column("residuals", JSON, nullable=False),
 )
 
+
+def _draft() -> list[Column[Any]]:
+    return [
+        Column("telescope", Text, nullable=False),
+        Column("origin", Text, nullable=False),
+        Column("note", Text),
+        Column("warnings", JSON, nullable=False),
+        Column("changes", JSON, nullable=False),
+        Column("effects", JSON, nullable=False),
+    ]
+
+
+DRAFT_COLUMNS = tuple(column.name for column in _draft())
+
 proposals = _log(
-    "proposals",
-    Column("telescope", Text, nullable=False),
-    Column("origin", Text, nullable=False),
-    Column("note", Text),
-    Column("fit_id", ForeignKey("fits.id")),
-    Column("warnings", JSON, nullable=False),
-    Column("changes", JSON, nullable=False),
-    Column("effects", JSON, nullable=False),
+    "proposals", *_draft(), Column("fit_id", ForeignKey("fits.id")), Index("one_proposal_a_fit", "fit_id", unique=True)
+)
+
+# The proposal that a fit would have made. Proposing it copies the row to `proposals`.
+trials = _log(
+    "trials",
+    *_draft(),
+    Column("fit_id", ForeignKey("fits.id"), nullable=False),
+    Index("one_trial_a_fit", "fit_id", unique=True),
 )
 
 decisions = _log(

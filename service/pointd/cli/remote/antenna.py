@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import typer
 
 from pointd.cli.remote.connection import Remote
-from pointd.cli.remote.fits import fit_and_show
+from pointd.cli.remote.fits import Trial, fit_and_show
 from pointd.cli.shared import fit_options as fo
 from pointd.cli.shared import options
 from pointd.cli.shared.output import Json, number, say, show, show_page, table, when
@@ -31,6 +31,7 @@ def add_runs(
         float | None, typer.Option(help="The weight left to the data so far; 0.9 if not given.")
     ] = None,
     restart: Annotated[bool, typer.Option("--restart", help="Begin again with these runs.")] = False,
+    trial: Trial = False,
     note: options.Note = None,
     residuals: options.ShowResiduals = False,
     url: options.Url = options.DEFAULT_URL,
@@ -39,7 +40,7 @@ def add_runs(
 ) -> None:
     """Solve with new runs added, and propose the result."""
     request = fo.data(model, terms, runs, select) | {"sharing": fo.pairs(share, "TERM=SCOPE"), "clip_sigma": clip}
-    request |= {"forgetting": forgetting, "restart": restart, "note": note}
+    request |= {"forgetting": forgetting, "restart": restart, "trial": trial, "note": note}
     server = Remote(url, token)
     fit_and_show(server, f"{server.telescope(telescope)}/running-fits", request, residuals, as_json)
 

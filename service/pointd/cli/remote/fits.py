@@ -1,6 +1,8 @@
-"""The commands that fit on the server. Each ends in a proposal."""
+"""The commands that fit on the server. Each ends in a proposal or a trial."""
 
+import shlex
 from typing import Annotated
+from urllib.parse import unquote
 
 import typer
 
@@ -9,19 +11,34 @@ from pointd.cli.shared import fit_options as fo
 from pointd.cli.shared import options
 from pointd.cli.shared.output import Json, say, show
 from pointd.cli.shared.progress import progress
-from pointd.cli.shared.reports import print_fit, print_proposal
+from pointd.cli.shared.reports import print_change, print_fit, print_proposal
 from pointd.errors import InputError
+
+Trial = Annotated[bool, typer.Option("--trial", help="Make no proposal. `pointd trials propose` makes it later.")]
+
+
+def _print_trial(report: Json, telescope_path: str) -> None:
+    """What follows the report of a fit that has no proposal."""
+    telescope = unquote(telescope_path.rpartition("/")[2])
+    say(f"Trial {report['fit_id']} for {telescope}: not proposed", "bold")
+    for change in report["changes"]:
+        print_change(change)
+    say(f"\nPropose it with: pointd trials propose {report['fit_id']} -t {shlex.quote(telescope)}")
+
+
+def print_outcome(server: Remote, telescope_path: str, report: Json, residuals: bool) -> None:
+    print_fit(report, residuals)
+    say()
+    if report["proposal_id"] is None:
+        _print_trial(report, telescope_path)
+    else:
+        print_proposal(server.get(f"/v1/proposals/{report['proposal_id']}"), with_findings=False)
 
 
 def fit_and_show(server: Remote, path: str, request: Json, residuals: bool, as_json: bool) -> None:
-    def for_people(report: Json) -> None:
-        print_fit(report, residuals)
-        say()
-        print_proposal(server.get(f"/v1/proposals/{report['proposal_id']}"), with_findings=False)
-
     with progress("Fitting on the server"):
         report = server.post(path, **request)
-    show(report, as_json, for_people)
+    show(report, as_json, lambda _: print_outcome(server, path.rpartition("/")[0], report, residuals))
 
 
 def fit(
@@ -43,6 +60,7 @@ def fit(
     refraction: fo.RefractionMethod = None,
     refraction_scale: fo.RefractionScale = None,
     scale_heights: fo.ScaleHeights = None,
+    trial: Trial = False,
     note: options.Note = None,
     residuals: options.ShowResiduals = False,
     url: options.Url = options.DEFAULT_URL,
@@ -55,7 +73,10 @@ def fit(
     request |= {"refraction": fo.refraction(refraction, refraction_scale, scale_heights), "note": note}
     server = Remote(url, token)
     path = server.telescope(telescope)
-    request |= server.configuration(path, receiver, focus) | {"wanted_error_arcsec": wanted_error_arcsec}
+    request |= server.configuration(path, receiver, focus) | {
+        "wanted_error_arcsec": wanted_error_arcsec,
+        "trial": trial,
+    }
     fit_and_show(server, f"{path}/fits", request, residuals, as_json)
 
 
@@ -79,6 +100,7 @@ def joint_fit(
     refraction: fo.RefractionMethod = None,
     refraction_scale: fo.RefractionScale = None,
     scale_heights: fo.ScaleHeights = None,
+    trial: Trial = False,
     note: options.Note = None,
     residuals: options.ShowResiduals = False,
     url: options.Url = options.DEFAULT_URL,
@@ -96,7 +118,7 @@ def joint_fit(
         "reference_receiver": reference,
     }
     request |= {"from_scratch": from_scratch, "clip_sigma": clip, "noise_floor": noise_floor, "note": note}
-    request |= {"refraction": fo.refraction(refraction, refraction_scale, scale_heights)}
+    request |= {"refraction": fo.refraction(refraction, refraction_scale, scale_heights), "trial": trial}
     server = Remote(url, token)
     fit_and_show(server, f"{server.telescope(telescope)}/joint-fits", request, residuals, as_json)
 
@@ -112,13 +134,14 @@ def refit(
     prior_arcsec: Annotated[
         float | None, typer.Option(help="How far the terms may have moved; 30 if not given.")
     ] = None,
+    trial: Trial = False,
     note: options.Note = None,
     url: options.Url = options.DEFAULT_URL,
     token: options.Token = None,
     as_json: options.AsJson = False,
 ) -> None:
     """After a receiver swap: fit only its own terms to three or four sources, and say whether that helps."""
-    request = fo.data(model, terms, runs, select) | {"prior_arcsec": prior_arcsec, "note": note}
+    request = fo.data(model, terms, runs, select) | {"prior_arcsec": prior_arcsec, "trial": trial, "note": note}
     server = Remote(url, token)
     path = server.telescope(telescope)
     fit_and_show(server, f"{path}/refits", request | server.configuration(path, receiver, focus), True, as_json)

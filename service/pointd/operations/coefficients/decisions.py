@@ -53,8 +53,9 @@ class Decisions:
         with self._database.writing() as connection:
             proposal = self._pending(connection, proposal_id, by)
             if needs_another_approver(proposal, by, self._config):
+                part = "made" if proposal.proposed_by.casefold() == by.name.casefold() else "ran the trial behind"
                 raise ForbiddenError(
-                    f"{by.name} made proposal {proposal_id}, so someone else must approve it "
+                    f"{by.name} {part} proposal {proposal_id}, so someone else must approve it "
                     "(or set allow_self_approval = true under [approval])."
                 )
             new = [self._install(connection, proposal, change, by) for change in proposal.changes]

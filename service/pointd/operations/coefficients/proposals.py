@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
-from math import hypot
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -16,17 +15,17 @@ from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import Principal
 from pointd.live.snapshot import SnapshotHolder
 from pointd.operations import audit
-from pointd.operations.coefficients import approval_warnings
+from pointd.operations.coefficients import drafts
 from pointd.operations.coefficients.approval_effects import ApprovalEffects, pad_constants
 from pointd.operations.coefficients.changes import Change, describe, mixed_family_warnings
 from pointd.operations.coefficients.choices import RefractionChoice, Which
-from pointd.operations.coefficients.used_observations import UsedObservations
+from pointd.operations.coefficients.drafts import Draft
 from pointd.operations.paging import Page, Paging
 from pointd.pointing import CoefficientSet
 from pointd.pointing.terms.families import find_terms
 from pointd.store import queries, rows, tables
 from pointd.store.database import Database
-from pointd.validation import Flag, Id, Input, Label, Number, Output, Prose
+from pointd.validation import Flag, Id, Input, Label, Number, Prose
 
 Status = Literal["pending", "approved", "rejected"]
 
@@ -55,30 +54,9 @@ class Rollback(Which):
     note: Prose | None = None
 
 
-class Proposal(Output):
+class Proposal(Draft):
     proposal_id: int
-    telescope: str
-    origin: str
     status: Status
-    stale: bool
-    """Pending, but based on a set that is no longer active: it cannot be approved."""
-    large_change: bool
-    """Approving it takes `accept_large_change`."""
-    largest_movement_arcsec: float
-    """Between the sets alone."""
-    ending_offset_arcsec: float | None
-    """The size of the largest local offset that approval would now end."""
-    changes: list[Change]
-    warnings: list[str]
-    present_warnings: list[str]
-    """Those of `warnings` that are about how things stand now. Only a pending proposal has any."""
-    note: str | None
-    fit_id: int | None
-    cross_validated_rms_arcsec: float | None
-    """For a fit: the new model's RMS on observations that it was not fitted to."""
-    active_rms_arcsec: float | None
-    """For a fit: the RMS, on the same observations, of the set that it is based on."""
-    verdict: str | None
     proposed_by: str
     proposed_at: datetime
     decided_by: str | None
@@ -92,38 +70,16 @@ class ProposalFilter(Paging):
 
 
 def needs_another_approver(proposal: Proposal, who: Principal, config: Config) -> bool:
-    return proposal.proposed_by.casefold() == who.name.casefold() and not config.approval.allow_self_approval
+    """A trial's proposal is the work of both the one who ran it and the one who proposed it."""
+    authors = {name.casefold() for name in (proposal.proposed_by, proposal.fitted_by) if name}
+    return who.name.casefold() in authors and not config.approval.allow_self_approval
 
 
-def submit(
-    connection: Connection,
-    telescope: str,
-    origin: str,
-    changes: Sequence[Change],
-    by: Principal,
-    *,
-    note: str | None,
-    warnings: Sequence[str] = (),
-    fit_id: int | None = None,
-    effects: ApprovalEffects | None = None,
-    used: UsedObservations | None = None,
-) -> int:
+def submit(connection: Connection, draft: drafts.Columns, by: Principal, fit_id: int | None = None) -> int:
     """Add a proposal, within the caller's transaction."""
-    # The observations that were used are stored as "grounds" beside the effects, which no answer shows.
-    unshown = (effects or ApprovalEffects()).model_dump(mode="json") | ({"grounds": used.model_dump()} if used else {})
-    proposal_id = rows.add(
-        connection,
-        tables.proposals,
-        by.name,
-        telescope=telescope,
-        origin=origin,
-        note=note,
-        fit_id=fit_id,
-        warnings=list(warnings),
-        effects=unshown,
-        changes=[change.model_dump(mode="json") for change in changes],
-    )
-    audit.record(connection, by.name, "proposed", telescope, proposal_id=proposal_id, origin=origin, note=note)
+    proposal_id = rows.add(connection, tables.proposals, by.name, **draft, fit_id=fit_id)
+    said = {"origin": draft["origin"], "note": draft["note"]}
+    audit.record(connection, by.name, "proposed", draft["telescope"], proposal_id=proposal_id, **said)
     return proposal_id
 
 
@@ -206,11 +162,9 @@ class Proposals:
         effects: ApprovalEffects | None = None,
     ) -> Proposal:
         warnings = [*warnings, *(warning for change in changes for warning in mixed_family_warnings(change))]
+        draft = drafts.to_store(telescope, origin, changes, note, warnings, effects)
         with self._database.writing() as connection:
-            proposal_id = submit(
-                connection, telescope, origin, changes, by, note=note, warnings=warnings, effects=effects
-            )
-            return self.read(connection, proposal_id, by)
+            return self.read(connection, submit(connection, draft, by), by)
 
     def get(self, proposal_id: int, who: Principal) -> Proposal:
         with self._database.reading() as connection:
@@ -230,31 +184,5 @@ class Proposals:
             return Page(items=[self._proposal(connection, row) for row in found], next_cursor=cursor)
 
     def _proposal(self, connection: Connection, row: rows.Row) -> Proposal:
-        changes = [Change.model_validate(change) for change in row["changes"]]
-        snapshot, pending = self._live.snapshot, row["status"] == "pending"
-        present = (
-            snapshot.active.get(ConfigurationKey(row["telescope"], each.receiver, each.focus)) for each in changes
-        )
-        outdated = [each.id if each else None for each in present] != [each.base_set for each in changes]
-        fitted = row["fit_summary"] or {}
-        largest = max(change.movement.largest_arcsec for change in changes)
-        ending = (
-            approval_warnings.ending_offsets(snapshot, row["telescope"], changes) if pending and not outdated else []
-        )
-        warnings = [approval_warnings.offset_warning(*each) for each in ending]
-        if pending and (used := row["effects"].get("grounds")):
-            warnings += approval_warnings.mask_warnings(connection, UsedObservations.model_validate(used))
-        return Proposal(
-            **{**row, "changes": changes, "warnings": warnings + row["warnings"]},
-            present_warnings=warnings,
-            ending_offset_arcsec=max((hypot(*offset) for _, offset in ending), default=None),
-            proposal_id=row["id"],
-            cross_validated_rms_arcsec=fitted.get("cross_validated_rms_arcsec"),
-            active_rms_arcsec=fitted.get("sky_rms_before_arcsec"),
-            verdict=fitted.get("verdict"),
-            stale=pending and outdated,
-            large_change=largest > self._config.approval.large_change_arcsec,
-            largest_movement_arcsec=largest,
-            proposed_by=row["created_by"],
-            proposed_at=row["created_at"],
-        )
+        draft = drafts.as_it_stands(connection, self._live.snapshot, row, pending=row["status"] == "pending")
+        return Proposal(**draft, proposal_id=row["id"], proposed_by=row["created_by"], proposed_at=row["created_at"])

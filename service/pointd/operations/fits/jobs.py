@@ -1,4 +1,4 @@
-"""Fits of stored observations. Each runs in a worker process, ends in a proposal, and answers with JSON."""
+"""Fits of stored observations. Each runs in a worker process, ends in a proposal or a trial, and answers with JSON."""
 
 import json
 from collections.abc import Callable
@@ -13,12 +13,13 @@ from pointd.errors import InputError, counted, listing
 from pointd.fitting import Dataset, FitOptions, FitReport, JointReport, RunningSolution, fit, joint_fit, refit
 from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import Principal
-from pointd.operations.coefficients import approval_effects, proposals, used_observations
+from pointd.operations.coefficients import approval_effects, drafts, proposals, trials, used_observations
 from pointd.operations.coefficients.approval_effects import ApprovalEffects, RunningState
 from pointd.operations.coefficients.changes import describe, mixed_family_warnings
-from pointd.operations.fits import details
+from pointd.operations.fits import details, records
 from pointd.operations.fits.datasets import LoadedDatasets, keys_of, load
-from pointd.operations.fits.details import ProposalRef
+from pointd.operations.fits.details import DraftRef
+from pointd.operations.fits.records import FitIds
 from pointd.operations.fits.requests import FitRequest, Fitting, JointFitRequest, RefitRequest, RunningFitRequest
 from pointd.runtime.priority import at_full_priority
 from pointd.store import console_queries, rows, tables
@@ -47,12 +48,17 @@ def single(config: Config, database: Database, telescope: str, request: FitReque
         from_scratch=request.from_scratch,
         options=loaded.on_its_pad(request.options(settings.reach, settings.track_geometry)),
     )
-    return _propose(config, database, "fit", request, loaded, last_mask, report, by)
+    return _conclude(config, database, "fit", request, loaded, last_mask, report, by)
 
 
-def single_proposal(config: Config, database: Database, telescope: str, request: FitRequest, by: Principal) -> int:
-    """For a caller that wants only the proposal's id, and should not have to parse the report for it."""
-    return int(json.loads(single(config, database, telescope, request, by))["proposal_id"])
+def single_ids(config: Config, database: Database, telescope: str, request: FitRequest, by: Principal) -> FitIds:
+    """For a caller that wants only the ids, and should not have to parse the report for them."""
+    return _ids(single(config, database, telescope, request, by))
+
+
+def _ids(answer: bytes) -> FitIds:
+    report = json.loads(answer)
+    return FitIds(report["fit_id"], report["proposal_id"])
 
 
 def joint(config: Config, database: Database, telescope: str, request: JointFitRequest, by: Principal) -> bytes:
@@ -74,7 +80,7 @@ def joint(config: Config, database: Database, telescope: str, request: JointFitR
         from_scratch=request.from_scratch,
         options=loaded.on_its_pad(request.options(settings.reach, settings.track_geometry)),
     )
-    return _propose(config, database, "joint fit", request, loaded, last_mask, report, by)
+    return _conclude(config, database, "joint fit", request, loaded, last_mask, report, by)
 
 
 def receiver(config: Config, database: Database, telescope: str, request: RefitRequest, by: Principal) -> bytes:
@@ -97,7 +103,7 @@ def receiver(config: Config, database: Database, telescope: str, request: RefitR
         wavelength_m=dataset.wavelength_m,
         prior_arcsec=request.prior_arcsec,
     )
-    return _propose(config, database, "refit", request, loaded, last_mask, report, by)
+    return _conclude(config, database, "refit", request, loaded, last_mask, report, by)
 
 
 def running(config: Config, database: Database, telescope: str, request: RunningFitRequest, by: Principal) -> bytes:
@@ -129,7 +135,7 @@ def running(config: Config, database: Database, telescope: str, request: Running
         breaks=state.breaks,
     )
     on_approval = ApprovalEffects(running_state=following, running_base=base_id)
-    return _propose(config, database, "running fit", request, loaded, last_mask, report, by, on_approval)
+    return _conclude(config, database, "running fit", request, loaded, last_mask, report, by, on_approval)
 
 
 _BY_ORIGIN: dict[str, tuple[type[_Request], Callable[..., bytes]]] = {
@@ -140,11 +146,12 @@ _BY_ORIGIN: dict[str, tuple[type[_Request], Callable[..., bytes]]] = {
 }
 
 
-def again(config: Config, database: Database, proposal: ProposalRef, by: Principal) -> int:
-    """Repeat a proposal's fit, on the observations and the active sets as they are now. Gives the new proposal's id."""
-    asked = details.asked(database, proposal.id)
+def again(config: Config, database: Database, draft: DraftRef, by: Principal) -> FitIds:
+    """Repeat a fit, on the observations and the active sets as they are now. A trial gives another trial."""
+    asked = details.asked(database, draft)
     kind, run = _BY_ORIGIN[asked.origin]
-    return int(json.loads(run(config, database, proposal.telescope, kind.parse(asked.request), by))["proposal_id"])
+    request = kind.parse(asked.request | {"trial": draft.kind == "trial"})
+    return _ids(run(config, database, draft.telescope, request, by))
 
 
 def _state_to_add_to(
@@ -177,7 +184,7 @@ def chosen_refraction(request: Fitting, datasets: list[Dataset]) -> Refraction |
     )
 
 
-def _propose(
+def _conclude(
     config: Config,
     database: Database,
     origin: str,
@@ -203,19 +210,20 @@ def _propose(
             "system asks about targets in vacuum; if it refracts them itself, use the refraction method none."
         )
     summary: dict[str, Any] = to_jsonable_python(replace(report, warnings=list(dict.fromkeys(warnings))))
-    residuals, asked = summary.pop("residuals"), request.model_dump(mode="json", exclude_defaults=True)
+    residuals = summary.pop("residuals")
+    asked = request.model_dump(mode="json", exclude_defaults=True, exclude={"trial"})
     with database.reading() as connection:
         used = used_observations.of_fit(connection, telescope, [each.id for each in report.residuals], last_mask)
+    draft = drafts.to_store(telescope, origin, changes, request.note, summary["warnings"], on_approval, used)
 
     @at_full_priority
-    def store() -> dict[str, int]:
+    def store() -> FitIds:
         with database.writing() as connection:
             stored = {"telescope": telescope, "request": asked, "summary": summary, "residuals": residuals}
             fit_id = rows.add(connection, tables.fits, by.name, **stored)
-            said = {"note": request.note, "warnings": summary["warnings"]}
-            proposal_id = proposals.submit(
-                connection, telescope, origin, changes, by, **said, fit_id=fit_id, effects=on_approval, used=used
-            )
-        return {"fit_id": fit_id, "proposal_id": proposal_id}
+            if request.trial:
+                trials.keep(connection, draft, by, fit_id)
+                return FitIds(fit_id, None)
+            return FitIds(fit_id, proposals.submit(connection, draft, by, fit_id))
 
-    return json.dumps({**store(), **summary, "residuals": residuals}).encode()
+    return records.as_json(store(), summary, draft["changes"], residuals).encode()

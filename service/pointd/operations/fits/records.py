@@ -2,7 +2,7 @@
 
 import json
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from pointd.config import Config
 from pointd.errors import NotFoundError
@@ -12,9 +12,20 @@ from pointd.store.database import Database
 from pointd.validation import Output
 
 
+class FitIds(NamedTuple):
+    fit_id: int
+    proposal_id: int | None
+
+
+class FitFilter(Paging):
+    trials: bool = False
+    """List the trials, proposed or not, instead of the fits that have a proposal."""
+
+
 class FitSummary(Output):
     fit_id: int
-    proposal_id: int
+    proposal_id: int | None
+    """Null only for a trial that has not been proposed."""
     time: datetime
     by: str
     request: dict[str, Any]
@@ -24,18 +35,22 @@ class FitSummary(Output):
     cross_validated_rms_arcsec: float | None
 
 
+def as_json(ids: FitIds, summary: dict[str, Any], changes: list[Any], residuals: list[Any]) -> str:
+    """A fit's report, with what it would change."""
+    return json.dumps({**ids._asdict(), **summary, "changes": changes, "residuals": residuals})
+
+
 def report(config: Config, database: Database, telescope: str, fit_id: int) -> str:
     """As JSON; for a worker process."""
     with database.reading() as connection:
-        row = rows.first(connection, queries.fit_with_residuals(telescope=telescope, id=fit_id))
+        row = rows.first(connection, queries.whole_fits(telescope=telescope, id=fit_id))
     if row is None:
         raise NotFoundError(f"{telescope} has no fit {fit_id}.")
-    ids = {"fit_id": fit_id, "proposal_id": row["proposal_id"]}
-    return json.dumps({**ids, **row["summary"], "residuals": row["residuals"]})
+    return as_json(FitIds(fit_id, row["proposal_id"]), row["summary"], row["changes"], row["residuals"])
 
 
-def summaries(database: Database, telescope: str, paging: Paging) -> Page[FitSummary]:
-    return read_page(database, queries.fit_summaries(telescope=telescope), paging, _summary)
+def summaries(database: Database, telescope: str, wanted: FitFilter) -> Page[FitSummary]:
+    return read_page(database, queries.fit_summaries(wanted.trials, telescope=telescope), wanted, _summary)
 
 
 def _summary(row: rows.Row) -> FitSummary:

@@ -90,27 +90,33 @@ class Fitting(TermsAndData):
         )
 
 
-class FitRequest(Fitting, Which):
+class Proposing(Input):
+    """What becomes of a fit's result."""
+
     note: Prose | None = None
+    trial: Flag = False
+    """Make no proposal. The fit is kept, and can be proposed afterwards."""
 
 
-class JointFitRequest(Fitting):
+class FitRequest(Proposing, Fitting, Which):
+    pass
+
+
+class JointFitRequest(Proposing, Fitting):
     configurations: Annotated[list[Which], Field(min_length=1)] | None = None
     """If left out, all that have observations in the selection."""
     sharing: dict[Label, Scope] = Field(default_factory=dict)
     """Terms that are left out are shared as is usual in their family."""
     reference_receiver: Label | None = None
-    note: Prose | None = None
 
 
-class RefitRequest(TermsAndData, Which):
+class RefitRequest(Proposing, TermsAndData, Which):
     """Name the run, or select by time: only observations since the receiver was mounted may count."""
 
     prior_arcsec: Number = REFIT_PRIOR_ARCSEC
-    note: Prose | None = None
 
 
-class RunningFitRequest(TermsAndData):
+class RunningFitRequest(Proposing, TermsAndData):
     """`model`, `terms` and `sharing` are for the first run, or with `restart`."""
 
     runs: _Runs
@@ -119,7 +125,6 @@ class RunningFitRequest(TermsAndData):
     """The weight that is left to all the data so far, once the proposal is approved."""
     restart: Flag = False
     clip_sigma: Number | None = None
-    note: Prose | None = None
 
 
 class ComparisonRequest(Fitting):

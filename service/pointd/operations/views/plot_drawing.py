@@ -55,24 +55,25 @@ def pictures(config: Config, database: Database, subject: Subject, theme: Theme)
 
 
 def _fit(config: Config, database: Database, subject: FitSubject) -> _Sized:
-    fit, residuals = details.with_residuals(config, database, subject.proposal)
+    fit, residuals = details.with_residuals(config, database, subject.draft)
     drawings = fit_drawings(fit, residuals)
     return {caption.name: (drawings[caption.name], caption.size) for caption in captions.of_fit(fit)}
 
 
 def _change(config: Config, database: Database, subject: ChangeSubject) -> _Sized:
+    draft = subject.draft
     with database.reading() as connection:
-        (proposal,) = rows.every(connection, queries.rows_of(tables.proposals, id=subject.proposal.id))
-        if subject.index >= len(proposal["changes"]):
-            raise NotFoundError(f"Proposal {subject.proposal.id} has no such change.")
-        change = Change.model_validate(proposal["changes"][subject.index])
+        changes = connection.execute(details.draft_columns(draft.kind, draft.id, "changes")).scalar_one()
+        if subject.index >= len(changes):
+            raise NotFoundError(f"{str(draft).capitalize()} has no such change.")
+        change = Change.model_validate(changes[subject.index])
         if change.base_set:
             (base,) = rows.every(connection, queries.rows_of(tables.coefficient_sets, id=change.base_set))
             old = stored.from_json(base["content"])
         else:
             old = CoefficientSet(refraction=replace(change.coefficients.refraction, scale=1.0))
-    telescope = config.telescope(proposal["telescope"])
-    wavelength_m = config.configuration(proposal["telescope"], change.receiver, change.focus).wavelength_m
+    telescope = config.telescope(draft.telescope)
+    wavelength_m = config.configuration(draft.telescope, change.receiver, change.focus).wavelength_m
     replacement = Replacement(telescope.geometry, old, change.coefficients, wavelength_m, telescope.reach)
     return {name: (drawing, SQUARE) for name, drawing in movement_drawings(replacement).items()}
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from pointd.live.installed_sets import ConfigurationKey
-from pointd.operations.fits.details import ProposalRef
+from pointd.operations.fits.details import DraftRef
 from pointd.store import console_queries, tables
 from pointd.store.database import Database
 
@@ -16,12 +16,12 @@ Pictures = dict[str, bytes]
 
 @dataclass(frozen=True)
 class FitSubject:
-    proposal: ProposalRef
+    draft: DraftRef
 
 
 @dataclass(frozen=True)
 class ChangeSubject:
-    proposal: ProposalRef
+    draft: DraftRef
     index: int
 
 
