@@ -9,7 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 from pytest import approx
 
 from tests.console.pages import run_file
-from tests.support import MILD, NO_REFRACTION, PATIENCE_S, ago, missing, ok
+from tests.support import MILD, NO_REFRACTION, PATIENCE_S, ago, deltas, missing, ok, sky_points
 
 expect.set_options(timeout=PATIENCE_S * 1000)
 
@@ -115,6 +115,35 @@ def test_by_keyboard_alone_a_run_is_uploaded_fitted_and_approved_and_the_correct
     expect(page.get_by_text("Pointing was low all night.")).to_be_visible()
     press(page, "link", "Weather")
     expect(page.locator("figure[data-state=drawn]")).to_have_count(1)
+
+
+def test_the_active_terms_are_tried_by_default_and_give_way_to_named_ones_and_a_trial_is_proposed(api, open_page):
+    api.install({"P4": 1, "P7": 0}, refraction=NO_REFRACTION)
+    ok(api.observe(deltas(*sky_points(20), along=[19, 21] * 10)))
+    page = signed_in(open_page(), api.tokens["operator"])
+    press(page, "link", "Observations")
+    own_terms = page.get_by_label("Fit the active set’s own terms: P4 and P7 of von-hoerner")
+    expect(own_terms).to_be_checked()
+    press(page, "button", "Try")
+    expect(page.get_by_role("heading", name="Trial 1")).to_be_visible()
+    expect(page.get_by_text("the active set’s own")).to_be_visible()
+    expect(page.locator("figure[data-state=drawn]")).to_have_count(7)
+
+    press(page, "link", "Observations")
+    page.wait_for_load_state()
+    type_in(page, "Terms", "P4 P99")
+    expect(own_terms).not_to_be_checked()
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("alert")).to_contain_text("no term 'P99'")
+    expect(own_terms).not_to_be_checked()
+    type_in(page, "Terms", "P4")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", name="Trial 2")).to_be_visible()
+    assert ok(api.get("/v1/proposals", status="pending"))["items"] == []
+    type_in(page, "Note", "The sag has not changed.")
+    press(page, "button", "Propose")
+    expect(page.get_by_role("heading", name="Proposal 2")).to_be_visible()
+    expect(page.get_by_label("Verdict")).to_contain_text("The sag has not changed.")
 
 
 def test_the_overview_refreshes_around_the_operator_and_shouts_when_it_is_not_live(api, open_page):

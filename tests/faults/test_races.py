@@ -7,7 +7,8 @@ from pytest import approx
 
 from pointd.operations.observations import masking
 from tests.load import AT, repeating
-from tests.support import NO_REFRACTION, X, deltas, eventually, ok, on_both, server_process
+from tests.operations.test_trials import prepare, propose, tried
+from tests.support import NO_REFRACTION, X, deltas, eventually, ok, on_both, refused, server_process
 
 
 def race(*calls):
@@ -39,6 +40,19 @@ def test_of_two_approvals_on_two_servers_or_on_one_exactly_one_wins(make_site):
                     turn + (won["proposal_id"] != ours["proposal_id"]) / 2
                 )
         assert len(ok(second.get("/v1/telescopes/dish/coefficient-sets"))["items"]) == 13
+
+
+@on_both
+def test_of_two_who_propose_a_trial_at_once_one_is_told_of_the_others_proposal(make_site):
+    site = make_site()
+    with server_process(*site) as first, server_process(*site) as second:
+        prepare(first)
+        for other in (first, second, second):
+            trial = tried(first)
+            answers = race(lambda: propose(first, trial), lambda: propose(other, trial))  # noqa: B023
+            won, lost = sorted(answers, key=lambda each: each.status_code)
+            refused(lost, 409, f"already proposal {ok(won)['proposal_id']}")
+        assert len(ok(second.get("/v1/proposals", status="pending"))["items"]) == 3
 
 
 def test_under_load_every_answer_is_wholly_of_one_set(make_site):

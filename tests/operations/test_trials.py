@@ -5,8 +5,7 @@ import json
 import pytest
 from pytest import approx
 
-from tests.faults.test_races import race
-from tests.support import NO_REFRACTION, L, X, deltas, failed, ok, on_both, printed, refused, server_process, sky_points
+from tests.support import NO_REFRACTION, L, X, deltas, failed, ok, on_both, printed, refused, sky_points
 
 PATH = "/v1/telescopes/dish"
 ASKED = {"model": "von-hoerner", "terms": ["P4"], "runs": ["night"]}
@@ -68,19 +67,6 @@ def test_a_fit_is_proposed_only_once_and_only_for_its_own_telescope(api):
     assert ok(propose(api, trial, "control", note="<b>second</b>"))["note"] == "<b>second</b>"
     refused(propose(api, trial), 409, "already proposal 3")
     refused(propose(api, direct), 409, "already proposal 2")
-
-
-@on_both
-def test_of_two_who_propose_a_trial_at_once_one_is_told_of_the_others_proposal(make_site):
-    site = make_site()
-    with server_process(*site) as first, server_process(*site) as second:
-        prepare(first)
-        for other in (first, second, second):
-            trial = tried(first)
-            answers = race(lambda: propose(first, trial), lambda: propose(other, trial))  # noqa: B023
-            won, lost = sorted(answers, key=lambda each: each.status_code)
-            refused(lost, 409, f"already proposal {ok(won)['proposal_id']}")
-        assert len(ok(second.get("/v1/proposals", status="pending"))["items"]) == 3
 
 
 def test_a_trial_is_refused_once_a_set_or_the_running_solution_that_it_rests_on_is_replaced(api):

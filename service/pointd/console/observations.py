@@ -116,7 +116,7 @@ def console_fit(visit: Visiting, view: _Viewed, form: Annotated[Form, form_to("r
     try:
         asked = {
             **{field: form.text(field) for field in ("model", "note")},
-            **{field: form.flag(field) for field in ("auto", "from_scratch", "noise_floor", "trial")},
+            **{field: form.flag(field) for field in ("active_terms", "auto", "from_scratch", "noise_floor", "trial")},
             "receiver": key.receiver,
             "focus": key.focus,
             "terms": form.words("terms") or None,

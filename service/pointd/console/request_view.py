@@ -7,7 +7,7 @@ from typing import Any
 from pointd.operations.coefficients.used_observations import UsedRun
 from pointd.operations.fits.details import StoredRequest
 
-_SHOWN_ELSEWHERE = ("receiver", "focus", "configurations", "model", "terms", "runs", "select", "note")
+_SHOWN_ELSEWHERE = ("receiver", "focus", "configurations", "model", "terms", "active_terms", "runs", "select", "note")
 _LABELS = {
     "auto": "terms chosen automatically",
     "clip_sigma": "outliers clipped, in σ, beyond",
@@ -25,6 +25,7 @@ class RequestView:
     """None were named, so a new fit would also take those that have come since."""
     model: str | None
     terms: list[str]
+    active_terms: bool
     selection: list[str]
     options: list[str]
 
@@ -36,6 +37,7 @@ def request_view(asked: StoredRequest) -> RequestView:
         all_runs=not (request.get("runs") or select.get("runs")),
         model=request.get("model"),
         terms=request.get("terms", []),
+        active_terms=request.get("active_terms", False),
         selection=[_phrase(name, value) for name, value in select.items() if name != "runs"],
         options=[_phrase(name, value) for name, value in request.items() if name not in _SHOWN_ELSEWHERE],
     )

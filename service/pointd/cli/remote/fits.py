@@ -14,6 +14,9 @@ from pointd.cli.shared.progress import progress
 from pointd.cli.shared.reports import print_change, print_fit, print_proposal
 from pointd.errors import InputError
 
+_ActiveTerms = Annotated[
+    bool, typer.Option("--active-terms", help="Fit the active set's own terms.", rich_help_panel="Terms")
+]
 Trial = Annotated[bool, typer.Option("--trial", help="Make no proposal. `pointd trials propose` makes it later.")]
 
 
@@ -45,6 +48,7 @@ def fit(
     telescope: options.Telescope = None,
     receiver: options.Receiver = None,
     focus: options.Focus = None,
+    active_terms: _ActiveTerms = False,
     model: fo.Model = None,
     terms: fo.Terms = None,
     auto: fo.Auto = False,
@@ -68,7 +72,7 @@ def fit(
     as_json: options.AsJson = False,
 ) -> None:
     """Fit the observations on the server, and propose the result."""
-    request = fo.data(model, terms, runs, select) | fo.constraints(fix, tie, prior)
+    request = fo.data(model, terms, runs, select) | fo.constraints(fix, tie, prior) | {"active_terms": active_terms}
     request |= {"auto": auto, "from_scratch": from_scratch, "clip_sigma": clip, "noise_floor": noise_floor}
     request |= {"refraction": fo.refraction(refraction, refraction_scale, scale_heights), "note": note}
     server = Remote(url, token)
@@ -85,6 +89,7 @@ def joint_fit(
         list[str] | None, typer.Argument(metavar="RECEIVER/FOCUS...", help="Otherwise all that have observations.")
     ] = None,
     telescope: options.Telescope = None,
+    active_terms: _ActiveTerms = False,
     model: fo.Model = None,
     terms: fo.Terms = None,
     share: fo.Share = None,
@@ -111,7 +116,7 @@ def joint_fit(
     if bad := [each for each in configurations or () if "/" not in each]:
         raise InputError(f"{bad[0]!r} is not RECEIVER/FOCUS, as in X/cassegrain.")
     which = [dict(zip(("receiver", "focus"), each.rsplit("/", 1), strict=True)) for each in configurations or ()]
-    request = fo.data(model, terms, runs, select) | fo.constraints(fix, tie, prior)
+    request = fo.data(model, terms, runs, select) | fo.constraints(fix, tie, prior) | {"active_terms": active_terms}
     request |= {
         "configurations": which or None,
         "sharing": fo.pairs(share, "TERM=SCOPE"),

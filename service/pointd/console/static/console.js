@@ -50,6 +50,11 @@ function showWithItsModel(list) {
   update();
 }
 
+function giveWayToNamedTerms(tick) {
+  const { model, terms } = tick.form.elements;
+  for (const field of [model, terms]) field.addEventListener("input", () => (tick.checked = false));
+}
+
 function reportOn(figure) {
   const image = figure.querySelector("img");
   const update = () => {
@@ -66,4 +71,5 @@ offerThemes();
 document.querySelectorAll("form[data-busy]").forEach(sendOnce);
 document.querySelectorAll("input[data-most-bytes]").forEach(refuseLargeFiles);
 document.querySelectorAll("details[data-model]").forEach(showWithItsModel);
+document.querySelectorAll("input[name=active_terms]").forEach(giveWayToNamedTerms);
 document.querySelectorAll("figure.plot").forEach(reportOn);

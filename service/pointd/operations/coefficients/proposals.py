@@ -23,6 +23,7 @@ from pointd.operations.coefficients.drafts import Draft
 from pointd.operations.paging import Page, Paging
 from pointd.pointing import CoefficientSet
 from pointd.pointing.terms.families import find_terms
+from pointd.pointing.terms.term import SCALE_KEY
 from pointd.store import queries, rows, tables
 from pointd.store.database import Database
 from pointd.validation import Flag, Id, Input, Label, Number, Prose
@@ -101,6 +102,9 @@ class Proposals:
         start = replace(
             CoefficientSet() if typed.from_scratch else active, refraction=choice.applied_to(active.refraction)
         )
+        if (start.refraction.method, start.refraction.scale) != (active.refraction.method, active.refraction.scale):
+            # The error of a fitted scale is not that of a typed one.
+            start = replace(start, sigmas={key: sigma for key, sigma in start.sigmas.items() if key != SCALE_KEY})
         start = replace(start, track=start.track or self._config.telescope(telescope).track_geometry)
         new = self._on_its_pad(telescope, start).updated(
             {terms[name]: value for name, value in typed.coefficients.items()}

@@ -16,7 +16,7 @@ from pointd.live.principal import Principal
 from pointd.operations.coefficients import approval_effects, drafts, proposals, trials, used_observations
 from pointd.operations.coefficients.approval_effects import ApprovalEffects, RunningState
 from pointd.operations.coefficients.changes import describe, mixed_family_warnings
-from pointd.operations.fits import details, records
+from pointd.operations.fits import details, own_terms, records
 from pointd.operations.fits.datasets import LoadedDatasets, keys_of, load
 from pointd.operations.fits.details import DraftRef
 from pointd.operations.fits.records import FitIds
@@ -37,17 +37,19 @@ def single(config: Config, database: Database, telescope: str, request: FitReque
             config, connection, [ConfigurationKey(telescope, request.receiver, request.focus)], request.selection()
         )
     (dataset,) = loaded.observed()
+    chosen = own_terms.asked_for(request, [dataset], settings.mount)
     report = fit(
         dataset.measurements,
         settings.geometry,
-        model=request.model,
-        terms=request.terms,
+        model=chosen.model,
+        terms=chosen.terms,
         wavelength_m=dataset.wavelength_m,
         active=dataset.active,
         refraction=chosen_refraction(request, [dataset]),
         from_scratch=request.from_scratch,
         options=loaded.on_its_pad(request.options(settings.reach, settings.track_geometry)),
     )
+    report = replace(report, warnings=[*report.warnings, *chosen.warnings])
     return _conclude(config, database, "fit", request, loaded, last_mask, report, by)
 
 
@@ -69,17 +71,19 @@ def joint(config: Config, database: Database, telescope: str, request: JointFitR
         last_mask = console_queries.last_mask(connection)
         loaded = load(config, connection, named or keys_of(config, telescope), request.selection())
     datasets = loaded.datasets if named else loaded.observed()
+    chosen = own_terms.asked_for(request, datasets, settings.mount)
     report = joint_fit(
         datasets,
         settings.geometry,
-        model=request.model,
-        terms=request.terms,
+        model=chosen.model,
+        terms=chosen.terms,
         sharing=request.sharing,
         reference_receiver=request.reference_receiver,
         refraction=chosen_refraction(request, datasets),
         from_scratch=request.from_scratch,
         options=loaded.on_its_pad(request.options(settings.reach, settings.track_geometry)),
     )
+    report = replace(report, warnings=[*report.warnings, *chosen.warnings])
     return _conclude(config, database, "joint fit", request, loaded, last_mask, report, by)
 
 

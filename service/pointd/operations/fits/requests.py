@@ -98,11 +98,16 @@ class Proposing(Input):
     """Make no proposal. The fit is kept, and can be proposed afterwards."""
 
 
-class FitRequest(Proposing, Fitting, Which):
+class ProposingFit(Proposing, Fitting):
+    active_terms: Flag = False
+    """Fit the active set's own terms, in place of `terms`. No `model` is needed."""
+
+
+class FitRequest(ProposingFit, Which):
     pass
 
 
-class JointFitRequest(Proposing, Fitting):
+class JointFitRequest(ProposingFit):
     configurations: Annotated[list[Which], Field(min_length=1)] | None = None
     """If left out, all that have observations in the selection."""
     sharing: dict[Label, Scope] = Field(default_factory=dict)
