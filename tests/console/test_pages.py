@@ -242,7 +242,7 @@ def test_wrong_addresses_get_a_page_that_says_so(api, visit):
     operator = visit(api, "operator")
     shows(operator.get("/nothing"), 404, "no such page")
     shows(operator.get("/proposals/7"), 404, "no proposal 7")
-    shows(operator.get(f"/proposals/{10**30}"), 422, "proposal_id")
+    shows(operator.get(f"/proposals/{10**30}"), 422, "number")
     shows(operator.get("/proposals", status="odd"), 422, "status")
     shows(operator.get("/observations", telescope="dish", receiver="Q"), 404, "X/cassegrain")
     shows(operator.get("/observations", **DISH, run="\0"), 422, "control characters")

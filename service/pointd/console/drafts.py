@@ -22,15 +22,15 @@ from pointd.plots import captions
 from pointd.plots.captions import Theme
 
 A_PAGE = 25
-PAGES = ("/proposals/{draft_id}", "/trials/{draft_id}")
+PAGES = ("/proposals/{number}", "/trials/{number}")
 
 router = APIRouter()
 """Its routes go below each of PAGES."""
 
 
-def _drafted(visit: Visiting, draft_id: PathId) -> DraftRef:
+def _drafted(visit: Visiting, number: PathId) -> DraftRef:
     is_trial = visit.request.scope["path"].startswith(url("/trials/"))
-    return details.draft_ref(visit.pointd.database, "trial" if is_trial else "proposal", draft_id, visit.who)
+    return details.draft_ref(visit.pointd.database, "trial" if is_trial else "proposal", number, visit.who)
 
 
 Drafted = Annotated[DraftRef, Depends(_drafted)]

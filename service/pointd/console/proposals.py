@@ -29,12 +29,12 @@ def console_proposals(
     return visit.page("proposals.html", wanted=wanted, page=visit.pointd.proposals.page(wanted, visit.who))
 
 
-@router.get("/{draft_id}")
+@router.get("/{number}")
 def console_proposal(visit: Visiting, proposal: Drafted) -> Response:
     return drafts.page(visit, proposal)
 
 
-@router.post("/{draft_id}/decision")
+@router.post("/{number}/decision")
 def console_decide(
     visit: Visiting, proposal: Drafted, form: Annotated[Form, form_to("decide on proposals")]
 ) -> Response:

@@ -23,12 +23,12 @@ def console_trials(
     return visit.page("trials.html", wanted=wanted, page=visit.pointd.trials.page(wanted, visit.who))
 
 
-@router.get("/{draft_id}")
+@router.get("/{number}")
 def console_trial(visit: Visiting, trial: Drafted) -> Response:
     return drafts.page(visit, trial)
 
 
-@router.post("/{draft_id}/propose")
+@router.post("/{number}/propose")
 def console_propose_trial(visit: Visiting, trial: Drafted, form: Annotated[Form, form_to("run fits")]) -> Response:
     try:
         asked = TrialProposal.parse({"note": form.text("note")})
