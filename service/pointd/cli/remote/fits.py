@@ -1,6 +1,8 @@
-"""The commands that fit on the server. Each ends in a proposal."""
+"""The commands that fit on the server. Each ends in a proposal or a trial."""
 
+import shlex
 from typing import Annotated
+from urllib.parse import unquote
 
 import typer
 
@@ -9,25 +11,44 @@ from pointd.cli.shared import fit_options as fo
 from pointd.cli.shared import options
 from pointd.cli.shared.output import Json, say, show
 from pointd.cli.shared.progress import progress
-from pointd.cli.shared.reports import print_fit, print_proposal
+from pointd.cli.shared.reports import print_change, print_fit, print_proposal
 from pointd.errors import InputError
+
+_ActiveTerms = Annotated[
+    bool, typer.Option("--active-terms", help="Fit the active set's own terms.", rich_help_panel="Terms")
+]
+Trial = Annotated[bool, typer.Option("--trial", help="Make no proposal. `pointd trials propose` makes it later.")]
+
+
+def _print_trial(report: Json, telescope_path: str) -> None:
+    """What follows the report of a fit that has no proposal."""
+    telescope = unquote(telescope_path.rpartition("/")[2])
+    say(f"Trial {report['fit_id']} for {telescope}: not proposed", "bold")
+    for change in report["changes"]:
+        print_change(change)
+    say(f"\nPropose it with: pointd trials propose {report['fit_id']} -t {shlex.quote(telescope)}")
+
+
+def print_outcome(server: Remote, telescope_path: str, report: Json, residuals: bool) -> None:
+    print_fit(report, residuals)
+    say()
+    if report["proposal_id"] is None:
+        _print_trial(report, telescope_path)
+    else:
+        print_proposal(server.get(f"/v1/proposals/{report['proposal_id']}"), with_findings=False)
 
 
 def fit_and_show(server: Remote, path: str, request: Json, residuals: bool, as_json: bool) -> None:
-    def for_people(report: Json) -> None:
-        print_fit(report, residuals)
-        say()
-        print_proposal(server.get(f"/v1/proposals/{report['proposal_id']}"), with_findings=False)
-
     with progress("Fitting on the server"):
         report = server.post(path, **request)
-    show(report, as_json, for_people)
+    show(report, as_json, lambda _: print_outcome(server, path.rpartition("/")[0], report, residuals))
 
 
 def fit(
     telescope: options.Telescope = None,
     receiver: options.Receiver = None,
     focus: options.Focus = None,
+    active_terms: _ActiveTerms = False,
     model: fo.Model = None,
     terms: fo.Terms = None,
     auto: fo.Auto = False,
@@ -43,6 +64,7 @@ def fit(
     refraction: fo.RefractionMethod = None,
     refraction_scale: fo.RefractionScale = None,
     scale_heights: fo.ScaleHeights = None,
+    trial: Trial = False,
     note: options.Note = None,
     residuals: options.ShowResiduals = False,
     url: options.Url = options.DEFAULT_URL,
@@ -50,12 +72,15 @@ def fit(
     as_json: options.AsJson = False,
 ) -> None:
     """Fit the observations on the server, and propose the result."""
-    request = fo.data(model, terms, runs, select) | fo.constraints(fix, tie, prior)
+    request = fo.data(model, terms, runs, select) | fo.constraints(fix, tie, prior) | {"active_terms": active_terms}
     request |= {"auto": auto, "from_scratch": from_scratch, "clip_sigma": clip, "noise_floor": noise_floor}
     request |= {"refraction": fo.refraction(refraction, refraction_scale, scale_heights), "note": note}
     server = Remote(url, token)
     path = server.telescope(telescope)
-    request |= server.configuration(path, receiver, focus) | {"wanted_error_arcsec": wanted_error_arcsec}
+    request |= server.configuration(path, receiver, focus) | {
+        "wanted_error_arcsec": wanted_error_arcsec,
+        "trial": trial,
+    }
     fit_and_show(server, f"{path}/fits", request, residuals, as_json)
 
 
@@ -64,6 +89,7 @@ def joint_fit(
         list[str] | None, typer.Argument(metavar="RECEIVER/FOCUS...", help="Otherwise all that have observations.")
     ] = None,
     telescope: options.Telescope = None,
+    active_terms: _ActiveTerms = False,
     model: fo.Model = None,
     terms: fo.Terms = None,
     share: fo.Share = None,
@@ -79,6 +105,7 @@ def joint_fit(
     refraction: fo.RefractionMethod = None,
     refraction_scale: fo.RefractionScale = None,
     scale_heights: fo.ScaleHeights = None,
+    trial: Trial = False,
     note: options.Note = None,
     residuals: options.ShowResiduals = False,
     url: options.Url = options.DEFAULT_URL,
@@ -89,14 +116,14 @@ def joint_fit(
     if bad := [each for each in configurations or () if "/" not in each]:
         raise InputError(f"{bad[0]!r} is not RECEIVER/FOCUS, as in X/cassegrain.")
     which = [dict(zip(("receiver", "focus"), each.rsplit("/", 1), strict=True)) for each in configurations or ()]
-    request = fo.data(model, terms, runs, select) | fo.constraints(fix, tie, prior)
+    request = fo.data(model, terms, runs, select) | fo.constraints(fix, tie, prior) | {"active_terms": active_terms}
     request |= {
         "configurations": which or None,
         "sharing": fo.pairs(share, "TERM=SCOPE"),
         "reference_receiver": reference,
     }
     request |= {"from_scratch": from_scratch, "clip_sigma": clip, "noise_floor": noise_floor, "note": note}
-    request |= {"refraction": fo.refraction(refraction, refraction_scale, scale_heights)}
+    request |= {"refraction": fo.refraction(refraction, refraction_scale, scale_heights), "trial": trial}
     server = Remote(url, token)
     fit_and_show(server, f"{server.telescope(telescope)}/joint-fits", request, residuals, as_json)
 
@@ -112,13 +139,14 @@ def refit(
     prior_arcsec: Annotated[
         float | None, typer.Option(help="How far the terms may have moved; 30 if not given.")
     ] = None,
+    trial: Trial = False,
     note: options.Note = None,
     url: options.Url = options.DEFAULT_URL,
     token: options.Token = None,
     as_json: options.AsJson = False,
 ) -> None:
     """After a receiver swap: fit only its own terms to three or four sources, and say whether that helps."""
-    request = fo.data(model, terms, runs, select) | {"prior_arcsec": prior_arcsec, "note": note}
+    request = fo.data(model, terms, runs, select) | {"prior_arcsec": prior_arcsec, "trial": trial, "note": note}
     server = Remote(url, token)
     path = server.telescope(telescope)
     fit_and_show(server, f"{path}/refits", request | server.configuration(path, receiver, focus), True, as_json)
