@@ -96,3 +96,15 @@ def test_the_mmt_run_goes_through_the_server_and_leaves_its_rms(reference_data, 
         vacuum_el = el - np.array(answer["refraction_arcsec"]) / 3600
     cross = ((raw_az - answer["encoder_az_deg"] + 180) % 360 - 180) * np.cos(np.radians(el))
     assert 3600 * np.sqrt(np.mean(cross**2 + (raw_el - answer["encoder_el_deg"]) ** 2)) == approx(0.9318, abs=0.001)
+
+
+@pytest.mark.parametrize("file", ["mmt/k_and_e.dat", "auxtel/AT_point_data_20220406_tw004_corr.dat"])
+def test_the_steady_real_runs_have_no_jump(reference_data, file):
+    assert json.loads(printed(pointd("fit", reference_data / file, "--model", "tpoint", "--json")))["jumps"] == []
+
+
+def test_terms_chosen_from_the_paramounts_eastern_stars_are_a_guess_in_the_west(reference_data):
+    asked = ("fit", reference_data / "paramount/run.dat", "--model", "tpoint", "--auto", "--json")
+    report = json.loads(printed(pointd(*asked)))
+    assert report["model_error_arcsec"]["worst"] > 300
+    assert any("is a guess" in each and "SW, W" in each for each in report["warnings"])

@@ -48,7 +48,7 @@ FromAFit = Annotated[DraftRef, Depends(_from_a_fit)]
 @router.post("/fit-again")
 def console_fit_again(visit: Visiting, draft: FromAFit, form: Annotated[Form, form_to("run fits")]) -> Response:
     try:
-        return sent_to_fit(visit.pointd.in_worker(jobs.again, draft, visit.who))
+        return sent_to_fit(visit.pointd.in_worker(jobs.again, draft, form.text("jumps"), visit.who))
     except PointdError as error:
         return page(visit, draft, form.refused("again", error))
 

@@ -29,6 +29,7 @@ router = APIRouter(prefix="/observations")
 
 _A_PAGE = 50
 _MOST_RUNS = 100
+_FIT_FLAGS = ("active_terms", "smooth", "auto", "from_scratch", "noise_floor", "trial")
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,8 @@ def console_fit(visit: Visiting, view: _Viewed, form: Annotated[Form, form_to("r
     try:
         asked = {
             **{field: form.text(field) for field in ("model", "note")},
-            **{field: form.flag(field) for field in ("active_terms", "auto", "from_scratch", "noise_floor", "trial")},
+            **{field: form.flag(field) for field in _FIT_FLAGS},
+            "jumps": form.text("jumps") or "warn",
             "receiver": key.receiver,
             "focus": key.focus,
             "terms": form.words("terms") or None,

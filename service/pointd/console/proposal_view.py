@@ -43,7 +43,8 @@ def _view(snapshot: Snapshot, draft: Draft, change: Change) -> ChangeView:
     key = ConfigurationKey(draft.telescope, change.receiver, change.focus)
     # A telescope that has left the configuration file may still have proposals to reject.
     settings, base = snapshot.config.telescopes.get(key.telescope), snapshot.sets.get(change.base_set or 0)
-    families = {name.partition(":")[0] for name in change.terms}
+    listed = {name: term for name, term in change.terms.items() if not term.smooth}
+    families = {name.partition(":")[0] for name in listed}
     family = families.pop() if len(families) == 1 else None
     terms = [
         TermRow(
@@ -53,7 +54,7 @@ def _view(snapshot: Snapshot, draft: Draft, change: Change) -> ChangeView:
             base.coefficients.sigmas.get(name) if base else None,
             change.coefficients.sigmas.get(name),
         )
-        for name, term in change.terms.items()
+        for name, term in listed.items()
     ]
     installed = None
     if isinstance(draft, Proposal) and draft.status == "approved":

@@ -17,7 +17,8 @@ from pointd.formats.runs.reading import RUNS_IN_WORDS
 from pointd.live.installed_sets import ConfigurationKey
 from pointd.operations.fits.details import is_flipped
 from pointd.operations.views.term_aliases import with_alias
-from pointd.plots.captions import axis_words, decimals
+from pointd.plots.captions import decimals
+from pointd.pointing.frames import axis_words
 
 ROOT = "/console"
 

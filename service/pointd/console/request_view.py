@@ -10,6 +10,8 @@ from pointd.operations.fits.details import StoredRequest
 _SHOWN_ELSEWHERE = ("receiver", "focus", "configurations", "model", "terms", "active_terms", "runs", "select", "note")
 _LABELS = {
     "auto": "terms chosen automatically",
+    "smooth": "with a smooth model",
+    "jumps": "at jumps:",
     "clip_sigma": "outliers clipped, in σ, beyond",
     "az_range_deg": "azimuth (°)",
     "el_range_deg": "elevation (°)",

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
 from pointd.errors import counted, listing
-from pointd.pointing.frames import axis_words as axis_words
+from pointd.pointing.frames import axis_words
 from pointd.pointing.movement import Movement
 
 Theme = Literal["light", "dark"]

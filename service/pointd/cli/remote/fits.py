@@ -51,6 +51,7 @@ def fit(
     active_terms: _ActiveTerms = False,
     model: fo.Model = None,
     terms: fo.Terms = None,
+    smooth: fo.Smooth = False,
     auto: fo.Auto = False,
     fix: fo.Fix = None,
     tie: fo.Tie = None,
@@ -58,6 +59,8 @@ def fit(
     from_scratch: fo.FromScratch = False,
     runs: fo.Runs = None,
     select: fo.Select = None,
+    jumps: fo.Jumps = "warn",
+    sky: fo.Sky = None,
     clip: fo.Clip = None,
     noise_floor: fo.NoiseFloor = False,
     wanted_error_arcsec: fo.WantedError = None,
@@ -73,6 +76,7 @@ def fit(
 ) -> None:
     """Fit the observations on the server, and propose the result."""
     request = fo.data(model, terms, runs, select) | fo.constraints(fix, tie, prior) | {"active_terms": active_terms}
+    request |= {"smooth": smooth, "jumps": jumps, "usable_sky": fo.usable_sky(sky)}
     request |= {"auto": auto, "from_scratch": from_scratch, "clip_sigma": clip, "noise_floor": noise_floor}
     request |= {"refraction": fo.refraction(refraction, refraction_scale, scale_heights), "note": note}
     server = Remote(url, token)
@@ -100,6 +104,8 @@ def joint_fit(
     from_scratch: fo.FromScratch = False,
     runs: fo.Runs = None,
     select: fo.Select = None,
+    jumps: fo.Jumps = "warn",
+    sky: fo.Sky = None,
     clip: fo.Clip = None,
     noise_floor: fo.NoiseFloor = False,
     refraction: fo.RefractionMethod = None,
@@ -122,6 +128,7 @@ def joint_fit(
         "sharing": fo.pairs(share, "TERM=SCOPE"),
         "reference_receiver": reference,
     }
+    request |= {"jumps": jumps, "usable_sky": fo.usable_sky(sky)}
     request |= {"from_scratch": from_scratch, "clip_sigma": clip, "noise_floor": noise_floor, "note": note}
     request |= {"refraction": fo.refraction(refraction, refraction_scale, scale_heights), "trial": trial}
     server = Remote(url, token)

@@ -100,6 +100,8 @@ def print_proposal(proposal: Json, with_findings: bool = True) -> None:
     """Without `with_findings`, it leaves out what the fit's report has just said."""
     say(f"Proposal {proposal['proposal_id']} for {proposal['telescope']}: {status_words(proposal)}", "bold")
     source = f"fit {proposal['fit_id']}" if proposal["fit_id"] else proposal["origin"]
+    if proposal.get("fitted_by") not in (None, proposal["proposed_by"]):
+        source += f", tried by {proposal['fitted_by']}"
     say(f"By {proposal['proposed_by']} at {when(proposal['proposed_at'])} UTC ({source}). {proposal['note'] or ''}")
     if proposal["decided_by"]:
         decision = (

@@ -55,6 +55,12 @@ function giveWayToNamedTerms(tick) {
   for (const field of [model, terms]) field.addEventListener("input", () => (tick.checked = false));
 }
 
+function eitherSmoothOrAuto(form) {
+  const { smooth, auto } = form.elements;
+  smooth.addEventListener("input", () => (auto.checked = false));
+  auto.addEventListener("input", () => (smooth.checked = false));
+}
+
 function reportOn(figure) {
   const image = figure.querySelector("img");
   const update = () => {
@@ -72,4 +78,5 @@ document.querySelectorAll("form[data-busy]").forEach(sendOnce);
 document.querySelectorAll("input[data-most-bytes]").forEach(refuseLargeFiles);
 document.querySelectorAll("details[data-model]").forEach(showWithItsModel);
 document.querySelectorAll("input[name=active_terms]").forEach(giveWayToNamedTerms);
+document.querySelectorAll("form#fit").forEach(eitherSmoothOrAuto);
 document.querySelectorAll("figure.plot").forEach(reportOn);

@@ -14,6 +14,7 @@ from pointd.fitting.data.batch import MeasurementBatch
 from pointd.fitting.data.measurement import Dataset, Measurement
 from pointd.pointing import CoefficientSet, Mount, Track
 from pointd.pointing.terms.families import find_term, find_terms
+from pointd.pointing.terms.term import SCALE_KEY
 
 IMPOSSIBLE_DEG = 5.0
 
@@ -42,6 +43,8 @@ class ConfigurationData:
         active = _canonical(dataset.active or CoefficientSet(refraction=refraction or Refraction()), mount)
         kept = CoefficientSet() if from_scratch else active
         start = replace(kept, refraction=refraction or active.refraction, track=kept.track or track or active.track)
+        if start.refraction != active.refraction:  # its error was that of the old scale
+            start = replace(start, sigmas={key: sigma for key, sigma in start.sigmas.items() if key != SCALE_KEY})
         return cls(dataset, MeasurementBatch(dataset.measurements, mount, dataset.wavelength_m), active, start)
 
 

@@ -9,6 +9,7 @@ from pointd.fitting.data.batch import MeasurementBatch
 from pointd.fitting.data.chronology import newest
 from pointd.fitting.data.configuration_data import IMPOSSIBLE_DEG, ConfigurationData, spans
 from pointd.fitting.judging.held_out import LEAST_TESTED, CrossValidation, HeldOut, Test, rms_or_none, sky_rms_arcsec
+from pointd.fitting.solving.parameters import FitSpec
 from pointd.pointing import CoefficientSet
 
 _LEAST_NEWEST = 10
@@ -40,8 +41,8 @@ class Validation(Contest):
 
 def validated(tests: CrossValidation, before: Floats) -> Validation | None:
     """`before` has the active sets' residuals. None if some term rests on a single observation."""
-    outcome, parts = tests.outcome, tests.outcome.solved.parts
-    judged = outcome.jumps.since_last
+    outcome, judged = tests.outcome, tests.outcome.jumps.since_last
+    parts = [_forgetting_if_shared(part, outcome.spec) for part in outcome.solved.parts]
 
     def like_for_like(held_out: HeldOut) -> Floats:
         """The old residuals, as this test would have given them."""
@@ -69,6 +70,12 @@ def validated(tests: CrossValidation, before: Floats) -> Validation | None:
     return Validation(
         **vars(whole), test=held_out.test, nights=nights, newest=_worst(newest_contests), later=_worst(later)
     )
+
+
+def _forgetting_if_shared(part: ConfigurationData, spec: FitSpec) -> ConfigurationData:
+    """A new set that holds terms of the old one's fit shares its advantage, which then needs no allowing for."""
+    held = {*part.start.sigmas, *part.start.smooth_terms} - {term.key for term in (*spec.free.values(), *spec.fixed)}
+    return replace(part, dataset=replace(part.dataset, active_fit=None)) if held else part
 
 
 def _unseen(part: ConfigurationData, residuals: Floats, test: Test) -> Floats:

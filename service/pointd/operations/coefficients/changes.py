@@ -25,6 +25,8 @@ class TermChange(Output):
     """The error of the new value or, if that is unknown, of the old."""
     change_sigmas: float | None
     unit: str
+    smooth: bool = False
+    """A smooth fit added it, so that it means nothing by itself."""
 
 
 class Change(Output):
@@ -56,6 +58,7 @@ def describe(config: Config, key: ConfigurationKey, base: InstalledSet | None, n
             sigma=sigma,
             change_sigmas=change / sigma if sigma else None,
             unit=find_term(name, telescope.mount).unit,
+            smooth=name in (new if name in after else old).smooth_terms,
         )
     return Change(
         receiver=key.receiver,
@@ -71,7 +74,7 @@ def describe(config: Config, key: ConfigurationKey, base: InstalledSet | None, n
 def mixed_family_warnings(change: Change) -> list[str]:
     """Moving to another family leaves the old one's terms in, which is rarely what was meant."""
     # The others are made to be added to a model.
-    whole = {name: term for name, term in change.terms.items() if not name.startswith(_ADDITIONS)}
+    whole = {name: term for name, term in change.terms.items() if not (term.smooth or name.startswith(_ADDITIONS))}
     families = {name.partition(":")[0] for name, term in whole.items() if term.new is not None}
     before = {name.partition(":")[0] for name, term in whole.items() if term.old is not None}
     kept, added = sorted(families & before), sorted(families - before)

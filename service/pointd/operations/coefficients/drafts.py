@@ -43,6 +43,8 @@ class Draft(Output):
     active_rms_arcsec: float | None
     """For a fit: the RMS, on the same observations, of the set that it is based on."""
     verdict: str | None
+    verdict_lines: list[str]
+    """For a fit: `verdict`, then where and until when that can be trusted, and what to do next."""
 
 
 def to_store(
@@ -72,6 +74,7 @@ def as_it_stands(connection: Connection, snapshot: Snapshot, row: rows.Row, pend
     present = (snapshot.active.get(ConfigurationKey(telescope, each.receiver, each.focus)) for each in changes)
     outdated = [each.id if each else None for each in present] != [each.base_set for each in changes]
     fitted = row["fit_summary"] or {}
+    validation = fitted.get("validation") or {}
     largest = max(change.movement.largest_arcsec for change in changes)
     ending = approval_warnings.ending_offsets(snapshot, telescope, changes) if pending and not outdated else []
     warnings = [approval_warnings.offset_warning(*each) for each in ending]
@@ -83,8 +86,9 @@ def as_it_stands(connection: Connection, snapshot: Snapshot, row: rows.Row, pend
         "warnings": warnings + row["warnings"],
         "present_warnings": warnings,
         "ending_offset_arcsec": max((hypot(*offset) for _, offset in ending), default=None),
-        "cross_validated_rms_arcsec": fitted.get("cross_validated_rms_arcsec"),
-        "active_rms_arcsec": fitted.get("sky_rms_before_arcsec"),
+        "cross_validated_rms_arcsec": validation.get("new_rms_arcsec", fitted.get("cross_validated_rms_arcsec")),
+        "active_rms_arcsec": validation.get("old_rms_arcsec", fitted.get("sky_rms_before_arcsec")),
+        "verdict_lines": fitted.get("verdict_lines", [fitted["verdict"]]) if fitted else [],
         "verdict": fitted.get("verdict"),
         "stale": pending and outdated,
         "large_change": largest > snapshot.config.approval.large_change_arcsec,

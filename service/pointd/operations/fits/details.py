@@ -25,6 +25,9 @@ _SUMMARY = (
     "added_terms",
     "removed_terms",
     "advice",
+    "jumps",
+    "model_error_arcsec",
+    "weighed_down",
 )
 _IDS_AT_ONCE = 500
 _LARGEST = 25

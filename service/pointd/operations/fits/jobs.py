@@ -1,16 +1,27 @@
 """Fits of stored observations. Each runs in a worker process, ends in a proposal or a trial, and answers with JSON."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from pydantic_core import to_jsonable_python
+from sqlalchemy import Connection
 
 from pointd.atmosphere import Refraction
 from pointd.config import Config
 from pointd.errors import InputError, counted, listing
-from pointd.fitting import Dataset, FitOptions, FitReport, JointReport, RunningSolution, fit, joint_fit, refit
+from pointd.fitting import (
+    Dataset,
+    FitOptions,
+    FitReport,
+    JointReport,
+    RunningSolution,
+    Selection,
+    fit,
+    joint_fit,
+    refit,
+)
 from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import Principal
 from pointd.operations.coefficients import approval_effects, drafts, proposals, trials, used_observations
@@ -19,6 +30,7 @@ from pointd.operations.coefficients.changes import describe, mixed_family_warnin
 from pointd.operations.fits import details, own_terms, records
 from pointd.operations.fits.datasets import LoadedDatasets, keys_of, load
 from pointd.operations.fits.details import DraftRef
+from pointd.operations.fits.evidence import with_evidence
 from pointd.operations.fits.records import FitIds
 from pointd.operations.fits.requests import FitRequest, Fitting, JointFitRequest, RefitRequest, RunningFitRequest
 from pointd.runtime.priority import at_full_priority
@@ -32,12 +44,14 @@ def single(config: Config, database: Database, telescope: str, request: FitReque
     """Fit one receiver and focus."""
     settings = config.telescope(telescope)
     with database.reading() as connection:
-        last_mask = console_queries.last_mask(connection)
-        loaded = load(
+        loaded, last_mask = _load(
             config, connection, [ConfigurationKey(telescope, request.receiver, request.focus)], request.selection()
         )
     (dataset,) = loaded.observed()
     chosen = own_terms.asked_for(request, [dataset], settings.mount)
+    options = loaded.on_its_pad(request.options(settings.reach, settings.track_geometry))
+    if request.active_terms and dataset.active and dataset.active.smooth_terms and not request.auto:
+        options = replace(options, smooth=True)
     report = fit(
         dataset.measurements,
         settings.geometry,
@@ -47,10 +61,20 @@ def single(config: Config, database: Database, telescope: str, request: FitReque
         active=dataset.active,
         refraction=chosen_refraction(request, [dataset]),
         from_scratch=request.from_scratch,
-        options=loaded.on_its_pad(request.options(settings.reach, settings.track_geometry)),
+        options=options,
+        later=dataset.later,
+        active_fit=dataset.active_fit,
     )
     report = replace(report, warnings=[*report.warnings, *chosen.warnings])
     return _conclude(config, database, "fit", request, loaded, last_mask, report, by)
+
+
+def _load(
+    config: Config, connection: Connection, keys: Sequence[ConfigurationKey], selection: Selection
+) -> tuple[LoadedDatasets, int]:
+    """With the newest mask as of before the observations were read."""
+    last_mask = console_queries.last_mask(connection)
+    return with_evidence(config, connection, load(config, connection, keys, selection), selection), last_mask
 
 
 def single_ids(config: Config, database: Database, telescope: str, request: FitRequest, by: Principal) -> FitIds:
@@ -68,8 +92,7 @@ def joint(config: Config, database: Database, telescope: str, request: JointFitR
     settings = config.telescope(telescope)
     named = [ConfigurationKey(telescope, each.receiver, each.focus) for each in request.configurations or ()]
     with database.reading() as connection:
-        last_mask = console_queries.last_mask(connection)
-        loaded = load(config, connection, named or keys_of(config, telescope), request.selection())
+        loaded, last_mask = _load(config, connection, named or keys_of(config, telescope), request.selection())
     datasets = loaded.datasets if named else loaded.observed()
     chosen = own_terms.asked_for(request, datasets, settings.mount)
     report = joint_fit(
@@ -93,8 +116,7 @@ def receiver(config: Config, database: Database, telescope: str, request: RefitR
     if not (selection.runs or selection.since):
         raise InputError("Name the runs, or select since when: only what was observed after the swap may count.")
     with database.reading() as connection:
-        last_mask = console_queries.last_mask(connection)
-        loaded = load(config, connection, [key], selection)
+        loaded, last_mask = _load(config, connection, [key], selection)
     (dataset,) = loaded.observed()
     if dataset.active is None:
         raise InputError(f"{key} has no approved set to refit: make a full fit first.")
@@ -106,6 +128,7 @@ def receiver(config: Config, database: Database, telescope: str, request: RefitR
         terms=request.terms,
         wavelength_m=dataset.wavelength_m,
         prior_arcsec=request.prior_arcsec,
+        later=dataset.later,
     )
     return _conclude(config, database, "refit", request, loaded, last_mask, report, by)
 
@@ -114,8 +137,7 @@ def running(config: Config, database: Database, telescope: str, request: Running
     """Add runs to the running solution, which takes them in once the proposal is approved."""
     settings = config.telescope(telescope)
     with database.reading() as connection:
-        last_mask = console_queries.last_mask(connection)
-        loaded = load(config, connection, keys_of(config, telescope), request.selection())
+        loaded, last_mask = _load(config, connection, keys_of(config, telescope), request.selection())
         base_id, stored = approval_effects.running_state(connection, telescope)
     state = _state_to_add_to(stored, request, config, telescope)
     left = {(each.receiver, each.focus): each.coefficients for each in state.configurations}
@@ -150,11 +172,11 @@ _BY_ORIGIN: dict[str, tuple[type[_Request], Callable[..., bytes]]] = {
 }
 
 
-def again(config: Config, database: Database, draft: DraftRef, by: Principal) -> FitIds:
+def again(config: Config, database: Database, draft: DraftRef, jumps: str | None, by: Principal) -> FitIds:
     """Repeat a fit, on the observations and the active sets as they are now. A trial gives another trial."""
     asked = details.asked(database, draft)
     kind, run = _BY_ORIGIN[asked.origin]
-    request = kind.parse(asked.request | {"trial": draft.kind == "trial"})
+    request = kind.parse(asked.request | {"trial": draft.kind == "trial"} | ({"jumps": jumps} if jumps else {}))
     return _ids(run(config, database, draft.telescope, request, by))
 
 

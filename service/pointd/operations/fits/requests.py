@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from pointd.config import UsableSky
 from pointd.errors import InputError
 from pointd.fitting import Candidate, FitOptions, Prior, Selection
 from pointd.fitting.comparing.groups import GroupBy
@@ -13,6 +14,7 @@ from pointd.fitting.data.selection import Daylight
 from pointd.fitting.fits import REFIT_PRIOR_ARCSEC
 from pointd.fitting.planning import MOST_CANDIDATES, MOST_POSITIONS
 from pointd.fitting.running_solution import USUAL_FORGETTING
+from pointd.fitting.solving.options import AtJumps
 from pointd.fitting.solving.parameters import Scope
 from pointd.formats.observation import Place
 from pointd.operations.coefficients.choices import RefractionChoice, Which
@@ -22,6 +24,7 @@ from pointd.validation import Flag, Input, Label, Number, Prose, Time
 
 _Runs = Annotated[list[Label], Field(min_length=1, max_length=1000)]
 _Range = tuple[Number, Number]
+_AS_GIVEN = {"fixed", "ties", "auto", "smooth", "jumps", "clip_sigma", "noise_floor", "wanted_error_arcsec"}
 
 
 class Select(Input):
@@ -65,7 +68,15 @@ class TermsAndData(Input):
         return select.model_copy(update={"runs": self.runs or select.runs}).selection()
 
 
-class Fitting(TermsAndData):
+class OverTheSky(TermsAndData):
+    usable_sky: UsableSky | None = None
+    """Each limit that is given replaces the telescope's own."""
+
+    def within(self, reach: Reach) -> Reach:
+        return self.usable_sky.applied_to(reach) if self.usable_sky else reach
+
+
+class Fitting(OverTheSky):
     refraction: RefractionChoice | None = None
     from_scratch: Flag = False
     fixed: dict[Label, Number] = Field(default_factory=dict)
@@ -74,6 +85,10 @@ class Fitting(TermsAndData):
     priors: dict[Label, PriorChoice] = Field(default_factory=dict)
     auto: Flag = False
     """Add and remove terms, judged on held-out observations."""
+    smooth: Flag = False
+    """Add many harmonics under a prior. This usually predicts better than `auto`."""
+    jumps: AtJumps = "warn"
+    """Where the pointing jumps: only `warn`, fit only what comes `after` the last jump, or fit all with a `step`."""
     clip_sigma: Number | None = None
     noise_floor: Flag = False
     wanted_error_arcsec: Number | None = None
@@ -82,9 +97,9 @@ class Fitting(TermsAndData):
         self, reach: Reach | None, track: Track | None, progress: Callable[[str], None] | None = None
     ) -> FitOptions:
         return FitOptions(
-            **self.model_dump(include={"fixed", "ties", "auto", "clip_sigma", "noise_floor", "wanted_error_arcsec"}),
+            **self.model_dump(include=_AS_GIVEN),
             priors={name: Prior(each.sigma, each.value) for name, each in self.priors.items()},
-            reach=reach,
+            reach=reach and self.within(reach),
             track=track,
             progress=progress,
         )
@@ -100,7 +115,7 @@ class Proposing(Input):
 
 class ProposingFit(Proposing, Fitting):
     active_terms: Flag = False
-    """Fit the active set's own terms, in place of `terms`. No `model` is needed."""
+    """Fit the active set's own terms, in place of `terms`. No `model` is needed. A smooth set is fitted as one."""
 
 
 class FitRequest(ProposingFit, Which):
@@ -146,7 +161,7 @@ class CandidatePlace(Place):
         return Candidate(lon, lat, frame, bool(self.flipped), self.source)
 
 
-class PlanRequest(TermsAndData, Which):
+class PlanRequest(OverTheSky, Which):
     """`runs` and `select` choose the observations that count as in hand."""
 
     count: Annotated[int, Field(ge=1, le=MOST_POSITIONS)]

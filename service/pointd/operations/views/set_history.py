@@ -17,10 +17,10 @@ def recent_sets(snapshot: Snapshot, key: ConfigurationKey) -> list[InstalledSet]
 
 
 def terms_of(sets: list[InstalledSet]) -> list[str]:
-    """Those of the newest set first. The refraction scale counts as a term if it was ever other than 1."""
+    """Those of the newest set first, less smooth ones. The refraction scale counts as a term if it was ever other than 1."""
     terms: dict[str, object] = {}
     for each in reversed(sets):
-        terms.update(each.coefficients.values)
+        terms.update(each.coefficients.without_smooth_terms().values)
     return [*terms, *[SCALE_KEY] * any(each.coefficients.refraction.scale != 1 for each in sets)]
 
 
