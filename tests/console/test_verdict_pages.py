@@ -54,7 +54,8 @@ def test_a_fit_of_an_old_run_is_no_better_than_the_set_that_is_right_now(api):
     ok(api.approve(fitted(api, runs=["new"]), accept_large_change=True))
     for selection in ({"runs": ["old"]}, {"select": {"until": times[39].isoformat()}}):
         report = fitted(api, **selection)
-        assert report["improves"] is False and "newer 40 observations" in report["verdict"]
+        assert report["improves"] is False
+        assert "newer 40 observations" in report["verdict"]
     assert fitted(api)["improves"] is False
 
 
@@ -93,7 +94,8 @@ def test_a_smooth_set_is_recommended_served_and_fitted_again_as_one(api, visit):
     shown = printed(
         api.cli("operator", "proposals", "fit", "-t", "dish", "-r", "X", "--active-terms", "--smooth", "--trial")
     )
-    assert "Smooth: " in shown and "xel_" not in shown
+    assert "Smooth: " in shown
+    assert "xel_" not in shown
 
 
 def test_the_usable_sky_of_the_configuration_and_of_a_request_bounds_plans_and_errors(make_site):
@@ -121,7 +123,8 @@ def test_a_files_report_begins_with_the_three_lines(tmp_path):
     asked = ("fit", file, "--model", "tpoint", "--smooth", "--jumps", "step", "--sky", "el=12:86")
     report = json.loads(printed(pointd(*asked, "--json")))
     lines = report["verdict_lines"]
-    assert [each["after"] for each in report["jumps"]] == ["s40"] and report["sky_rms_arcsec"] < 2.5
+    assert [each["after"] for each in report["jumps"]] == ["s40"]
+    assert report["sky_rms_arcsec"] < 2.5
     shown = printed(pointd(*asked, "--report", tmp_path / "report.html"))
     assert " ".join(shown.split()).startswith(" ".join(lines))
     written = (tmp_path / "report.html").read_text()

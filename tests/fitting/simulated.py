@@ -1,11 +1,11 @@
 """Simulated runs of telescopes that are built from exact rotations, with errors that no stock model has."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from pointd.atmosphere import Site
+from pointd.atmosphere import Air, Refraction, Site
 from pointd.formats import Observation
 from pointd.pointing import Corrector, Mount
 from pointd.simulator.mechanics import Flaws, Mechanism, vectors
@@ -99,7 +99,9 @@ class Telescope:
         """How far a set is from the truth at each place, on the sky."""
         target, flipped, (lon, lat) = self._found(*places, 0)
         asked = {f"{axis}_deg": angle for axis, angle in zip(self._axes, target, strict=True)}
-        answer = Corrector(self.mount, coefficients).correct(**asked, flipped=flipped)
+        answer = Corrector(
+            self.mount, replace(coefficients, refraction=Refraction("none")), Air.standard(0), 0.21
+        ).correct(**asked, flipped=flipped)
         by_lon, by_lat = (getattr(answer, f"encoder_{axis}_deg") for axis in self._axes)
         return 3600 * np.hypot(
             ((by_lon - lon + 180) % 360 - 180) * np.cos(np.radians(lat)), (by_lat - lat + 180) % 360 - 180

@@ -32,7 +32,8 @@ def test_a_jump_is_named_in_file_order_with_its_size_and_a_warning(options):
     assert (jump.before, jump.after, jump.time) == ("s51", "s52", None)
     assert jump.step_arcsec == approx({"cross_el": 0, "el": 16}, abs=2)
     assert any("jumped" in each and "between s51 and s52" in each for each in report.warnings)
-    assert "jumped" in report.verdict_lines[1] and "“step”" in report.verdict_lines[2]
+    assert "jumped" in report.verdict_lines[1]
+    assert "“step”" in report.verdict_lines[2]
     assert not {f"s{row}" for row in range(52, 60)} & set(report.clipped)
 
 

@@ -32,8 +32,10 @@ def test_it_is_nearer_the_truth_than_chosen_terms_and_its_report_is_of_the_set_t
     assert true_rms(telescope, smooth) < true_rms(telescope, auto)
     served = MeasurementBatch(run, telescope.mount, None).residuals_arcsec(smooth.coefficients)
     assert np.array([list(each.after_arcsec.values()) for each in smooth.residuals]) == approx(served, abs=1e-3)
-    assert smooth.sky_rms_arcsec < smooth.cross_validated_rms_arcsec and smooth.cross_validation == "ten-fold"
-    assert 10 < len(smooth.coefficients.smooth_terms) <= 60 and smooth.held == {}
+    assert smooth.sky_rms_arcsec < smooth.cross_validated_rms_arcsec
+    assert smooth.cross_validation == "ten-fold"
+    assert 10 < len(smooth.coefficients.smooth_terms) <= 60
+    assert smooth.held == {}
     assert len(smooth.coefficients.values) == len(smooth.terms) + len(smooth.coefficients.smooth_terms)
 
 
@@ -60,7 +62,8 @@ def test_outliers_are_weighed_down_and_listed():
     clean = fit(telescope.observe(places, noise), telescope.mount, **STOCK, options=SMOOTH)
     noise[[7, 40, 71]] += [(300, 0), (0, -60), (40, 40)]
     wild = fit(telescope.observe(places, noise), telescope.mount, **STOCK, options=SMOOTH)
-    assert {"s7", "s40", "s71"} <= set(wild.weighed_down) and len(wild.weighed_down) < 7
+    assert {"s7", "s40", "s71"} <= set(wild.weighed_down)
+    assert len(wild.weighed_down) < 7
     assert true_rms(telescope, wild) < 1.25 * true_rms(telescope, clean)
 
 
@@ -70,7 +73,8 @@ def test_observations_of_one_axis_give_a_model_of_that_axis():
     rows = zip(az, el, rng.normal(20 + 6 * np.sin(np.radians(3 * az)), 1), strict=True)
     run = [Observation.parse({"az_deg": a, "el_deg": e, "delta_el_arcsec": d}).measurement() for a, e, d in rows]
     report = fit(run, Telescope().mount, **STOCK, options=SMOOTH)
-    assert report.cross_validated_rms_arcsec < 1.4 and set(report.removed_terms) == {"IA", "CA", "NPAE"}
+    assert report.cross_validated_rms_arcsec < 1.4
+    assert set(report.removed_terms) == {"IA", "CA", "NPAE"}
     assert all(key.startswith(("tpoint:HE", "tpoint:TX")) for key in report.coefficients.smooth_terms)
     assert report.coefficients.values["tpoint:HESA3"] == approx(-6, abs=1)
 

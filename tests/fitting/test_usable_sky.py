@@ -24,7 +24,9 @@ def test_a_plan_keeps_within_the_limits_and_above_the_horizon():
     )
     positions = plan(60, GERMAN.mount, **STOCK, reach=reach).positions
     for each in positions:
-        assert 15 <= each.el_deg <= 80 and -60 <= each.ha_deg <= 75 and -20 <= each.dec_deg <= 70
+        assert 15 <= each.el_deg <= 80
+        assert -60 <= each.ha_deg <= 75
+        assert -20 <= each.dec_deg <= 70
         assert each.el_deg >= 45 - abs(each.az_deg - 90) / 3
         assert each.flipped == (each.ha_deg > 0)
     assert 10 < sum(each.flipped for each in positions) < 50

@@ -106,7 +106,8 @@ class Verdict:
             return "Its error over the sky was not worked out."
         typical, worst = _arcsec(self.errors.summary.typical), _arcsec(self.errors.summary.worst)
         if self._holds_above_deg:
-            return f"It holds above {self._holds_above_deg}° elevation: its own error is typically {typical}, but {worst} lower down."
+            above = f"above {self._holds_above_deg}° elevation"
+            return f"It holds {above}: its own error is typically {typical}, but up to {worst} lower down."
         if self._guesses.any():
             return f"Trust it only near the observations: its own error is typically {typical}, but up to {worst}."
         return f"It holds over the usable sky: its own error is typically {typical}, and at most {worst}."

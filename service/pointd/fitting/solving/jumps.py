@@ -1,30 +1,32 @@
 """Sudden changes of the pointing during the observations, such as an encoder that slipped.
 
 A step is tried between each two observations, together with all the fit's terms. Real residuals are correlated, and a
-test for white noise finds steps in most steady runs. So a step is named only if it is all of these: significant, with
-that correlation and the number of places tried allowed for; over twice the sky RMS that remains; and sudden.
+test for white noise finds steps in most steady runs. So a step is named only if it is over twice the sky RMS that
+remains, is sudden, and explains the observations significantly better than anything steady does.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import fdtrc
+from scipy.special import chdtri, fdtrc
 
 from pointd.arrays import Bools, Floats
 from pointd.fitting.data.chronology import Rows, in_order
 from pointd.fitting.data.configuration_data import ConfigurationData, measurements_of, spans
 from pointd.fitting.solving.robust import LEAST_NOISE_ARCSEC, MAD_TO_SIGMA
 from pointd.fitting.solving.solver import LinearProblem
+from pointd.fitting.solving.steady import deviance, sky_patterns
 from pointd.pointing.frames import AXES
 from pointd.pointing.model import OFFSET_TERMS
 from pointd.pointing.terms.basis import DEC, EL, cos
 from pointd.pointing.terms.term import Term
 
-_FALSE_ALARM = 0.005
+_FALSE_ALARM = 0.03
 _LEAST_OVER_RMS = 2.0
 _LEAST_A_SIDE = 3
 _LEAST_FREEDOM = 8
@@ -96,11 +98,15 @@ def find_jumps(linear: LinearProblem, parts: Sequence[ConfigurationData]) -> Jum
 
 class _Search:
     def __init__(self, linear: LinearProblem, parts: Sequence[ConfigurationData]) -> None:
-        self._linear = linear
+        self._linear, self._parts = linear, parts
         self.orders = [s.start + in_order(part.batch.measurements) for part, s in zip(parts, spans(parts), strict=True)]
         zero = Term("zero", "", cross=cos(EL if parts[0].batch.mount.kind == "altaz" else DEC))
         shapes = np.concatenate([part.batch.design([zero, *OFFSET_TERMS], part.start) for part in parts])
         self._shapes = shapes * linear.measured[:, :, None]
+
+    @cached_property
+    def _patterns(self) -> Floats:
+        return np.concatenate([sky_patterns(part.batch) for part in self._parts])
 
     def design(self, steps: Sequence[_Step]) -> Floats:
         columns = [np.zeros((*self._linear.values.shape, 0))]
@@ -195,30 +201,38 @@ class _Search:
                     row, most = int(gains.argmax()), float(gains.max())
                     best = _Step(part, row + 1, tuple(s for s, used in zip(pair, seen[row], strict=True) if used))
         left = max(float(np.sum(weighted[:, :, -1] ** 2)) - most, fitted.freedom * 1e-2)
-        return best if best and self._significant(most / left, len(best.shapes), fitted.freedom - 2) else None
-
-    def _significant(self, gain_over_left: float, unknowns: int, freedom: float) -> bool:
-        chance = fdtrc(unknowns, freedom, gain_over_left * freedom / unknowns)
-        return bool(chance * len(self._shapes) < _FALSE_ALARM)
+        chance = fdtrc(2, fitted.freedom - 2, most / 2 / left * (fitted.freedom - 2))
+        return best if chance * len(self._shapes) < _FALSE_ALARM else None
 
     def _margins(self, steps: Sequence[_Step]) -> list[float]:
         """For each step, the least by which it passes the three tests; it fails under 1."""
-        fitted = self.fitted(steps)
-        linear, column, margins = fitted.linear, self._linear.design.shape[2], []
-        values, root = fitted.values, _root(linear)
-        pulls = linear.weighted[:, :, -1]
-        series = pulls[np.concatenate(self.orders)]
-        left = max(float(np.sum(pulls**2)), fitted.freedom * 1e-2)
-        correlation = float(np.clip(np.sum(series[1:] * series[:-1]) / left, 0, 0.9))
+        fitted, column, margins = self.fitted(steps), self._linear.design.shape[2], []
         for step, size in zip(steps, fitted.sizes_arcsec, strict=True):
             own = slice(column, column := column + len(step.shapes))
-            gain = float(values[own] @ np.linalg.pinv(root[own] @ root[own].T) @ values[own])
-            gain *= (1 - correlation) / (1 + correlation)
-            significant = self._significant(gain / left, len(step.shapes), fitted.freedom)
             large = float(np.hypot(*size)) / fitted.sky_rms_arcsec / _LEAST_OVER_RMS
-            sudden = 2 * self._share_at_once(linear, step, values[own])
-            margins.append(min(large, sudden, np.inf if significant else 0.99))
+            margin = min(large, 2 * self._share_at_once(fitted.linear, step, fitted.values[own]))
+            needed = chdtri(len(step.shapes), _FALSE_ALARM / len(self._shapes))
+            margins.append(margin if margin < 1 else min(margin, self._evidence(fitted, step, own) / needed))
         return margins
+
+    def _evidence(self, fitted: _Fitted, step: _Step, own: slice) -> float:
+        """Twice the log likelihood of the step, over that of a steady drift."""
+        linear, evidence = fitted.linear, 0.0
+        for axis in (0, 1):
+            rows = np.concatenate([np.compress(linear.measured[order, axis], order) for order in self.orders])
+            design, residuals = linear.weighted[rows, axis, :-1], linear.weighted[rows, axis, -1]
+            if not design[:, own].any():
+                continue
+            values = residuals + design[:, own] @ fitted.values[own]
+            drift = np.arange(rows.size) * np.isin(rows, self.orders[step.part]) / linear.sigmas[rows, axis]
+            without = np.column_stack([np.delete(design, own, axis=1), drift])
+            freedom = max(rows.size - int(np.abs(design).any(axis=0).sum()), 1)
+            weights = np.median(linear.sigmas[rows, axis]) / linear.sigmas[rows, axis, None]
+            steady, jumping = (
+                deviance(each, self._patterns[rows] * weights, values, freedom) for each in (without, design)
+            )
+            evidence += max(steady - jumping, 0)
+        return evidence
 
     def _share_at_once(self, linear: LinearProblem, step: _Step, values: Floats) -> float:
         """How much of the step shows between the few observations either side of it. A slow drift shows little."""

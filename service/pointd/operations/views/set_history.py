@@ -17,7 +17,7 @@ def recent_sets(snapshot: Snapshot, key: ConfigurationKey) -> list[InstalledSet]
 
 
 def terms_of(sets: list[InstalledSet]) -> list[str]:
-    """Those of the newest set first, less smooth ones. The refraction scale counts as a term if it was ever other than 1."""
+    """Those of the newest set first, less smooth ones. The refraction scale counts if it was ever other than 1."""
     terms: dict[str, object] = {}
     for each in reversed(sets):
         terms.update(each.coefficients.without_smooth_terms().values)
