@@ -75,7 +75,7 @@ def read_model(content: bytes, mount: Mount, format: ModelFormat | None = None) 
     except InputError as error:
         if format or taken_as != "katpoint":  # which is what is left, when nothing is recognised
             raise
-        raise InputError("This is not a TPOINT model, an mdlpo.ctl or pointd's JSON for a model. ", error) from None
+        raise InputError(f"This is not {MODELS_IN_WORDS} or pointd's JSON for a model. ", error) from None
     old = found.coefficients
     model_of(mount, old)  # refuses unknown terms, and those of the other mount
     keys = {name: term.key for name, term in find_terms(old.values, mount.kind, None).items()}

@@ -58,7 +58,7 @@ _TERMS_1977 = [
 ]
 _TABLE_1977 = TermTable(
     _TERMS_1977,
-    default=[term.name for term in _TERMS_1977 if not term.scales_refraction],
+    default=[f"C{n}" for n in (1, 2, 3, 4, 6, 7, 8, 9, 10, 11, 12)],
     per_receiver=["C1", "C6", "C8"],
     per_focus=["C4", "C9"],
 )

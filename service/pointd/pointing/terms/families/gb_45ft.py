@@ -19,7 +19,7 @@ _TERMS = [
 ]
 _TABLE = TermTable(
     _TERMS,
-    default=[term.name for term in _TERMS],
+    default=[f"C{n}" for n in range(1, 10)],
     per_receiver=["C1", "C9"],
     per_focus=["C4"],
     per_pad=["C2", "C3", "C5", "C6", "C7"],

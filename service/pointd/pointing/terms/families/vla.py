@@ -23,7 +23,7 @@ _ANTENNA = [
 PAD_TERMS = [replace(term, name=f"S{n}", cause=f"the pad's {term.cause}") for n, term in enumerate(_ANTENNA[:3], 1)]
 _TABLE = TermTable(
     _ANTENNA + PAD_TERMS,
-    default=[term.name for term in _ANTENNA],
+    default=[f"X{n}" for n in range(1, 8)],
     per_receiver=["X6", "X7"],
     per_pad=["X1", "X2", "X3"],
 )
