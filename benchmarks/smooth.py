@@ -6,6 +6,7 @@ import timeit
 import numpy as np
 
 from benchmarks.real_runs import real_runs
+from pointd.atmosphere import Air
 from pointd.fitting import FitOptions, fit
 from pointd.fitting.data.batch import MeasurementBatch
 from pointd.fitting.judging.held_out import FOLDS, fold_numbers, sky_rms_arcsec
@@ -54,7 +55,7 @@ def simulated():
         ratios = []
         for kind in ("altaz", "equatorial"):
             for count in (40, 80, 160):
-                rng = np.random.default_rng([index, count, len(kind)])
+                rng = np.random.default_rng([1, index, count, len(kind)])
                 telescope, noise = Telescope(kind, errors(rng)), rng.normal(0, NOISE_ARCSEC, (count, 2))
                 run = telescope.observe(sky(rng, count), with_outliers(rng, noise) if "outliers" in name else noise)
                 auto, smooth = (held_out_arcsec(run, STOCK | {"mount": telescope.mount}, o) for o in (AUTO, SMOOTH))
@@ -71,7 +72,8 @@ def speed():
         run, start = telescope.observe(sky(rng, count), rng.normal(0, NOISE_ARCSEC, (count, 2))), timeit.default_timer()
         smooth = fit(run, telescope.mount, **STOCK, options=SMOOTH).coefficients
         print(f"{count:,} stars: {timeit.default_timer() - start:.1f} s, and {len(smooth.values)} terms")
-    correctors = [Corrector(telescope.mount, each) for each in (smooth, smooth.without_smooth_terms())]
+    sets = (smooth, smooth.without_smooth_terms())
+    correctors = [Corrector(telescope.mount, each, Air.standard(0), 0.21) for each in sets]
     for name, asked, calls in (("One correction", (120.0, 35.0), 2000), ("1e6 corrections", (az, el), 1)):
         times = [
             [timeit.timeit(lambda c=c, a=asked: c.correct(az_deg=a[0], el_deg=a[1]), number=calls) for c in correctors]

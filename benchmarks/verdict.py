@@ -46,9 +46,7 @@ def false_alarms():
     for name, measurements, arguments in real_runs():
         report = fit(measurements, **arguments)
         steps = [f"{np.hypot.reduce(list(each.step_arcsec.values())):.1f}″ at {each.after}" for each in report.jumps]
-        print(
-            f"{name}: {', '.join(steps) or 'no jump'}; {report.cross_validation} {report.cross_validated_rms_arcsec:.2f}″"
-        )
+        print(f"{name}: {', '.join(steps) or 'no jump'}")
 
 
 def detections():

@@ -34,7 +34,7 @@ def test_it_is_nearer_the_truth_than_chosen_terms_and_its_report_is_of_the_set_t
     assert np.array([list(each.after_arcsec.values()) for each in smooth.residuals]) == approx(served, abs=1e-3)
     assert smooth.sky_rms_arcsec < smooth.cross_validated_rms_arcsec
     assert smooth.cross_validation == "ten-fold"
-    assert 10 < len(smooth.coefficients.smooth_terms) <= 60
+    assert 10 < len(smooth.coefficients.smooth_terms) <= 40
     assert smooth.held == {}
     assert len(smooth.coefficients.values) == len(smooth.terms) + len(smooth.coefficients.smooth_terms)
 

@@ -15,7 +15,8 @@ from pointd.fitting.solving.solver import LinearProblem
 from pointd.pointing import CoefficientSet, Reach
 from pointd.pointing.terms.families import MOST_TERMS
 
-MOST_SMOOTH_TERMS = 60
+MOST_SMOOTH_TERMS = 40
+"""With more, a large array of corrections takes over twice as long, and the set predicts no better."""
 MOST_OBSERVATIONS = 30_000
 
 _SKY_POINTS = 600

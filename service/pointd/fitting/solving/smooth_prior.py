@@ -4,8 +4,9 @@ The harmonics' coefficients are independent and Gaussian, with amplitudes that f
 a Gaussian process on the sky, written in terms. Its scale and slope are not picked: the prior is averaged over a grid
 of them, each weighted by its marginal likelihood. Each axis has its own prior and its own noise.
 
-Two things make it robust. A harmonic that stands far out, as a track's or a gear's does, gets a variance of its own,
-so that it does not drag up all the others. And an observation far from what the others predict is weighed down.
+Two things make it robust. A harmonic of one axis that stands far out, as a track's or a gear's does, gets a variance of
+its own, so that it does not drag up all the others. And an observation far from what the others predict is weighed
+down.
 """
 
 from dataclasses import dataclass
@@ -26,9 +27,10 @@ _SCALES = np.logspace(-3, 3, 25)
 _SLOPES = (1.0, 2.0, 3.0)
 _MIXED_SHARES = (1.0, 0.2)
 """A mount's errors mostly follow one axis, so harmonics that ripple in both may be this much smaller."""
-_STANDS_OUT_SIGMAS = 3.0
-_LEAST_PASSES = 4
-_MOST_PASSES = 8
+_STANDS_OUT_SIGMAS = 2.5
+_LEAST_PASSES = 6
+"""Among few stars an outlier widens the noise that hides it, and it takes several passes to come out."""
+_MOST_PASSES = 12
 
 
 class SmoothPrior(NamedTuple):
@@ -52,6 +54,11 @@ class SmoothProblem:
     def rows(self, rows: Bools) -> "SmoothProblem":
         return SmoothProblem(self.physical.rows(rows), self.harmonics[rows], self.orders)
 
+    @property
+    def _mixed(self) -> Bools:
+        """The harmonics that ripple along both axes."""
+        return (self.orders[:, 0] > 0) & (self.orders[:, 1] > 1)
+
     def prior(self) -> SmoothPrior:
         """Alternates between averaging the prior, and finding the harmonics and the observations that stand out."""
         physical, count = self.physical, len(self.orders)
@@ -63,10 +70,13 @@ class SmoothProblem:
             )
             variances, sigmas = np.maximum(usual, own_variances), physical.sigmas * noise
             posterior = self._posterior(variances, sigmas * widening)
-            stood_out, own_variances = own_variances > 0, _standing_out(posterior, variances, usual, own_variances > 0)
-            if done >= _LEAST_PASSES and np.array_equal(stood_out, own_variances > 0):
+            stood_out = own_variances > 0
+            own_variances = _standing_out(posterior, variances, usual, stood_out, ~self._mixed)
+            wider = _widening(posterior, sigmas, widening) if done > 1 else widening
+            settled = np.array_equal(stood_out, own_variances > 0) and np.allclose(wider, widening, rtol=0.15)
+            if settled and done >= _LEAST_PASSES:
                 break
-            widening = _widening(posterior, sigmas, widening) if done > 1 else widening
+            widening = wider
         return SmoothPrior(np.sqrt(variances), noise, widening)
 
     def _posterior(self, variances: Floats, sigmas: Floats) -> "_Posterior":
@@ -85,10 +95,9 @@ class SmoothProblem:
     def _averaged(self, sigmas: Floats, standing_out: Bools, scales: Floats) -> tuple[Floats, Floats]:
         """The mean prior variance of each harmonic, and the factor on the sigmas of each axis."""
         lon, lat = self.orders.T
-        mixed = (lon > 0) & (lat > 1)
         shapes = np.array(
             [
-                np.hypot(lon, lat) ** -slope * np.where(mixed, share, 1)
+                np.hypot(lon, lat) ** -slope * np.where(self._mixed, share, 1)
                 for slope, share in product(_SLOPES, _MIXED_SHARES)
             ]
         )
@@ -144,16 +153,17 @@ def _evidence(
     return odds / odds.sum(), squares / freedom
 
 
-def _standing_out(posterior: _Posterior, variances: Floats, usual: Floats, stood_out: Bools) -> Floats:
+def _standing_out(posterior: _Posterior, variances: Floats, usual: Floats, stood_out: Bools, may: Bools) -> Floats:
     """The variance of its own for each harmonic that is too large for the `usual` prior, and 0 for the others.
 
-    A large harmonic also shows in those that resemble it, so at most two are taken on in a pass.
+    A large harmonic also shows in those that resemble it, so at most two are taken on in a pass. Only those
+    that `may` are: a mixed one would stand for a local bump, and then repeat it where no star was seen.
     """
     values, doubts = posterior.values[-len(usual) :], posterior.variances[-len(usual) :]
     # What the observations say of each harmonic when its own prior is taken away.
     precision = np.maximum(1 / doubts - 1 / variances, 1e-9 / variances)
     alone = values / doubts / precision
-    surprise = alone**2 / (usual + 1 / precision)
+    surprise = may * alone**2 / (usual + 1 / precision)
     allowed = stood_out.copy()
     allowed[np.argsort(np.where(stood_out, 0, -surprise))[:2]] = True
     return np.where(allowed & (surprise > _STANDS_OUT_SIGMAS**2), alone**2, 0.0)
