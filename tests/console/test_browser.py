@@ -100,7 +100,7 @@ def test_by_keyboard_alone_a_run_is_uploaded_fitted_and_approved_and_the_correct
 
     signed_in(page, api.tokens["approver"])
     press(page, "link", "Proposal 2")
-    expect(page.locator("figure[data-state=drawn] img[alt*=' ']")).to_have_count(7)
+    expect(page.locator("figure[data-state=drawn] img[alt*=' ']")).to_have_count(8)
     type_in(page, "Comment", "Pointing was low all night.")
     tab_to(page, page.get_by_label("Accept a large change"))
     page.keyboard.press("Space")
@@ -127,7 +127,7 @@ def test_the_active_terms_are_tried_by_default_and_give_way_to_named_ones_and_a_
     press(page, "button", "Try")
     expect(page.get_by_role("heading", name="Trial 1")).to_be_visible()
     expect(page.get_by_text("the active set’s own")).to_be_visible()
-    expect(page.locator("figure[data-state=drawn]")).to_have_count(7)
+    expect(page.locator("figure[data-state=drawn]")).to_have_count(8)
 
     press(page, "link", "Observations")
     page.wait_for_load_state()

@@ -190,7 +190,7 @@ def test_users_text_stays_text_on_every_page_and_in_the_plots(start_api, visit):
         assert "<script>alert" not in answer.text
         assert "unsafe" not in answer.headers["content-security-policy"]
     # Two configurations, each on two sides of the flip, and the fit's six.
-    assert len(fetch_pictures(visitor, answers[2], "dark")) == 10
+    assert len(fetch_pictures(visitor, answers[2], "dark")) == 11
 
 
 def test_many_readers_of_one_fit_cost_one_job_and_never_overflow_the_queue(api, visit, monkeypatch):
@@ -207,7 +207,7 @@ def test_many_readers_of_one_fit_cost_one_job_and_never_overflow_the_queue(api, 
             return await asyncio.gather(*map(http.get, wanted * 3))
 
     assert {each.status_code for each in asyncio.run(all_at_once())} == {200}
-    assert (len(wanted), len(jobs)) == (6 + 11, 1 + 11)
+    assert (len(wanted), len(jobs)) == (7 + 11, 1 + 11)
     shows(operator.get("/proposals/1/fit/nothing.png"), 404, "no such plot")
     assert len(jobs) == 12
 

@@ -120,7 +120,7 @@ def test_the_scatter_has_the_rms_circle_and_time_falls_back_to_order():
     assert circle.radius == approx(5)
     times = [datetime(1970, 1, 2, tzinfo=UTC) + timedelta(hours=6 * n) for n in range(3)]
     for given, x in ((times, [1, 1.25, 1.5]), (None, [1, 2, 3]), (times[:1] * 3, [1, 2, 3])):
-        points = drawn(partial(trends.against_time, residuals_of(rows, times=given))).axes[1].lines[1]
+        points = drawn(partial(trends.against_time, residuals_of(rows, times=given), [])).axes[1].lines[1]
         assert (points.get_xdata().tolist(), points.get_ydata().tolist()) == (x, [-4, 4, -4])
 
 

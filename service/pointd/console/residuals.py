@@ -40,7 +40,7 @@ def console_fit_again_from_residuals(
     visit: Visiting, draft: FromAFit, form: Annotated[Form, form_to("run fits")]
 ) -> Response:
     try:
-        return sent_to_fit(visit.pointd.in_worker(jobs.again, draft, visit.who))
+        return sent_to_fit(visit.pointd.in_worker(jobs.again, draft, None, visit.who))
     except PointdError as error:
         return _page(visit, draft, form.refused("again", error))
 

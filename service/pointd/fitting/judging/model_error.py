@@ -95,7 +95,10 @@ def sky_errors(outcome: FitOutcome, reach: Reach, incomplete: bool) -> SkyErrors
 def _smooth_fit(outcome: FitOutcome, reach: Reach) -> FitOutcome:
     parts, keep = outcome.solved.parts, thinned(len(outcome.residuals))
     jumps: AtJumps = "step" if outcome.physical.design.shape[2] > outcome.solved.layout.basis.shape[1] else "warn"
-    return run_fit(outcome.requested, keeping(parts, keep), FitOptions(smooth=True, jumps=jumps, reach=reach))
+    try:
+        return run_fit(outcome.requested, keeping(parts, keep), FitOptions(smooth=True, jumps=jumps, reach=reach))
+    except InputError:  # it is only a second opinion, and must not refuse the fit that was asked for
+        return outcome
 
 
 def _second_moments(outcome: FitOutcome, truth: FitOutcome, index: int, places: Angles, flipped: Bools) -> Floats:
@@ -105,10 +108,10 @@ def _second_moments(outcome: FitOutcome, truth: FitOutcome, index: int, places: 
     refracting = any(term.scales_refraction for term in solved.layout.terms)
     sky = MeasurementBatch.planned(batch.mount, places, flipped, batch.wavelength_m if refracting else None)
     spread = solved.effects(index, sky) @ (solved.layout.basis @ root[:count])
+    bias = sky.residuals_arcsec(solved.sets[index]) - sky.residuals_arcsec(outcome.sets[index])
     if harmonics := solved.harmonics:
-        spread += sky.design(harmonics.terms, solved.sets[index]) @ root[-len(harmonics.terms) :]
+        design, own = sky.design(harmonics.terms, solved.sets[index]), slice(-len(harmonics.terms), None)
+        spread += design @ root[own]
+        bias -= design @ solved.linear.solution.values[own]
     moments = spread @ spread.transpose(0, 2, 1) * solved.variance_factor
-    if truth is not outcome:
-        bias = sky.residuals_arcsec(truth.sets[index]) - sky.residuals_arcsec(outcome.sets[index])
-        moments += bias[:, :, None] * bias[:, None, :]
-    return np.asarray(moments)
+    return np.asarray(moments + bias[:, :, None] * bias[:, None, :])

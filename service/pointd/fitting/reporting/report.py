@@ -13,7 +13,7 @@ from pointd.fitting.judging.held_out import Test
 from pointd.fitting.judging.model_error import ErrorMap, ModelError
 from pointd.fitting.judging.validation import Validation
 from pointd.fitting.reporting.advice import Advice, LeftoverTerm
-from pointd.fitting.solving.jumps import Jump
+from pointd.fitting.solving.jumps import PointingJump
 from pointd.pointing import CoefficientSet
 from pointd.pointing.frames import AXES
 
@@ -86,7 +86,7 @@ class Findings:
     cross_validation: Test | None = None
     """The test that gave `cross_validated_rms_arcsec`."""
     validation: Validation | None = None
-    jumps: list[Jump] = field(default_factory=list)
+    jumps: list[PointingJump] = field(default_factory=list)
     model_error_arcsec: ModelError | None = None
     model_error_map: ErrorMap | None = None
     weighed_down: list[str] = field(default_factory=list)

@@ -14,7 +14,7 @@ from pointd.errors import counted, listing
 from pointd.fitting.judging.model_error import SkyErrors
 from pointd.fitting.judging.validation import Contest, Validation
 from pointd.fitting.reporting.advice import Advice
-from pointd.fitting.solving.jumps import Jump
+from pointd.fitting.solving.jumps import PointingJump
 from pointd.fitting.solving.options import FitOptions
 from pointd.fitting.solving.robust import LEAST_NOISE_ARCSEC
 from pointd.pointing.frames import axis_words
@@ -32,7 +32,7 @@ class Verdict:
     errors: SkyErrors | None
     scatter_arcsec: float
     """The sky RMS of the fit, allowing for its degrees of freedom."""
-    jumps: Sequence[Jump]
+    jumps: Sequence[PointingJump]
     advice: Sequence[Advice]
     newest_time: datetime | None
     has_active: bool
@@ -141,7 +141,7 @@ class Verdict:
             return f"{install}, but the residuals hold more: a smooth fit is likely to do better still."
         return f"{install}. Check it on the next night's observations."
 
-    def _jump_words(self, jump: Jump) -> str:
+    def _jump_words(self, jump: PointingJump) -> str:
         size = listing(f"{step:+.1f}″ in {axis_words(axis)}" for axis, step in jump.step_arcsec.items())
         when = f" ({jump.time.astimezone(UTC):%Y-%m-%d %H:%M} UTC)" if jump.time else ""
         done = {

@@ -41,7 +41,7 @@ _SHAPES = ((0, 2), (1, 2))
 
 
 @dataclass(frozen=True)
-class Jump:
+class PointingJump:
     before: str
     """The id of the last observation before it."""
     after: str
@@ -53,7 +53,7 @@ class Jump:
 
 @dataclass(frozen=True)
 class Jumps:
-    found: list[Jump]
+    found: list[PointingJump]
     steps: Floats
     """The design of their steps. These move the earlier observations, so that the terms are those of the newest."""
     since_last: Bools
@@ -92,7 +92,7 @@ def find_jumps(linear: LinearProblem, parts: Sequence[ConfigurationData]) -> Jum
         since_last[order[: step.split]] = False
         before, after = (measurements[row] for row in order[step.split - 1 : step.split + 1])
         by_axis = {name: float(each) for name, each in zip((names.cross, names.lat), size, strict=True) if each}
-        found.append(Jump(before.label, after.label, after.time, by_axis))
+        found.append(PointingJump(before.label, after.label, after.time, by_axis))
     return Jumps(found, search.design(steps), since_last)
 
 

@@ -34,10 +34,12 @@ class SmoothFit:
         if len(linear.values) > MOST_OBSERVATIONS:
             raise InputError(f"A smooth fit takes at most {MOST_OBSERVATIONS:,} observations: select the newest.")
         self._reach, (start,) = reach or Reach(0, bool(self._part.batch.flipped.any())), physical.sets
+        refracting = any(term.scales_refraction for term in spec.free.values())
         offered = {
             term: orders
             for term, orders in smooth_terms(spec.mount, spec.model).items()
             if term.key not in start.values and (reach or not term.needs_latitude)
+            if not (refracting and term.name == "TX")  # both go as cot E
         }
         design = self._part.batch.design(list(offered), start)
         # Nothing can be learnt of an axis that was never measured.
