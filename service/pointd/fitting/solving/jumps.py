@@ -211,7 +211,7 @@ class _Search:
             own = slice(column, column := column + len(step.shapes))
             large = float(np.hypot(*size)) / fitted.sky_rms_arcsec / _LEAST_OVER_RMS
             margin = min(large, 2 * self._share_at_once(fitted.linear, step, fitted.values[own]))
-            needed = chdtri(len(step.shapes), _FALSE_ALARM / len(self._shapes))
+            needed = float(chdtri(len(step.shapes), _FALSE_ALARM / len(self._shapes)))
             margins.append(margin if margin < 1 else min(margin, self._evidence(fitted, step, own) / needed))
         return margins
 
