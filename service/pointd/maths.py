@@ -4,7 +4,8 @@ A formula that takes a `Maths` is written once and serves both. On one number, n
 """
 
 import math
-from collections.abc import Callable
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +36,8 @@ class Maths:
     copysign: Callable[[Value, Value], Value]
     where: Callable[[Value, Value, Value], Value]
     any: Callable[[Value], Value]
+    interp: Callable[[Value, Value, Value], Value]
+    """`interp(x, xs, ys)` joins the points by straight lines. `x` is at least the first of `xs`, and under the last."""
     also: Callable[[Value, Callable[[Value, Value], Value], Value, Value], Value]
     """`also(holds, test, x, y)` is `holds & test(x, y)`, with the test made only where it matters."""
 
@@ -56,6 +59,11 @@ def _sin_cos_of_array(angle_deg: Value) -> tuple[Value, Value]:
     return sin, cos
 
 
+def _interp_of_scalar(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:
+    after = bisect_right(xs, x)
+    return ys[after - 1] + (ys[after] - ys[after - 1]) * (x - xs[after - 1]) / (xs[after] - xs[after - 1])
+
+
 def _also_of_array(holds: Value, test: Callable[[Value, Value], Value], x: Value, y: Value) -> Value:
     rows = np.flatnonzero(holds)
     if rows.size:
@@ -72,10 +80,20 @@ SCALAR = Maths(
     math.copysign,
     lambda condition, a, b: a if condition else b,
     bool,
+    _interp_of_scalar,
     lambda holds, test, x, y: holds and test(x, y),
 )
 ARRAY = Maths(
-    _sin_cos_of_array, np.arctan2, np.sqrt, np.rint, np.maximum, np.copysign, np.where, np.any, _also_of_array
+    _sin_cos_of_array,
+    np.arctan2,
+    np.sqrt,
+    np.rint,
+    np.maximum,
+    np.copysign,
+    np.where,
+    np.any,
+    np.interp,
+    _also_of_array,
 )
 
 

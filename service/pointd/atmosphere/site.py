@@ -13,7 +13,7 @@ class Site:
     """Where a telescope stands.
 
     The latitude is geodetic and positive to the north. The height is above sea level, from −500 to 9000 m. The
-    longitude is positive to the east, and is needed only to tell day from night.
+    longitude is positive to the east, and is needed only to find the Sun.
     """
 
     latitude_deg: float

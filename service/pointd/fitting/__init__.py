@@ -4,6 +4,7 @@ from pointd.fitting.comparing.compare import compare
 from pointd.fitting.comparing.report import Comparison
 from pointd.fitting.data.measurement import ActiveFit, Dataset, Measurement
 from pointd.fitting.data.selection import Selection
+from pointd.fitting.drift.replay import Replay, replay
 from pointd.fitting.fits import fit, joint_fit, refit
 from pointd.fitting.planning import Candidate, Plan, plan
 from pointd.fitting.reporting.health import Health, health
@@ -25,6 +26,7 @@ __all__ = [
     "Measurement",
     "Plan",
     "Prior",
+    "Replay",
     "RunningSolution",
     "ScanResult",
     "Selection",
@@ -36,6 +38,7 @@ __all__ = [
     "plan",
     "reduce_scan",
     "refit",
+    "replay",
     "track_coefficients",
     "widened_beam_arcsec",
 ]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from pointd.atmosphere.air import HPA_PER_UNIT
 from pointd.errors import InputError, Mend, listing
+from pointd.pointing.terms.term import SENSOR_NAME
 
 _DEGREES = {"deg": 1, "arcmin": 1 / 60, "arcsec": 1 / 3600, "mas": 1 / 3.6e6, "rad": degrees(1), "hours": 15}
 _UNITS: dict[str, dict[str, tuple[float, float]]] = {
@@ -41,7 +42,8 @@ def plain_name(heading: str) -> str:
 
 class Columns:
     def __init__(self, fields: Set[str], mapping: Mapping[str, str] | None = None) -> None:
-        self._fields = fields
+        """A field `sensors` stands for any number of columns sensor_NAME."""
+        self._takes_sensors, self._fields = "sensors" in fields, (fields := fields - {"sensors"})
         self._mapping = {plain_name(theirs): plain_name(ours) for theirs, ours in (mapping or {}).items()}
         self._known = {field: Column("", field) for field in fields}
         self._unitless: dict[str, str] = {}
@@ -51,10 +53,14 @@ class Columns:
                 self._known[f"{stem}_{unit}"] = Column("", field, factor, offset, unit in ("deg", "hours"))
                 self._unitless[stem] = field
         self._known |= {name.replace("_", ""): column for name, column in self._known.items()}
-        if unknown := [name for name in self._mapping.values() if name not in self._known]:
+        if unknown := [name for name in self._mapping.values() if not self._column(name).field]:
             raise InputError(
                 f"A column cannot be mapped to {listing(unknown)}. There are: {listing(sorted(fields), 60)}."
             )
+
+    def _column(self, name: str) -> Column:
+        is_sensor = self._takes_sensors and re.fullmatch(f"sensor_{SENSOR_NAME}", name)
+        return self._known.get(name, Column("", name if is_sensor else None))
 
     def _name(self, heading: str) -> str:
         name = plain_name(heading)
@@ -64,9 +70,7 @@ class Columns:
         return len({name for name in map(self._name, cells) if name in self._known or name in self._unitless}) >= 2
 
     def of(self, header: list[str], warnings: list[str]) -> list[Column]:
-        columns = [
-            self._known.get(self._name(cell), Column("", None))._replace(heading=cell.strip()) for cell in header
-        ]
+        columns = [self._column(self._name(cell))._replace(heading=cell.strip()) for cell in header]
         found = [column.field for column in columns if column.field]
         if twice := sorted({field for field in found if found.count(field) > 1}):
             raise InputError(f"The header has {listing(twice)} more than once.")

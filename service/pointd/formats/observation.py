@@ -1,8 +1,9 @@
 """An observation as users write it, in JSON or as a row of CSV, and what they are told of an upload."""
 
-from typing import Annotated, Literal, NamedTuple, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from pointd.atmosphere import Air
 from pointd.atmosphere.checks import checked_air
@@ -10,7 +11,10 @@ from pointd.errors import InputError, listing
 from pointd.fitting import Measurement
 from pointd.fitting.data.measurement import Approach
 from pointd.pointing.checked_transform import MOST_ENCODER_LAT_DEG, MOST_ENCODER_LON_DEG
+from pointd.pointing.coefficients import MOST_SENSOR_VALUE
 from pointd.pointing.frames import AXES, MOST_LON_DEG, Frame
+from pointd.pointing.sun import AIR_SENSOR, SUN_SENSORS
+from pointd.pointing.terms.term import SENSOR_NAME
 from pointd.validation import Flag, Id, Input, Label, Number, OffsetPin, Output, Time, pinning_null_offset
 
 Form = Literal["encoder", "delta", "offset"]
@@ -22,6 +26,19 @@ _EncoderLat = Annotated[Number, Field(ge=-MOST_ENCODER_LAT_DEG, le=MOST_ENCODER_
 _Arcsec = Annotated[Number, Field(ge=-1_296_000, le=1_296_000)]
 _Sigma = Annotated[Number, Field(ge=1e-6, le=1e6)]
 ObservationId = Annotated[Label, BeforeValidator(lambda id_: str(id_) if type(id_) is int else id_)]
+
+
+def _not_of_the_sun(name: str) -> str:
+    if name in SUN_SENSORS:
+        raise ValueError("is worked out from the time, and cannot be given")
+    return name
+
+
+SENSOR_PREFIX = "sensor_"
+SensorName = Annotated[str, Field(pattern=f"^{SENSOR_NAME}$"), AfterValidator(_not_of_the_sun)]
+SensorValues = Annotated[
+    dict[SensorName, Annotated[Number, Field(ge=-MOST_SENSOR_VALUE, le=MOST_SENSOR_VALUE)]], Field(max_length=100)
+]
 
 MEASURED_FIELDS: dict[tuple[Form, Frame], tuple[str, str]] = {
     ("encoder", "altaz"): ("encoder_az_deg", "encoder_el_deg"),
@@ -96,8 +113,22 @@ class Circumstances(Place):
     approach_el: Approach | None = None
     approach_ha: Approach | None = None
     approach_dec: Approach | None = None
+    sensors: SensorValues | None = None
+    """By name, at its time. In a table, each is a column sensor_NAME."""
 
     _null_offset = model_validator(mode="before")(staticmethod(pinning_null_offset))
+
+    @model_validator(mode="before")
+    @staticmethod
+    def _sensors_gathered(fields: Any) -> Any:
+        if not (isinstance(fields, dict) and (flat := [key for key in fields if str(key).startswith(SENSOR_PREFIX)])):
+            return fields
+        if fields.get("sensors"):
+            raise InputError(
+                f"Give the sensors either within `sensors` or as {str(flat[0])[:60]}, but not in both ways."
+            )
+        sensors = {key.removeprefix(SENSOR_PREFIX): fields[key] for key in flat if fields[key] is not None}
+        return {key: value for key, value in fields.items() if key not in flat} | {"sensors": sensors or None}
 
     @model_validator(mode="after")
     def _has_whole_weather(self) -> Self:
@@ -183,7 +214,7 @@ class Observation(Circumstances):
                 f"{label} is an offset from a coefficient set, which only the server can add back: "
                 "upload it, or give the encoder readings or the whole correction."
             )
-        return to_measurement(self, label, self.measured(), None if self.refracted else self.air())
+        return to_measurement(self, label, self.measured(), None if self.refracted else self.air(), {})
 
 
 class Receipt(Output):
@@ -194,8 +225,15 @@ class Receipt(Output):
     warnings: list[str]
 
 
-def to_measurement(observation: Observation, label: str, measured: Measured, air: Air | None) -> Measurement:
-    """The observation with this in place of its own measurement, which may have been an offset."""
+def to_measurement(
+    observation: Observation, label: str, measured: Measured, air: Air | None, sensors: Mapping[str, float]
+) -> Measurement:
+    """The observation with this in place of its own measurement, which may have been an offset.
+
+    The `sensors` serve where it has no value of its own.
+    """
+    if air is None and observation.temperature_c is not None:
+        sensors = {**sensors, AIR_SENSOR: observation.temperature_c}
     form, frame, cross, along = measured
     target_frame, lon, lat = observation.target()
     sigma_cross, sigma_along = (getattr(observation, name) for name in SIGMA_FIELDS[frame])
@@ -216,4 +254,5 @@ def to_measurement(observation: Observation, label: str, measured: Measured, air
         time=observation.time,
         wind_m_s=observation.wind_m_s,
         approach={axis: way for axis in ("az", "el", "ha", "dec") if (way := getattr(observation, f"approach_{axis}"))},
+        sensors={**sensors, **(observation.sensors or {})},
     )

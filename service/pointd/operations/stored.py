@@ -61,4 +61,6 @@ def measurement_from(row: rows.Row) -> Measurement:
     # What was stored was valid, and stays usable even if a later release is stricter.
     observation = Observation.model_construct(**row["posted"] | {"time": row["time"], "run": row["run"]})
     measured = Measured(row["form"], row["frame"], row["cross_value"], row["along_value"])
-    return to_measurement(observation, row["name"], measured, None if row["weather"] == "refracted" else air_from(row))
+    return to_measurement(
+        observation, row["name"], measured, None if row["weather"] == "refracted" else air_from(row), {}
+    )

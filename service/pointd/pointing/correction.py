@@ -1,5 +1,6 @@
 """Corrections and their reverse, for one coefficient set in one state of the air."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -9,10 +10,12 @@ from numpy.typing import ArrayLike
 from pointd.arrays import ARCSEC_PER_DEG, Bools, Floats, within
 from pointd.atmosphere import Air
 from pointd.atmosphere.refraction import RefractionCurve, refraction_curve
+from pointd.errors import InputError, listing
 from pointd.pointing.checked_transform import TO_ENCODERS, TO_TARGET, CheckedAngles, CheckedTransform
-from pointd.pointing.coefficients import CoefficientSet
+from pointd.pointing.coefficients import MOST_SENSOR_VALUE, CoefficientSet
 from pointd.pointing.frames import Mount
 from pointd.pointing.model import NO_OFFSET, Model, Offset, model_of
+from pointd.pointing.sun import AIR_SENSOR
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,9 @@ class Corrector:
     """Corrections and their inverse for one mount, coefficient set, state of the air and wavelength.
 
     `air` is that at the telescope, `wavelength_m` is from 2e-7 to 100, and `local_offset` is at most 3600″ an axis.
-    It gives the server's numbers. It is immutable, so threads may share it; make a new one for new weather.
+    `sensors` has the value of each that the set's terms name, but for `air_c`, which is that of `air`.
+    It gives the server's numbers, apart from any drift. It is immutable, so threads may share it; make a new one for
+    new weather.
     """
 
     def __init__(
@@ -83,9 +88,16 @@ class Corrector:
         air: Air,
         wavelength_m: float,
         local_offset: Offset = NO_OFFSET,
+        sensors: Mapping[str, float] | None = None,
     ) -> None:
         within("local_offset", local_offset, -ARCSEC_PER_DEG, ARCSEC_PER_DEG)
         self._model = model_of(mount, coefficients, local_offset)
+        if names := coefficients.sensors:
+            given = {AIR_SENSOR: air.temperature_c, **(sensors or {})}
+            if lacking := [name for name in names if name not in given]:
+                raise InputError(f"The set has terms in {listing(lacking)}: give their values as `sensors`.")
+            values = within("sensors", [given[name] for name in names], -MOST_SENSOR_VALUE, MOST_SENSOR_VALUE)
+            self._model = self._model.under(dict(zip(names, values.tolist(), strict=True)))
         self._curve = refraction_curve(coefficients.refraction, air, mount.site, wavelength_m)
 
     def correct(

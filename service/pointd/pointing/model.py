@@ -11,9 +11,11 @@ from pointd.arrays import ARCSEC_PER_DEG, ARCSEC_PER_RAD, Bools, Floats
 from pointd.errors import InputError
 from pointd.maths import ARRAY, Maths, Value
 from pointd.pointing.coefficients import CoefficientSet
+from pointd.pointing.drift import Drifted, DriftField
 from pointd.pointing.frames import LEAST_COS, POLE_HOLD_DEG, Angles, Mount, wrap_deg
+from pointd.pointing.terms.azimuth_table import AzimuthTable
 from pointd.pointing.terms.basis import COT_HOLD_DEG, CSC_EL, DEC, EL, ONE, Basis, Factor, Track, require_track
-from pointd.pointing.terms.evaluator import evaluated, evaluator
+from pointd.pointing.terms.evaluator import Given, evaluator
 from pointd.pointing.terms.families import find_terms
 from pointd.pointing.terms.term import Term
 
@@ -47,8 +49,12 @@ class Zones(NamedTuple):
 class Model:
     """Terms with their coefficients, on one mount. All angles are mechanical and already refracted."""
 
-    def __init__(self, mount: Mount, terms: Iterable[tuple[Term, float]], track: Track | None = None) -> None:
-        self.mount = mount
+    def __init__(
+        self, mount: Mount, terms: Iterable[tuple[Term, float]], track: Track | None = None, given: Given | None = None
+    ) -> None:
+        """`given` has the value of each sensor, and the points of each table, that the terms name."""
+        self.mount, self._given = mount, given or {}
+        self.drift: DriftField | None = None
         weighted = list(terms)
         if any(term.needs_track for term, _ in weighted):
             require_track(track)
@@ -56,24 +62,38 @@ class Model:
         self._along = Basis.of(part for term, value in weighted for part in (value * term.along).parts)
         # Cancelling cos(lat) here keeps an index offset whole at the pole, where 1/cos is held.
         self._lon, self._cross = cross.divided(Factor("cos", EL if mount.kind == "altaz" else DEC))
-        self._evaluate = evaluator(mount, (self._lon, self._cross, self._along), track)
+        self._track, self._with = track, evaluator(mount, (self._lon, self._cross, self._along), track)
+        self._evaluate = self._with(self._given)
 
-    def deltas(self, maths: Maths, lon: Value, lat: Value, flipped: Value) -> tuple[Value, Value, Value]:
-        """The mount's part of a correction: encoder less direction in arcsec, in `lon` and in `lat`; and cos(lat).
+    def under(self, sensors: Given, drift: DriftField | None = None) -> "Model":
+        """The same terms with these values of their sensors, and with a drift on top. This is quick."""
+        model = object.__new__(Model)
+        vars(model).update(vars(self), drift=drift)
+        if sensors:
+            model._evaluate = self._with({**self._given, **sensors})
+        return model
+
+    def deltas(
+        self, maths: Maths, lon: Value, lat: Value, flipped: Value
+    ) -> tuple[Value, Value, Value, Drifted | None]:
+        """The mount's part of a correction: encoder less direction in arcsec, in `lon` and in `lat`; then cos(lat), and
+        the drift that is part of it, as `DriftField.at` gives it.
 
         `lon` and `lat` are mechanical angles in degrees, already refracted. If `flipped` is None, `lat` shows it.
         The terms are added, so the model is first order: an 8′ tilt leaves 0.7″ at 45° elevation and 7″ at 85°, growing
         as its square. Index offsets may be any size. Within 0.1° of the mount's pole, 1/cos(lat) is held.
         """
         cos_lat, by_lon, cross, along = self._evaluate(maths, lon, lat)
+        if drift := self.drift and self.drift.at(maths, lon, lat):
+            cross, along = cross + drift[0], along + drift[1]
         held = maths.maximum(abs(cos_lat), LEAST_COS)
         if flipped is not False:
             held = maths.copysign(held, cos_lat if flipped is None else 0.5 - flipped)
-        return by_lon + cross / held, along, cos_lat
+        return by_lon + cross / held, along, cos_lat, drift
 
     def deltas_arcsec(self, at: Angles, flipped: Bools) -> tuple[Floats, Floats]:
         """The first two results of `deltas`, for arrays."""
-        lon, lat, _ = self.deltas(ARRAY, *at, flipped)
+        lon, lat, _, _ = self.deltas(ARRAY, *at, flipped)
         return lon, lat + np.zeros_like(lon)
 
     def encoder(self, at: Angles, flipped: Bools) -> Angles:
@@ -102,7 +122,7 @@ class Model:
         """Away from the pole, each pass of direction = encoder − deltas(direction) gains three digits or more."""
         encoder_lon, encoder_lat, lon, lat = angles
         for _ in range(_PASSES):
-            by_lon, by_lat, _ = self.deltas(maths, lon, lat, None)
+            by_lon, by_lat, _, _ = self.deltas(maths, lon, lat, None)
             last_lon, last_lat = lon, lat
             lon, lat = encoder_lon - by_lon / ARCSEC_PER_DEG, encoder_lat - by_lat / ARCSEC_PER_DEG
         return lon, lat, abs(lon - last_lon) + abs(lat - last_lat) > _SETTLED_DEG
@@ -157,23 +177,34 @@ class Model:
         if not flexure:
             return -inf
         lon, lat = np.meshgrid(np.arange(0.0, 360, 15), np.arange(-90.0, 91, 15))
-        cot_rad = np.abs(evaluated(self.mount, [flexure], Angles(lon, lat))).max() / ARCSEC_PER_RAD
+        cot_rad = (
+            np.abs(evaluator(self.mount, [flexure], self._track)(self._given)(ARRAY, lon, lat)[1]).max()
+            / ARCSEC_PER_RAD
+        )
         hold = np.radians(COT_HOLD_DEG)
         # E + c·cot E takes its value at the hold again at E = c/hold.
         return float(np.degrees(1.5 * cot_rad / hold)) if 1.5 * cot_rad > hold**2 else -inf
 
 
 def model_of(mount: Mount, coefficients: CoefficientSet, offset: Offset = NO_OFFSET) -> Model:
-    """The model of a set, with a local offset on top; built once and shared."""
-    return _model_of(mount, tuple(coefficients.values.items()), coefficients.track, offset)
+    """The model of a set, with a local offset on top; built once and shared. Its sensors have their usual values."""
+    values, usual = tuple(coefficients.values.items()), tuple(coefficients.usual_sensor_values().items())
+    return _model_of(mount, values, coefficients.track, coefficients.azimuth_table, usual, offset)
+
+
+_Items = tuple[tuple[str, float], ...]
 
 
 @lru_cache(maxsize=4096)
-def _model_of(mount: Mount, values: tuple[tuple[str, float], ...], track: Track | None, offset: Offset) -> Model:
+def _model_of(
+    mount: Mount, values: _Items, track: Track | None, table: AzimuthTable | None, sensors: _Items, offset: Offset
+) -> Model:
     terms = find_terms((name for name, _ in values), mount.kind, None)
     for name, term in terms.items():
         if term.scales_refraction:
             raise InputError(f"{name} is the refraction scale: give it as the scale of the set's refraction.")
-    return Model(
-        mount, [*((terms[name], value) for name, value in values), *zip(OFFSET_TERMS, offset, strict=True)], track
-    )
+    if table and mount.kind != "altaz":
+        raise InputError("An azimuth table is for an alt-az mount, but this is an equatorial one.")
+    weighted = [*((terms[name], value) for name, value in values), *zip(OFFSET_TERMS, offset, strict=True)]
+    weighted += [(term, 1.0) for term in table.terms()] if table else []
+    return Model(mount, weighted, track, {**dict(sensors), **(table.points() if table else {})})

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from pointd.arrays import ARCSEC_PER_DEG, Bools, Floats
 from pointd.maths import ARRAY, Maths, Value
+from pointd.pointing.drift import Drifted
 from pointd.pointing.frames import AXES, Angles, Frame, Mount, wrapped
 from pointd.pointing.model import Model
 
@@ -48,8 +49,8 @@ Always unpack it whole, so that mypy finds every reader when a field is added.
 
 def through_stages(
     maths: Maths, model: Model, az: Value, el: Value, ha: Value, dec: Value, lift: Value, flipped: Value
-) -> tuple[PlainCorrection, PlainCorrection | None]:
-    """Compute the correction, encoder − target, in az/el and in HA/Dec.
+) -> tuple[PlainCorrection, PlainCorrection | None, Drifted | None]:
+    """Compute the correction, encoder − target, in az/el and in HA/Dec; and the drift within it, if there is one.
 
     The target is lifted along the vertical; the mount's terms are evaluated there, in its own axes, and added.
 
@@ -62,20 +63,21 @@ def through_stages(
     """
     mount, refracted_el = model.mount, el + lift / ARCSEC_PER_DEG
     if ha is None:
-        return _in_own_frame(maths, model, az, el, az, refracted_el, flipped), None
+        own, drift = _in_own_frame(maths, model, az, el, az, refracted_el, flipped)
+        return own, None, drift
     refracted_ha, refracted_dec = lifted_equatorial(maths, mount, az, refracted_el, ha, dec, lift)
     if mount.kind == "altaz":
-        own = _in_own_frame(maths, model, az, el, az, refracted_el, flipped)
-        return own, _in_other_frame(maths, mount, ha, dec, refracted_ha, refracted_dec, own)
-    own = _in_own_frame(maths, model, ha, dec, refracted_ha, refracted_dec, flipped)
-    return _in_other_frame(maths, mount, az, el, az, refracted_el, own), own
+        own, drift = _in_own_frame(maths, model, az, el, az, refracted_el, flipped)
+        return own, _in_other_frame(maths, mount, ha, dec, refracted_ha, refracted_dec, own), drift
+    own, drift = _in_own_frame(maths, model, ha, dec, refracted_ha, refracted_dec, flipped)
+    return _in_other_frame(maths, mount, az, el, az, refracted_el, own), own, drift
 
 
 def corrections_in_both_frames(
     model: Model, target: Sky, flipped: Bools, lift_arcsec: Floats
 ) -> dict[Frame, FrameCorrection]:
     """`through_stages` for arrays, with the results by frame."""
-    altaz, equatorial = through_stages(ARRAY, model, *target["altaz"], *target["equatorial"], lift_arcsec, flipped)
+    altaz, equatorial, _ = through_stages(ARRAY, model, *target["altaz"], *target["equatorial"], lift_arcsec, flipped)
     assert equatorial is not None
     return {"altaz": FrameCorrection(*altaz), "equatorial": FrameCorrection(*equatorial)}
 
@@ -100,16 +102,16 @@ def lifted_equatorial(
 
 def _in_own_frame(
     maths: Maths, model: Model, lon: Value, lat: Value, refracted_lon: Value, refracted_lat: Value, flipped: Value
-) -> PlainCorrection:
+) -> tuple[PlainCorrection, Drifted | None]:
     beam_lon, beam_lat = refracted_lon, refracted_lat
     if flipped is not False:
         lon, lat = model.mount.flip(maths, lon, lat, flipped)
         beam_lon, beam_lat = model.mount.flip(maths, beam_lon, beam_lat, flipped)
-    by_lon, by_lat, cos_lat = model.deltas(maths, beam_lon, beam_lat, flipped)
+    by_lon, by_lat, cos_lat, drift = model.deltas(maths, beam_lon, beam_lat, flipped)
     delta_lon = by_lon if beam_lon is lon else by_lon + (beam_lon - lon) * ARCSEC_PER_DEG
     delta_lat = by_lat + (beam_lat - lat) * ARCSEC_PER_DEG
     encoder_lon, encoder_lat = lon + delta_lon / ARCSEC_PER_DEG, lat + delta_lat / ARCSEC_PER_DEG
-    return delta_lon, delta_lat, encoder_lon, encoder_lat, refracted_lon, refracted_lat, cos_lat
+    return (delta_lon, delta_lat, encoder_lon, encoder_lat, refracted_lon, refracted_lat, cos_lat), drift
 
 
 def _in_other_frame(

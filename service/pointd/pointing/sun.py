@@ -1,4 +1,6 @@
-"""Where the Sun is, well enough to tell day from night."""
+"""Where the Sun is, well enough to tell day from night, and to be a factor of a term."""
+
+from functools import lru_cache
 
 import erfa
 import numpy as np
@@ -6,9 +8,16 @@ import numpy as np
 from pointd.arrays import Floats
 from pointd.atmosphere import Site
 from pointd.errors import InputError
+from pointd.maths import ARRAY, SCALAR, Maths, Value
 
 SUNSET_EL_DEG = -0.833
 """The Sun's centre when its upper limb is seen on the horizon."""
+
+SUN_SENSORS = ("sun_north", "sun_east", "sun_up")
+"""The parts of a unit vector towards the Sun. They are all 0 while its centre is under the horizon."""
+AIR_SENSOR = "air_c"
+"""The temperature of the air at the telescope."""
+BUILT_IN_SENSORS = (AIR_SENSOR, *SUN_SENSORS)
 
 _UNIX_EPOCH_JD = 2440587.5
 
@@ -19,10 +28,38 @@ def sun_elevation_deg(unix_time_s: Floats, site: Site) -> Floats:
     It takes UTC for UT1 and TT, and leaves out nutation and aberration. From 1970 to 2049 it is within 0.011° of
     PyEphem. Source: ERFA's `plan94`, `pmat06` and `gmst82`.
     """
-    if site.longitude_deg is None:
-        raise InputError("Telling day from night needs the site's longitude_deg.")
+    return np.asarray(np.degrees(np.arcsin(_direction(ARRAY, *_over_greenwich(unix_time_s), site)[2])))
+
+
+def sunlight(unix_time_s: Floats, site: Site) -> Floats:
+    """The values of SUN_SENSORS, a row for each time. The accuracy is that of `sun_elevation_deg`."""
+    direction = np.stack(_direction(ARRAY, *_over_greenwich(unix_time_s), site), axis=-1)
+    return np.asarray(direction * (direction[..., 2:] > 0))
+
+
+def sunlight_at(second: int, site: Site) -> tuple[float, float, float]:
+    """The same for one Unix second. All the telescopes of an array share the work."""
+    direction = _direction(SCALAR, *_over_greenwich_at(second), site)
+    return direction if direction[2] > 0 else (0.0, 0.0, 0.0)
+
+
+@lru_cache(maxsize=64)
+def _over_greenwich_at(second: int) -> tuple[float, float]:
+    hour_angle, dec = _over_greenwich(np.array(float(second)))
+    return float(hour_angle), float(dec)
+
+
+def _over_greenwich(unix_time_s: Floats) -> tuple[Floats, Floats]:
+    """Hour angle and declination, in degrees."""
     days = unix_time_s / 86400
     earth = erfa.plan94(_UNIX_EPOCH_JD, days, 3)["p"]
     ra, dec = erfa.c2s(erfa.rxp(erfa.pmat06(_UNIX_EPOCH_JD, days), -earth))
-    hour_angle = erfa.gmst82(_UNIX_EPOCH_JD, days) + np.radians(site.longitude_deg) - ra
-    return np.asarray(np.degrees(erfa.hd2ae(hour_angle, dec, np.radians(site.latitude_deg))[1]))
+    return np.degrees(erfa.gmst82(_UNIX_EPOCH_JD, days) - ra), np.degrees(dec)
+
+
+def _direction(maths: Maths, greenwich_ha: Value, dec: Value, site: Site) -> tuple[Value, Value, Value]:
+    if site.longitude_deg is None:
+        raise InputError("Finding the Sun, as in telling day from night, needs the site's longitude_deg.")
+    (sin_ha, cos_ha), (sin_dec, cos_dec) = maths.sin_cos(greenwich_ha + site.longitude_deg), maths.sin_cos(dec)
+    (sin_site, cos_site), meridian = SCALAR.sin_cos(site.latitude_deg), cos_dec * cos_ha
+    return cos_site * sin_dec - sin_site * meridian, -cos_dec * sin_ha, sin_site * sin_dec + cos_site * meridian

@@ -9,6 +9,7 @@ from functools import partial
 from pointd.arrays import ARCSEC_PER_DEG
 from pointd.atmosphere.refraction import RefractionCurve
 from pointd.maths import SCALAR, Maths, Named, Value
+from pointd.pointing.drift import Drifted
 from pointd.pointing.frames import POLE_HOLD_DEG, Frame, Mount, wrapped
 from pointd.pointing.model import Model
 from pointd.pointing.stages import lifted_equatorial, through_stages
@@ -40,7 +41,7 @@ def forward(
     else:
         (az, el), ha, dec = mount.turned(maths, lon, lat, "altaz"), lon, lat
     lift = curve.lift(maths, el)
-    altaz, equatorial = through_stages(maths, model, az, el, ha, dec, lift, flipped)
+    altaz, equatorial, drift = through_stages(maths, model, az, el, ha, dec, lift, flipped)
     delta_az, delta_el, encoder_az, encoder_el, _, refracted_el, cos_el = altaz
     numbers = {
         "delta_az_arcsec": delta_az,
@@ -50,17 +51,20 @@ def forward(
         "encoder_el_deg": encoder_el,
         "refraction_arcsec": lift,
     }
-    if equatorial is None:
-        return numbers, _flags(maths, model, curve, az, el, refracted_el, None, None)
-    delta_ha, delta_dec, encoder_ha, encoder_dec, _, refracted_dec, cos_dec = equatorial
-    numbers |= {
-        "delta_ha_arcsec": delta_ha,
-        "delta_dec_arcsec": delta_dec,
-        "delta_cross_dec_arcsec": delta_ha * cos_dec,
-        "encoder_ha_deg": encoder_ha,
-        "encoder_dec_deg": encoder_dec,
-    }
-    return numbers, _flags(maths, model, curve, az, el, refracted_el, dec, refracted_dec)
+    refracted_dec = None
+    if equatorial is not None:
+        delta_ha, delta_dec, encoder_ha, encoder_dec, _, refracted_dec, cos_dec = equatorial
+        numbers |= {
+            "delta_ha_arcsec": delta_ha,
+            "delta_dec_arcsec": delta_dec,
+            "delta_cross_dec_arcsec": delta_ha * cos_dec,
+            "encoder_ha_deg": encoder_ha,
+            "encoder_dec_deg": encoder_dec,
+        }
+    flags = _flags(maths, model, curve, az, el, refracted_el, dec, refracted_dec)
+    if drift:
+        _add(drift, numbers, flags)
+    return numbers, flags
 
 
 def backward(
@@ -79,6 +83,7 @@ def backward(
     if frame != mount.kind:
         lon, lat = mount.flip(maths, *mount.turned(maths, lon, lat, mount.kind), flipped)
     lon, lat, no_inverse = model.direction(maths, lon, lat)
+    drift = model.drift and model.drift.at(maths, lon, lat)
     lon, lat, flipped = mount.unflip(maths, lon, lat)
 
     az, refracted_el = (lon, lat) if mount.kind == "altaz" else mount.turned(maths, lon, lat, "altaz")
@@ -91,7 +96,15 @@ def backward(
         else:
             ha, dec = lifted_equatorial(maths, mount, az, el, lon, lat, lift)
         numbers |= {"ha_deg": wrapped(maths, ha), "dec_deg": dec}
-    return numbers, _flags(maths, model, curve, az, el, refracted_el, dec, lat) | {"no_inverse": no_inverse}
+    flags = _flags(maths, model, curve, az, el, refracted_el, dec, lat) | {"no_inverse": no_inverse}
+    if drift:
+        _add(drift, numbers, flags)
+    return numbers, flags
+
+
+def _add(drift: Drifted, numbers: Named, flags: Named) -> None:
+    numbers["drift_cross_arcsec"], numbers["drift_along_arcsec"], error, flags["drift_at_bound"] = drift
+    numbers["expected_error_arcsec"] = error
 
 
 def _flags(

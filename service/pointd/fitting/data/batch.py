@@ -19,6 +19,7 @@ from pointd.pointing.coefficients import CoefficientSet
 from pointd.pointing.frames import AXES, Angles, Frame, Mount, held_secant, wrap_deg
 from pointd.pointing.model import OFFSET_TERMS, Model, Offset, model_of
 from pointd.pointing.stages import FrameCorrection, Sky, corrections_in_both_frames, in_both_frames
+from pointd.pointing.sun import AIR_SENSOR, SUN_SENSORS, sunlight
 from pointd.pointing.terms.term import Term
 
 _STEP_DEG = 1e-5
@@ -48,6 +49,7 @@ class MeasurementBatch:
         on_own_encoder = self._is_encoder & (self.in_altaz == (mount.kind == "altaz"))
         self.target[mount.kind] = Angles(lon + 360 * np.nan_to_num(turns) * on_own_encoder, lat)
         self._lifts: dict[Refraction, Floats] = {}
+        self._sensors: dict[str, Floats] = {}
 
     @classmethod
     def planned(cls, mount: Mount, altaz: Angles, flipped: Bools, wavelength_m: float | None) -> Self:
@@ -71,6 +73,27 @@ class MeasurementBatch:
     @staticmethod
     def _flags(values: Iterable[bool]) -> Bools:
         return np.fromiter(values, dtype=np.bool_)
+
+    def sensor(self, name: str) -> Floats:
+        """Its value at each measurement; NaN where that is unknown."""
+        if name in self._sensors:
+            return self._sensors[name]
+        values = np.array([m.sensors.get(name, np.nan) for m in self.measurements], dtype=np.float64)
+        if name == AIR_SENSOR:
+            airs = (m.air.temperature_c if m.air else np.nan for m in self.measurements)
+            values = np.array([m.sensors.get(name, air) for m, air in zip(self.measurements, airs, strict=True)])
+        elif name in SUN_SENSORS and (timed := self._flags(m.time is not None for m in self.measurements)).any():
+            seconds = np.array([m.time.timestamp() for m in self.measurements if m.time])
+            values[timed] = sunlight(seconds, self.mount.site)[:, SUN_SENSORS.index(name)]
+        return self._sensors.setdefault(name, values)
+
+    def _sensed(self, names: Iterable[str], coefficients: CoefficientSet) -> dict[str, Floats]:
+        usual = coefficients.usual_sensor_values()
+        return {name: np.nan_to_num(self.sensor(name), nan=usual.get(name, 0.0)) for name in names}
+
+    def mechanical(self, coefficients: CoefficientSet) -> Angles:
+        """The angles at which the mount's terms are evaluated."""
+        return self.mount.mechanical(self._corrections(coefficients)[self.mount.kind].refracted, self.flipped)
 
     def residuals_arcsec(self, coefficients: CoefficientSet) -> Floats:
         """Measured less predicted under this set, on the sky, by the stages that serve corrections."""
@@ -108,7 +131,10 @@ class MeasurementBatch:
             if term.scales_refraction:
                 design[:, :, column] = self._per_refraction_scale(coefficients)
             else:
-                lon, lat = Model(self.mount, [(term, 1.0)], coefficients.track).deltas_arcsec(beam, self.flipped)
+                sensed = self._sensed([term.sensor] if term.sensor else [], coefficients)
+                lon, lat = Model(self.mount, [(term, 1.0)], coefficients.track, sensed).deltas_arcsec(
+                    beam, self.flipped
+                )
                 design[:, :, column] = to_sky[0] * lon[:, None] + to_sky[1] * lat[:, None]
         return design
 
@@ -130,7 +156,8 @@ class MeasurementBatch:
 
     def _corrections(self, coefficients: CoefficientSet) -> dict[Frame, FrameCorrection]:
         lift = coefficients.refraction.scale * self._lift_arcsec(replace(coefficients.refraction, scale=1.0))
-        return corrections_in_both_frames(model_of(self.mount, coefficients), self.target, self.flipped, lift)
+        model = model_of(self.mount, coefficients).under(self._sensed(coefficients.sensors, coefficients))
+        return corrections_in_both_frames(model, self.target, self.flipped, lift)
 
     def _lift_arcsec(self, unscaled: Refraction) -> Floats:
         if unscaled not in self._lifts:

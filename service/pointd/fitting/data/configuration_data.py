@@ -1,7 +1,8 @@
 """Each configuration's share of a fit: its usable measurements, and the set that the fit starts from."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from math import sqrt
 from typing import Self
 
@@ -13,8 +14,9 @@ from pointd.errors import InputError, counted, listing
 from pointd.fitting.data.batch import MeasurementBatch
 from pointd.fitting.data.measurement import Dataset, Measurement
 from pointd.pointing import CoefficientSet, Mount, Track
+from pointd.pointing.sun import SUN_SENSORS
 from pointd.pointing.terms.families import find_term, find_terms
-from pointd.pointing.terms.term import SCALE_KEY
+from pointd.pointing.terms.term import SCALE_KEY, Term
 
 IMPOSSIBLE_DEG = 5.0
 
@@ -91,6 +93,34 @@ def without_impossible(
         )
     warnings.append(f"Left out, as over {IMPOSSIBLE_DEG:g}° on the sky from the median offset: {named}.")
     return keeping(parts, distances <= IMPOSSIBLE_DEG), list(far.values())
+
+
+def with_sensors(
+    parts: Sequence[ConfigurationData], fitted: Iterable[Term], warnings: list[str]
+) -> list[ConfigurationData]:
+    """The parts without the rows that lack a sensor of the `fitted` terms. For a held term, its usual value serves."""
+    needed, parts = {term.sensor for term in fitted if term.sensor}, list(parts)
+    for name in sorted(needed.union(*(part.start.sensors for part in parts))):
+        known = ~np.isnan(np.concatenate([part.batch.sensor(name) for part in parts]))
+        lacking = listing(compress(labels(parts), ~known))
+        if name in needed and not known.any():
+            source = (
+                "a time" if name in SUN_SENSORS else f"a value of {name}. In a file, that is the column sensor_{name}"
+            )
+            raise InputError(f"A term in {name} cannot be fitted, since no observation has {source}.")
+        if name in needed and not known.all():
+            warnings.append(f"Left out, for lack of a value of {name}: {lacking}.")
+            parts = keeping(parts, known)
+        elif not known.all():
+            warnings.append(f"The terms in {name} that are held take its usual value where it has none: {lacking}.")
+    return parts
+
+
+def sensor_ranges(parts: Sequence[ConfigurationData], fitted: Iterable[Term]) -> dict[str, tuple[float, float]]:
+    """The lowest and the highest value of each sensor of these terms."""
+    names = sorted({term.sensor for term in fitted if term.sensor})
+    values = {name: np.concatenate([part.batch.sensor(name) for part in parts]) for name in names}
+    return {name: (float(each.min()), float(each.max())) for name, each in values.items()}
 
 
 def stated_sigmas_arcsec(parts: Sequence[ConfigurationData], warnings: list[str]) -> Floats:

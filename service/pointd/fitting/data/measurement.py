@@ -36,6 +36,8 @@ class Measurement:
     time: datetime | None = None
     wind_m_s: float | None = None
     approach: Mapping[str, Approach] = field(default_factory=dict)
+    sensors: Mapping[str, float] = field(default_factory=dict)
+    """Their values at its time. Without `air_c`, that is the temperature of `air`. NaN is unknown."""
 
 
 @dataclass(frozen=True)

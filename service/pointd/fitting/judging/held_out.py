@@ -56,7 +56,7 @@ class CrossValidation:
         residuals, folds = np.full_like(self.outcome.residuals, np.nan), fold_numbers(rows.size)
         for fold in range(FOLDS):
             self.tell(f"Cross-validating, fold {fold + 1} of {FOLDS}")
-            equations = _NormalEquations(learning.from_rows(folds != fold))
+            equations = NormalEquations(learning.from_rows(folds != fold))
             residuals[rows[folds == fold]] = equations.fitted_to(folds != fold).residuals(folds == fold)
         return HeldOut("ten-fold", residuals)
 
@@ -75,7 +75,7 @@ class CrossValidation:
         residuals, wanted = np.full_like(self.outcome.residuals, np.nan), np.unique(nights[tried])
         for some in np.array_split(wanted, min(wanted.size, _MOST_RELEARNINGS if self.outcome.learning else 1)):
             self.tell("Predicting each night from those before it")
-            equations = _NormalEquations(learning.from_rows(nights < some[0]))
+            equations = NormalEquations(learning.from_rows(nights < some[0]))
             for night in some:
                 tested = tried & (nights == night)
                 residuals[rows[tested]] = equations.fitted_to(nights < night).residuals(tested)
@@ -87,7 +87,7 @@ class CrossValidation:
         nights, physical = self.nights, self.outcome.physical
         earlier = np.cumsum([0, *np.bincount(nights)[:-1]])
         enough = earlier >= max(_LEAST_TRAINING * nights.size, 10 if self.outcome.learning else 1)
-        later, equations = np.flatnonzero(enough)[-_MOST_NIGHTS:], _NormalEquations(physical)
+        later, equations = np.flatnonzero(enough)[-_MOST_NIGHTS:], NormalEquations(physical)
         predictable = np.zeros(nights.size, dtype=np.bool_)
         for night in later:
             predictable[nights == night] = (
@@ -96,22 +96,26 @@ class CrossValidation:
         return predictable if 2 * predictable.sum() >= np.isin(nights, later).sum() else np.zeros_like(predictable)
 
 
-class _NormalEquations:
+class NormalEquations:
     """For fits to more and more of a problem's observations, each of which costs only its new ones."""
 
     def __init__(self, linear: LinearProblem) -> None:
         self._linear, self._taken = linear, np.zeros(len(linear.values), dtype=np.bool_)
         self._normal = linear.prior_rows.T @ linear.prior_rows
-        # So faint that it matters only to an unknown that the observations so far do not determine.
-        self._ridge = np.diag(1e-12 * np.einsum("nak,nak->k", linear.weighted, linear.weighted)[:-1] + 1e-30)
 
-    def fitted_to(self, rows: Bools) -> "_NormalEquations":
+    @property
+    def _ridge(self) -> Floats:
+        """So faint that it matters only to an unknown that the observations so far do not determine."""
+        sizes = self._normal.diagonal()[:-1]
+        return np.diag(1e-12 * np.maximum(sizes, 1e-6 * sizes.max(initial=0)) + 1e-30)
+
+    def fitted_to(self, rows: Bools) -> "NormalEquations":
         """`rows` must include all that were fitted before."""
         new = self._linear.weighted[rows & ~self._taken].reshape(-1, len(self._normal))
         self._normal, self._taken = self._normal + new.T @ new, rows
         return self
 
-    def residuals(self, rows: Bools) -> Floats:
+    def residuals(self, rows: Bools | slice) -> Floats:
         values = np.linalg.solve(self._normal[:-1, :-1] + self._ridge, self._normal[:-1, -1])
         return np.asarray(self._linear.values[rows] - self._linear.design[rows] @ values)
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from pointd.arrays import Floats
 from pointd.errors import listing
-from pointd.fitting.data.configuration_data import ConfigurationData, measurements_of, spans
+from pointd.fitting.data.configuration_data import ConfigurationData, measurements_of, sensor_ranges, spans
+from pointd.fitting.drift.automatic import found_drift
 from pointd.fitting.judging.held_out import CrossValidation, rms_or_none, sky_rms_arcsec
 from pointd.fitting.judging.model_error import sky_errors
 from pointd.fitting.judging.validation import validated
@@ -25,6 +26,7 @@ from pointd.fitting.reporting.verdict import Verdict
 from pointd.fitting.solving.options import FitOptions
 from pointd.fitting.solving.procedure import FitOutcome
 from pointd.fitting.solving.robust import LEAST_NOISE_ARCSEC
+from pointd.pointing import Drift
 
 _PLAINLY_LACKING_SIGMAS = 5.0
 _POORLY_DETERMINED = 10.0
@@ -43,7 +45,8 @@ def report_on(outcome: FitOutcome, options: FitOptions) -> JointReport:
     }
     tests = CrossValidation(outcome, options.tell)
     validation = validated(tests, before)
-    configurations = [_configuration(tests, index, before) for index in range(len(solved.parts))]
+    configurations = [_configuration(tests, index, before, options) for index in range(len(solved.parts))]
+    only = configurations[0] if len(configurations) == 1 else None
 
     options.tell("Working out advice")
     freedom, reduced_chi_squared = _goodness(outcome)
@@ -106,6 +109,9 @@ def report_on(outcome: FitOutcome, options: FitOptions) -> JointReport:
         + verdict.warnings
         + (_worse_configurations(configurations) if len(configurations) > 1 else []),
         configurations=configurations,
+        drift=only.coefficients.drift if only else None,
+        drift_replay=only.drift_replay if only else None,
+        sensor_ranges=sensor_ranges(solved.parts, outcome.spec.free.values()),
     )
 
 
@@ -126,7 +132,7 @@ def _goodness(outcome: FitOutcome) -> tuple[float, float]:
     return freedom, float(np.nansum((outcome.residuals / outcome.physical.sigmas) ** 2)) / freedom
 
 
-def _configuration(tests: CrossValidation, index: int, before: Floats) -> ConfigurationFit:
+def _configuration(tests: CrossValidation, index: int, before: Floats, options: FitOptions) -> ConfigurationFit:
     outcome, solved = tests.outcome, tests.outcome.solved
     part, weights, span = solved.parts[index], solved.layout.maps[index], spans(solved.parts)[index]
     errors = {term: abs(float(row @ solved.covariance @ row)) ** 0.5 for term, row in weights.items()}
@@ -134,6 +140,11 @@ def _configuration(tests: CrossValidation, index: int, before: Floats) -> Config
     count, held_out = len(part.batch.measurements), rms_or_none(tests.best.residuals[span])
     if count and held_out is None:  # it was observed only on the first nights
         held_out = rms_or_none(tests.scattered.residuals[span])
+    drift, replayed = options.drift or fitted.drift, None
+    if drift == "auto":
+        linear = solved.linear.rows(np.arange(span.start, span.stop))
+        drift, replayed = found_drift(part.batch, linear, solved.linear.residuals[span], fitted, options.tell)
+    fitted = replace(fitted, drift=drift if isinstance(drift, Drift) else None)
     return ConfigurationFit(
         receiver=part.dataset.receiver,
         focus=part.dataset.focus,
@@ -142,6 +153,7 @@ def _configuration(tests: CrossValidation, index: int, before: Floats) -> Config
         sky_rms_before_arcsec=rms_or_none(before[span]),
         cross_validated_rms_arcsec=held_out,
         coefficients=replace(fitted, expected_rms_arcsec=held_out) if count else fitted,
+        drift_replay=replayed,
     )
 
 

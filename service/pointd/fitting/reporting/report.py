@@ -9,12 +9,13 @@ import numpy as np
 from pointd.arrays import Floats
 from pointd.atmosphere import Refraction
 from pointd.fitting.data.measurement import Measurement
+from pointd.fitting.drift.automatic import DriftReplay
 from pointd.fitting.judging.held_out import Test
 from pointd.fitting.judging.model_error import ErrorMap, ModelError
 from pointd.fitting.judging.validation import Validation
 from pointd.fitting.reporting.advice import Advice, LeftoverTerm
 from pointd.fitting.solving.jumps import PointingJump
-from pointd.pointing import CoefficientSet
+from pointd.pointing import CoefficientSet, Drift
 from pointd.pointing.frames import AXES
 
 
@@ -91,6 +92,12 @@ class Findings:
     model_error_map: ErrorMap | None = None
     weighed_down: list[str] = field(default_factory=list)
     """The outliers to which a smooth fit gave under half of their weight."""
+    drift: Drift | None = None
+    """That of the new set; None if it is off, or if there are several sets."""
+    drift_replay: DriftReplay | None = None
+    """Why `"drift": "auto"` came out as it did."""
+    sensor_ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """The lowest and the highest value of each sensor that a fitted term has."""
 
 
 @dataclass(frozen=True)
@@ -112,6 +119,7 @@ class ConfigurationFit:
     sky_rms_before_arcsec: float | None
     cross_validated_rms_arcsec: float | None
     coefficients: CoefficientSet
+    drift_replay: DriftReplay | None = None
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 from pointd.arrays import within
 from pointd.errors import InputError, listing
-from pointd.pointing import Reach, Track
+from pointd.pointing import Drift, Reach, Track
 
 AtJumps = Literal["warn", "after", "step"]
 
@@ -41,6 +41,8 @@ class FitOptions:
     """Add many harmonics to the named terms, under a prior that keeps them small unless the observations say so."""
     jumps: AtJumps = "warn"
     """Where the pointing jumps: only `warn`, fit only what comes `after` the last jump, or fit all with a `step`."""
+    drift: Drift | Literal["auto", "off"] | None = None
+    """The new set's drift. `auto` tunes it, and leaves it off if it would not help. None keeps the active set's."""
     clip_sigma: float | None = None
     """Drop observations that lie further out than this."""
     noise_floor: bool = False
@@ -59,6 +61,8 @@ class FitOptions:
             raise InputError("auto and smooth are two ways to go beyond the named terms: use one of them.")
         if self.jumps not in get_args(AtJumps):
             raise InputError(f"jumps is {self.jumps!r}, but must be one of {listing(get_args(AtJumps))}.")
+        if not isinstance(self.drift, Drift) and self.drift not in (None, "auto", "off"):
+            raise InputError(f"drift is {self.drift!r}, but must be auto, off or a Drift.")
         if self.clip_sigma is not None:
             within("clip_sigma", self.clip_sigma, 2, 1000, "4 is usual.")
         if self.wanted_error_arcsec is not None:

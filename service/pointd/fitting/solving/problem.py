@@ -1,7 +1,7 @@
 """Least squares for a layout of parameters, over all its parts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 from pointd.arrays import Floats
 from pointd.errors import InputError, counted
 from pointd.fitting.data.batch import MeasurementBatch
-from pointd.fitting.data.configuration_data import ConfigurationData
+from pointd.fitting.data.configuration_data import ConfigurationData, sensor_ranges
 from pointd.fitting.solving.parameters import FitSpec, Parameter, ParameterLayout
 from pointd.fitting.solving.solver import LinearProblem, check_separable
 from pointd.pointing import CoefficientSet
@@ -103,7 +103,7 @@ def solve(
     carried = np.hstack([past.equations[:, :-1], new_columns, past.equations[:, -1:]])
     prior_rows = layout.in_unknowns(np.vstack([layout.priors, carried]))
 
-    sets = [part.start.updated(spec.fixed) for part in parts]
+    sets, ranges = [part.start.updated(spec.fixed) for part in parts], sensor_ranges(parts, spec.free.values())
     for attempt in range(_MOST_PASSES):
         linear, residuals = _linearised(parts, layout, sets, sigmas, prior_rows)
         if attempt == 0:
@@ -117,11 +117,19 @@ def solve(
                 each.updated({term: float(row @ values) for term, row in weights.items()})
                 for each, weights in zip(sets, layout.maps, strict=True)
             ]
+            sets = [_with_ranges(each, ranges, bool(past.measurements)) for each in sets] if ranges else sets
         except InputError as error:
             raise InputError("These observations give an absurd fit. ", error, " Fit fewer terms.") from None
         if np.nanmax(np.abs(residuals - linear.values + linear.design @ unknowns)) < _CONVERGED_ARCSEC:
             return SolvedFit(parts, layout, whole, sets, freedom, harmonics)
     raise InputError("The fit does not settle. Check the observations' units and frames, or fit fewer terms.")
+
+
+def _with_ranges(fitted: CoefficientSet, ranges: dict[str, tuple[float, float]], carried: bool) -> CoefficientSet:
+    """Equations that are `carried` from earlier runs bring the ranges of those."""
+    old = fitted.sensor_ranges if carried else {}
+    ends = {name: (*new, *old.get(name, ())) for name, new in ranges.items()}
+    return replace(fitted, sensor_ranges={**fitted.sensor_ranges, **{n: (min(e), max(e)) for n, e in ends.items()}})
 
 
 def _degrees_of_freedom(

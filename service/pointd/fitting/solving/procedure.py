@@ -14,6 +14,7 @@ from pointd.fitting.data.configuration_data import (
     keeping,
     labels,
     stated_sigmas_arcsec,
+    with_sensors,
     without_impossible,
 )
 from pointd.fitting.solving.candidate_terms import candidate_terms
@@ -22,6 +23,7 @@ from pointd.fitting.solving.options import FitOptions
 from pointd.fitting.solving.parameters import FitSpec
 from pointd.fitting.solving.problem import PastEquations, SolvedFit, solve
 from pointd.fitting.solving.robust import FREEDOM_TO_TELL_NOISE, MOST_CLIPPED, inliers, noise_floors_arcsec, with_floors
+from pointd.fitting.solving.sensor_choice import with_helpful_sensors
 from pointd.fitting.solving.smooth import SmoothFit
 from pointd.fitting.solving.solver import LinearProblem
 from pointd.fitting.solving.term_choice import TermChooser, determined, thinned
@@ -86,6 +88,7 @@ def run_fit(
     options.tell(f"Fitting {counted(len(labels(parts)), 'observation')}")
     warnings: list[str] = []
     parts, left_out = without_impossible(parts, warnings)
+    parts = with_sensors(parts, requested.free.values(), warnings)
     if options.smooth:
         parts = [replace(part, start=part.start.without_smooth_terms()) for part in parts]
     stated = stated_sigmas_arcsec(parts, warnings)
@@ -209,6 +212,7 @@ class _Choice:
 
     def __init__(self, requested: FitSpec, used: _Observations, steps: Floats) -> None:
         (part,), keep = used.parts, thinned(len(used.sigmas))
+        requested = with_helpful_sensors(requested, part, used.sigmas, steps)
         taken = {term.key for term in (*requested.free.values(), *requested.fixed)}
         others = {
             name: t for name, t in candidate_terms(requested.mount, requested.model).items() if t.key not in taken

@@ -9,7 +9,7 @@ from pointd.pointing.terms.families import FAMILIES
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?"
 # A family's name has hyphens, so only known ones are taken for names and not for subtractions.
-_NAME = rf"(?:(?:{'|'.join(map(re.escape, FAMILIES))}):)?[A-Za-z][A-Za-z0-9_]*"
+_NAME = rf"(?:(?:{'|'.join(map(re.escape, FAMILIES))}):)?[A-Za-z][A-Za-z0-9_]*(?:\*[a-z][a-z0-9_]*)?"
 _ITEM = re.compile(rf"\s*([+-]?)\s*(?:({_NUMBER})\s*(?:\*?\s*({_NAME}))?|({_NAME}))\s*")
 
 

@@ -89,22 +89,35 @@ def write_model(
 ) -> WrittenModel:
     """Write a set in another program's format, or in pointd's JSON, which loses nothing.
 
-    Terms are converted by what they do, to 1e-6″; InputError names those that the format cannot hold. The text is read
-    back, and the result gives the largest difference on the sky that its rounding makes.
+    Terms are converted by what they do, to 1e-6″; InputError names those that the format cannot hold. Terms in sensors,
+    an azimuth table and the drift are dropped with a warning. The text is read back, and the result gives the largest
+    difference on the sky.
     """
     if _checked(format) == "json":
         return WrittenModel(format, own.write(coefficients, mount.kind, provenance or {}), 0.0, [])
     foreign = _FOREIGN[format]
     caption = " ".join(["pointd", *(f"{name} {value}" for name, value in list((provenance or {}).items())[:4])])
-    in_family = converted(coefficients, mount, foreign.family, foreign.lacking, called=format)
+    steady, dropped = _steady(coefficients, mount)
+    in_family = converted(steady, mount, foreign.family, foreign.lacking, called=format)
     content = foreign.write(in_family, " ".join(caption.split())[:78])
     refraction = coefficients.refraction
     read_back = replace(read_model(content.encode(), mount, format).coefficients, refraction=refraction)
     difference = beam_movement(mount, coefficients, read_back, 0.21, Reach(flips=True)).largest_arcsec
-    warnings = []
+    warnings = [f"The format cannot hold all of the set, so the file drops {listing(dropped)}."] * bool(dropped)
     if refraction.method != "none":
         warnings.append(f"The file holds no refraction. The set goes with {refraction.method} × {refraction.scale:g}.")
     return WrittenModel(format, content, difference, [*warnings, *foreign.export_warnings])
+
+
+def _steady(coefficients: CoefficientSet, mount: Mount) -> tuple[CoefficientSet, list[str]]:
+    """With each sensor at its usual value, and no table or drift; and what that drops, in words."""
+    usual, values, dropped = coefficients.usual_sensor_values(), dict[str, float](), []
+    for name, term in find_terms(coefficients.values, mount.kind, None).items():
+        key, factor = term.key.partition("*")[0], usual[term.sensor] if term.sensor else 1.0
+        values[key] = values.get(key, 0.0) + factor * coefficients.values[name]
+        dropped += [f"the term {name} (written as if {term.sensor} were always {factor:g})"] if term.sensor else []
+    dropped += ["the azimuth table"] * bool(coefficients.azimuth_table) + ["the drift"] * bool(coefficients.drift)
+    return replace(coefficients, values=values, azimuth_table=None, drift=None) if dropped else coefficients, dropped
 
 
 def _checked(format: ModelFormat) -> ModelFormat:

@@ -10,7 +10,7 @@ from pointd.atmosphere import Refraction
 from pointd.errors import InputError, listing
 from pointd.fitting.data.batch import MeasurementBatch
 from pointd.formats.csv_table import write_table
-from pointd.formats.observation import Observation
+from pointd.formats.observation import SENSOR_PREFIX, Observation
 from pointd.pointing import CoefficientSet, Mount
 from pointd.pointing.frames import wrap_deg
 
@@ -34,8 +34,11 @@ def write_run(
         return json.dumps({"observations": rows}, indent=1) + "\n"
     if format != "csv":
         raise InputError(f"There is no format {format!r} for observations; there are csv, json and tpoint.")
+    for row in rows:
+        row |= {SENSOR_PREFIX + name: value for name, value in row.pop("sensors", {}).items()}
     used = {name for row in rows for name in row}
-    return write_table([name for name in Observation.model_fields if name in used], rows)
+    own = [name for name in Observation.model_fields if name in used]
+    return write_table([*own, *sorted(used.difference(own))], rows)
 
 
 def _tpoint(observations: Sequence[Observation], mount: Mount, wavelength_m: float | None) -> str:

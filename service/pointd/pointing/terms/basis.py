@@ -30,14 +30,14 @@ AZ, EL, HA, DEC, LATITUDE = Angle("A"), Angle("E"), Angle("H"), Angle("D"), Angl
 
 
 class Factor(NamedTuple):
-    """One function of one angle, such as sin 2A."""
+    """One function of one angle, such as sin 2A. A `sensor` or a `table` has its name in the angle's place."""
 
-    function: Literal["sin", "cos", "tan", "csc", "radians", "track"]
+    function: Literal["sin", "cos", "tan", "csc", "radians", "track", "sensor", "table"]
     angle: Angle
 
     def __str__(self) -> str:
         symbol, multiple = self.angle
-        if self.function in ("radians", "track"):
+        if self.function in ("radians", "track", "sensor", "table"):
             return symbol
         return f"{self.function} {multiple if multiple != 1 else ''}{symbol}"
 
@@ -112,6 +112,16 @@ def cos(angle: Angle) -> Basis:
 def radians(angle: Angle) -> Basis:
     """The angle itself, on its cable wrap."""
     return _single(Factor("radians", angle))
+
+
+def sensor(name: str) -> Basis:
+    """The value of a sensor, which is given when the sum is evaluated."""
+    return _single(Factor("sensor", Angle(name)))
+
+
+def looked_up(column: str) -> Basis:
+    """A column of a table in azimuth, which is given when the sum is evaluated."""
+    return _single(Factor("table", Angle(column)))
 
 
 ZERO = Basis()

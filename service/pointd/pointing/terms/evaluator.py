@@ -13,7 +13,7 @@ module's own names only: coefficients come in as arguments.
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -41,6 +41,9 @@ from pointd.pointing.terms.term import MOUNT_WORDS
 Evaluator = Callable[[Maths, Value, Value], tuple[Value, ...]]
 """From mechanical `lon` and `lat` in degrees, to cos(lat) and then each sum. A constant sum is one float."""
 
+Given = Mapping[str, Value]
+"""By name: the value of each sensor, as a number or for each point; and the two rows of points of each table."""
+
 _Products = tuple[tuple[Factor, ...], ...]
 _AXIS_OF_SYMBOL: dict[Frame, dict[str, str]] = {
     "altaz": {AZ.symbol: "lon", EL.symbol: "lat"},
@@ -49,20 +52,21 @@ _AXIS_OF_SYMBOL: dict[Frame, dict[str, str]] = {
 _SIN_HOLD, _TAN_HOLD = math.sin(COT_HOLD_DEG * RAD_PER_DEG), math.tan(COT_HOLD_DEG * RAD_PER_DEG)
 
 
-def evaluator(mount: Mount, sums: Sequence[Basis], track: Track | None = None) -> Evaluator:
-    """Compile sums of basis functions into one function of this mount's mechanical angles.
+def evaluator(mount: Mount, sums: Sequence[Basis], track: Track | None = None) -> Callable[[Given], Evaluator]:
+    """Compile sums of basis functions into one function of this mount's mechanical angles, once it has what is `Given`.
 
     The results are in the unit of the sums' weights. Harmonics come from the formulas for the sum of two angles, which
     lose under 1e-11 of a coefficient at order 99. InputError for a factor that the mount does not define.
     """
     folded = [_with_constants_folded(each, mount, track) for each in sums]
-    make = _compiled(mount.kind, tuple(tuple(product for product, _ in each.parts) for each in folded))
-    return make(*mount.sin_cos_latitude, *(float(weight) for each in folded for _, weight in each.parts))
+    make, names = compiled(mount.kind, tuple(tuple(product for product, _ in each.parts) for each in folded))
+    numbers = (*mount.sin_cos_latitude, *(float(weight) for each in folded for _, weight in each.parts))
+    return lambda given: make(*numbers, *[given[name] for name in names])
 
 
 def evaluated(mount: Mount, sums: Sequence[Basis], at: Angles, track: Track | None = None) -> list[Floats]:
     """Each sum at these mechanical angles in degrees, as an array of their shape."""
-    return [value + np.zeros(np.shape(at.lon)) for value in evaluator(mount, sums, track)(ARRAY, *at)[1:]]
+    return [value + np.zeros(np.shape(at.lon)) for value in evaluator(mount, sums, track)({})(ARRAY, *at)[1:]]
 
 
 def _with_constants_folded(basis: Basis, mount: Mount, track: Track | None) -> Basis:
@@ -88,7 +92,11 @@ def _over_sin_el(maths: Maths, sin_el: Value) -> Value:
 
 
 @lru_cache(maxsize=1024)
-def _compiled(kind: Frame, sums: tuple[_Products, ...]) -> Callable[..., Evaluator]:
+def compiled(kind: Frame, sums: tuple[_Products, ...]) -> tuple[Callable[..., Evaluator], list[str]]:
+    """A maker of evaluators, and the names of what must be given to it.
+
+    It takes the sine and cosine of the site's latitude, a weight for each product, and then the value for each name.
+    """
     body = _Body(kind)
     body.name_of("cos", "lat", 1)
     weights = iter(range(sum(map(len, sums))))
@@ -96,13 +104,14 @@ def _compiled(kind: Frame, sums: tuple[_Products, ...]) -> Callable[..., Evaluat
     for products in sums:
         weighted = [([body.factor(factor) for factor in product], f"w{next(weights)}") for product in products]
         totals.append(body.summed(weighted, f"sum{len(totals)}"))
-    arguments = ", ".join(["sin_site", "cos_site", *(f"w{index}" for index in range(sum(map(len, sums))))])
+    given = (f"given{index}" for index in range(len(body.given)))
+    arguments = ", ".join(["sin_site", "cos_site", *(f"w{index}" for index in range(sum(map(len, sums)))), *given])
     lines = [f"def make({arguments}):", " def evaluate(maths, lon, lat):"]
     lines += [f"  {line}" for line in body.lines] + [f"  return cos_lat, {', '.join(totals)}", " return evaluate"]
     names: dict[str, Value] = {"over_sin_el": _over_sin_el}
     exec(compile("\n".join(lines), "<pointing model>", "exec"), names)
     make: Callable[..., Evaluator] = names["make"]
-    return make
+    return make, body.given
 
 
 def _without(name: str, names: list[str]) -> list[str]:
@@ -117,6 +126,7 @@ class _Body:
         self._kind = kind
         self._known: set[str] = set()
         self.lines: list[str] = []
+        self.given: list[str] = []
 
     def summed(self, products: list[tuple[list[str], str]], total: str) -> str:
         """The name of the sum of weighted products. Common factors are taken out, and arrays are used again."""
@@ -135,6 +145,11 @@ class _Body:
 
     def factor(self, factor: Factor) -> str:
         """The name of the factor's value. One that the mount does not define is refused, and never guessed at."""
+        if factor.function in ("sensor", "table"):
+            self.given += [factor.angle.symbol] * (factor.angle.symbol not in self.given)
+            name = f"given{self.given.index(factor.angle.symbol)}"
+            is_table = factor.function == "table"
+            return self._defined(f"{name}_here", f"maths.interp(lon % 360.0, *{name})") if is_table else name
         if factor == CSC_EL:
             sin_el = self.name_of("sin", "lat", 1)
             if self._kind == "equatorial":

@@ -1,14 +1,17 @@
 """What a term and a family of terms are."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from pointd.errors import InputError, listing
 from pointd.pointing.frames import AXES, Frame
-from pointd.pointing.terms.basis import LATITUDE, ZERO, Basis
+from pointd.pointing.terms.basis import LATITUDE, ZERO, Basis, sensor
 
 MOST_HARMONIC = 99
 SCALE_KEY = "refraction:scale"
+SENSOR_NAME = r"[a-z][a-z0-9]{0,30}(?:_[a-z0-9]{1,30}){0,5}"
+SENSOR_NAME_IN_WORDS = "small letters and digits with single underscores between, as in yoke_c"
 EMPIRICAL = "empirical"
 """The cause of a term that has no known one."""
 MOUNT_WORDS: dict[Frame, str] = {"altaz": "an alt-az mount", "equatorial": "an equatorial mount"}
@@ -29,6 +32,25 @@ class Term:
     """The coefficient is the set's refraction scale, and not a term of the mount."""
     alias_of: str | None = None
     family: str = ""
+    sensor: str | None = None
+    """The sensor whose value is a factor of it."""
+
+    def times(self, name: str) -> "Term":
+        """This term times a sensor, in arcsec for each unit of the sensor."""
+        if not re.fullmatch(SENSOR_NAME, name):
+            raise InputError(f"{name[:60]!r} is not a sensor's name, which is {SENSOR_NAME_IN_WORDS}.")
+        if self.scales_refraction:
+            raise InputError(f"{self.name} is the refraction scale, which cannot be multiplied by a sensor.")
+        return replace(
+            self,
+            name=f"{self.name}*{name}",
+            alias_of=self.alias_of and f"{self.alias_of}*{name}",
+            cause=f"{self.cause}, with {name}",
+            cross=self.cross * sensor(name),
+            along=self.along * sensor(name),
+            unit=f"{self.unit}/{name}",
+            sensor=name,
+        )
 
     @property
     def key(self) -> str:

@@ -47,7 +47,10 @@ def find_family(name: str) -> Family:
 
 @lru_cache(maxsize=4096)
 def find_term(name: str, mount: Frame, model: str | None = None) -> Term:
-    """A term by `family:NAME`, or by `NAME` alone within the family `model`."""
+    """A term by `family:NAME`, or by `NAME` alone within the family `model`. `NAME*x` is that times the sensor x."""
+    if "*" in name:
+        plain, _, sensor = name.partition("*")
+        return find_term(plain, mount, model).times(sensor.strip().lower())
     family, _, bare = name.rpartition(":")
     family = family or model or ""
     if not family:

@@ -1,0 +1,1 @@
+"""Following a telescope between approvals: the filter, its tuning, and the replay of a log."""
