@@ -1,6 +1,7 @@
 """The configuration file, and the environment variables that override it."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,6 +18,8 @@ from pointd.formats.text import decode
 from pointd.pointing import Mount, Track
 from pointd.pointing.frames import Frame
 from pointd.pointing.reach import FlippedSide, Reach
+from pointd.pointing.sun import BUILT_IN_SENSORS
+from pointd.pointing.terms.term import SENSOR_NAME, SENSOR_NAME_IN_WORDS
 from pointd.validation import Input, Label
 
 _PREFIX = "POINTD_"
@@ -77,22 +80,22 @@ class TrackSettings(Input):
     axle_height_m: Annotated[float, Field(ge=0, le=1000)]
 
 
-_Degrees = Annotated[float, Field(allow_inf_nan=False)]
+_Finite = Annotated[float, Field(allow_inf_nan=False)]
 
 
 class UsableSky(Input):
     """Where a telescope can point. It bounds plans and the model's error, and never a correction."""
 
-    el_range_deg: tuple[_Degrees, _Degrees] | None = None
-    az_range_deg: tuple[_Degrees, _Degrees] | None = None
+    el_range_deg: tuple[_Finite, _Finite] | None = None
+    az_range_deg: tuple[_Finite, _Finite] | None = None
     """Clockwise from the first to the second."""
-    ha_range_deg: tuple[_Degrees, _Degrees] | None = None
-    dec_range_deg: tuple[_Degrees, _Degrees] | None = None
-    horizon_deg: list[tuple[_Degrees, _Degrees]] | None = None
+    ha_range_deg: tuple[_Finite, _Finite] | None = None
+    dec_range_deg: tuple[_Finite, _Finite] | None = None
+    horizon_deg: list[tuple[_Finite, _Finite]] | None = None
     """Azimuths, each with the lowest usable elevation there."""
     flipped_side: FlippedSide | None = None
     """The side of the meridian on which a target makes the mount flip. If left out, the observations show it."""
-    past_meridian_deg: _Degrees | None = None
+    past_meridian_deg: _Finite | None = None
     """Within this hour angle of the meridian, the mount may be on either side of its pier."""
 
     @model_validator(mode="after")
@@ -126,6 +129,22 @@ class Configuration(Input):
         return f"{self.receiver}/{self.focus}"
 
 
+class Sensor(Input):
+    unit: Label | None = None
+    """Only for people to read."""
+    max_age_s: _Positive = 300.0
+    range: tuple[_Finite, _Finite] | None = None
+    """A value outside it is refused."""
+    max_rate_per_s: _Positive | None = None
+    """A value that differs from the last good one by more than this, for each second between them, is refused."""
+
+    @model_validator(mode="after")
+    def _range_rises(self) -> Self:
+        if self.range and self.range[0] >= self.range[1]:
+            raise InputError("range must be the lowest value and then the highest.")
+        return self
+
+
 class Telescope(Input):
     mount: Frame
     latitude_deg: Annotated[float, Field(ge=-90, le=90)]
@@ -138,6 +157,16 @@ class Telescope(Input):
     flips: bool | None = None
     usable_sky: UsableSky = UsableSky()
     track: TrackSettings | None = None
+    sensors: dict[str, Sensor] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _sensors_are_well_named(self) -> Self:
+        for name in self.sensors:
+            if name in BUILT_IN_SENSORS:
+                raise InputError(f"sensors.{name} needs no configuration: give your own sensor another name.")
+            if not re.fullmatch(SENSOR_NAME, name):
+                raise InputError(f"The name of the sensor {name[:60]!r} must be {SENSOR_NAME_IN_WORDS}.")
+        return self
 
     @model_validator(mode="after")
     def _configurations_differ(self) -> Self:

@@ -13,6 +13,7 @@ from pointd import __version__
 from pointd.api import (
     antenna,
     corrections,
+    drift,
     files,
     fits,
     metrics,
@@ -55,7 +56,7 @@ def create_app(service: Service, around: Callable[[FastAPI, Service], ASGIApp]) 
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service, app.state.timings = service, metrics.Timings()
-    modules = (corrections, offsets, weather, observations, fits, files, antenna, proposals, status, metrics)
+    modules = (corrections, offsets, drift, weather, observations, fits, files, antenna, proposals, status, metrics)
     for module in modules:
         app.include_router(module.router)
     description = cache(lambda: json.dumps(app.openapi()).encode())

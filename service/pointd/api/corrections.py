@@ -1,4 +1,4 @@
-"""Corrections and their reverse. Nothing here waits for the database.
+"""Corrections and their reverse. Nothing here waits for the database, but to fetch a drift that an old pin names.
 
 `fast_path` answers most single corrections before they get this far.
 """
@@ -6,25 +6,33 @@
 import asyncio
 import hashlib
 import time
+from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import orjson
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
 
 from pointd.api.bodies import ChunksResponse, JsonText, PromptRoute, large_route
 from pointd.api.dependencies import Pointd, Reader, TelescopeName
+from pointd.errors import UnavailableError
 from pointd.live import corrections, follower_snapshot
 from pointd.live.array_corrections import ArrayQuestion, ArrayRequest
+from pointd.live.drift_log import DriftNotInMemoryError
 from pointd.live.principal import Principal
 from pointd.live.questions import CorrectionQuestion, TargetQuestion, TrajectoryQuestion, single_valued
+from pointd.live.snapshot import Snapshot
 from pointd.operations.service import Service
 from pointd.runtime.workers import Chunks
 from pointd.tracking.schemas import ArrayCorrections, Correction, Target, Trajectory
 from pointd.tracking.snapshot_document import TIME_HEADER, TelescopeSnapshot
 
 router = APIRouter(prefix="/v1", tags=["tracking"], route_class=PromptRoute)
+
+Result = TypeVar("Result")
 
 _TURN_S = 0.0003
 """How long an array's tick works before it lets other requests in."""
@@ -35,6 +43,14 @@ _threads = ThreadPoolExecutor(2, "trajectories")
 """Their own, since all the others may be waiting for the database."""
 
 
+async def _with_its_drift(pointd: Service, work: Callable[[Snapshot], Awaitable[Result]]) -> Result:
+    try:
+        return await work(pointd.live.snapshot)
+    except DriftNotInMemoryError as error:
+        await run_in_threadpool(pointd.drift.recall, [error.state_id])
+        return await work(pointd.live.snapshot)
+
+
 async def _single_valued(request: Request, name: TelescopeName) -> None:
     single_valued(request.query_params.multi_items())
 
@@ -42,19 +58,31 @@ async def _single_valued(request: Request, name: TelescopeName) -> None:
 @router.get("/telescopes/{telescope}/correction", response_model=Correction, dependencies=[Depends(_single_valued)])
 async def correction(name: TelescopeName, asked: Annotated[CorrectionQuestion, Query()], pointd: Pointd) -> Response:
     """Where to drive for one target in vacuum."""
-    answer = corrections.correction(pointd.live.snapshot, asked.key(name), asked.pins, asked.angles)
-    return JsonText(orjson.dumps(answer))
+
+    async def answer(snapshot: Snapshot) -> Response:
+        return JsonText(orjson.dumps(corrections.correction(snapshot, asked.key(name), asked.pins, asked.angles)))
+
+    return await _with_its_drift(pointd, answer)
 
 
 async def trajectory(name: TelescopeName, asked: TrajectoryQuestion, pointd: Pointd) -> Response:
     """Where to drive along a whole trajectory."""
-    work = partial(corrections.trajectory, pointd.live.snapshot, name, asked)
-    short = len(asked.az_deg or asked.ha_deg or ()) <= _POINTS_AT_ONCE
-    return ChunksResponse(work() if short else await asyncio.get_running_loop().run_in_executor(_threads, work))
+
+    async def answer(snapshot: Snapshot) -> Response:
+        work = partial(corrections.trajectory, snapshot, name, asked)
+        short = len(asked.az_deg or asked.ha_deg or ()) <= _POINTS_AT_ONCE
+        return ChunksResponse(work() if short else await asyncio.get_running_loop().run_in_executor(_threads, work))
+
+    return await _with_its_drift(pointd, answer)
 
 
 def _long_trajectory(pointd: Service, name: str, body: Chunks, who: Principal) -> Chunks:
-    return pointd.tracking_workers.run(partial(corrections.long_trajectory, pointd.live.snapshot.part(name), body))
+    part = pointd.live.snapshot.part(name)
+    try:
+        return pointd.tracking_workers.run(partial(corrections.long_trajectory, part, body))
+    except DriftNotInMemoryError as error:
+        part = part._replace(drift=[*part.drift, *pointd.drift.recall([error.state_id])])
+        return pointd.tracking_workers.run(partial(corrections.long_trajectory, part, body))
 
 
 router.add_api_route(
@@ -69,18 +97,31 @@ router.add_api_route(
 @router.post("/corrections", response_model=ArrayCorrections)
 async def array_corrections(who: Reader, asked: ArrayQuestion, pointd: Pointd) -> Response:
     """Where to drive each telescope of an array, in one request."""
-    tick, turn_ends = ArrayRequest(pointd.live.snapshot, asked, who), time.perf_counter() + _TURN_S
+    tick = await _in_turns(ArrayRequest(pointd.live.snapshot, asked, who))
+    if tick.lacking_drift:
+        with suppress(UnavailableError):  # the other telescopes still get their answers
+            await run_in_threadpool(pointd.drift.recall, tick.lacking_drift)
+        tick = await _in_turns(ArrayRequest(pointd.live.snapshot, asked, who))
+    return JsonText(orjson.dumps(tick.answer()))
+
+
+async def _in_turns(tick: ArrayRequest) -> ArrayRequest:
+    turn_ends = time.perf_counter() + _TURN_S
     for _ in tick.steps():
         if time.perf_counter() > turn_ends:
             await asyncio.sleep(0)
             turn_ends = time.perf_counter() + _TURN_S
-    return JsonText(orjson.dumps(tick.answer()))
+    return tick
 
 
 @router.get("/telescopes/{telescope}/target", response_model=Target, dependencies=[Depends(_single_valued)])
 async def target(name: TelescopeName, asked: Annotated[TargetQuestion, Query()], pointd: Pointd) -> Response:
     """What the beam is on at these encoder readings."""
-    return JsonText(orjson.dumps(corrections.target(pointd.live.snapshot, name, asked)))
+
+    async def answer(snapshot: Snapshot) -> Response:
+        return JsonText(orjson.dumps(corrections.target(snapshot, name, asked)))
+
+    return await _with_its_drift(pointd, answer)
 
 
 @router.get(
@@ -88,9 +129,14 @@ async def target(name: TelescopeName, asked: Annotated[TargetQuestion, Query()],
     response_model=TelescopeSnapshot,
     responses={304: {"description": "It still has the ETag that was sent."}},
 )
-async def snapshot(name: TelescopeName, pointd: Pointd, if_none_match: Annotated[str, Header()] = "") -> Response:
-    """The active sets, refraction tables and local offsets: all that it takes to compute corrections elsewhere."""
-    body = follower_snapshot.document(pointd.live.snapshot, name).model_dump_json().encode()
+async def snapshot(
+    name: TelescopeName,
+    pointd: Pointd,
+    if_none_match: Annotated[str, Header()] = "",
+    pointd_snapshot_format: Annotated[int, Header(ge=1)] = 1,
+) -> Response:
+    """All that it takes to compute corrections elsewhere. It is refused if it needs a newer format than is read."""
+    body = follower_snapshot.document(pointd.live.snapshot, name, pointd_snapshot_format).model_dump_json().encode()
     tag = f'"{hashlib.sha256(body).hexdigest()[:32]}"'
     headers = {"ETag": tag, "Cache-Control": "no-cache", TIME_HEADER: f"{time.time():.6f}"}
     return Response(None, 304, headers) if tag in if_none_match else JsonText(body, headers=headers)

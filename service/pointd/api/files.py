@@ -11,7 +11,7 @@ from pointd.formats import WrittenModel
 from pointd.formats.models.exchange import MODELS_IN_WORDS
 from pointd.formats.observation import Receipt
 from pointd.formats.runs.reading import RUNS_IN_WORDS
-from pointd.operations.coefficients.model_files import ModelExport, ModelImport
+from pointd.operations.coefficients.model_files import ModelExport, ModelImport, TableImport
 from pointd.operations.coefficients.proposals import Proposal
 from pointd.operations.large_answers import answer_in_chunks
 from pointd.operations.observations import files
@@ -25,6 +25,22 @@ def import_model(
     who: Proposer, name: TelescopeName, given: Annotated[ModelImport, Query()], body: Body, pointd: Pointd
 ) -> Proposal:
     return pointd.model_files.import_model(name, body, given, by=who)
+
+
+@router.post("/azimuth-table", openapi_extra=FILE_BODY)
+def import_azimuth_table(
+    who: Proposer, name: TelescopeName, given: Annotated[TableImport, Query()], body: Body, pointd: Pointd
+) -> Proposal:
+    """Propose the look-up table in a CSV of `az_deg` and corrections."""
+    return pointd.model_files.import_table(name, body, given, by=who)
+
+
+@router.post("/azimuth-table/removal")
+def drop_azimuth_table(
+    who: Proposer, name: TelescopeName, given: Annotated[TableImport, Query()], pointd: Pointd
+) -> Proposal:
+    """Propose doing without it."""
+    return pointd.model_files.import_table(name, None, given, by=who)
 
 
 @router.get("/model-file")

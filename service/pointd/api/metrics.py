@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import accumulate
+from math import hypot
 
 from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse
@@ -16,7 +17,9 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 from pointd.api.dependencies import Pointd, Reader
+from pointd.live.drift_status import DriftQuestion, drift_status
 from pointd.live.principal import Principal
+from pointd.operations.sensors import sensor_statuses
 from pointd.operations.service import Service
 
 router = APIRouter(tags=["status"])
@@ -77,6 +80,8 @@ class _State:
     def collect(self) -> Iterator[Metric]:
         yield from self._weather()
         yield from self._pointing()
+        yield from self._drift()
+        yield from self._sensors()
         behind_s, unsaved = self.service.sync.behind_s, self.service.weather.unsaved
         yield GaugeMetricFamily("pointd_sync_lag_seconds", "Since it was last in step with the database.", behind_s)
         yield GaugeMetricFamily("pointd_weather_unsaved_rows", "Weather that waits for the database.", unsaved)
@@ -107,6 +112,41 @@ class _State:
                     if known.sky_rms_arcsec is not None:
                         rms.add_metric(key, known.sky_rms_arcsec)
         yield from (sets, degraded, rms)
+
+    def _drift(self) -> Iterator[Metric]:
+        """At the place of the last scan."""
+        snapshot, labels = self.service.live.snapshot, ["telescope", "receiver", "focus"]
+        size = GaugeMetricFamily("pointd_drift_arcsec", "How far the drift moves the beam.", labels=labels)
+        most = GaugeMetricFamily("pointd_drift_max_arcsec", "Its approved bound.", labels=labels)
+        bounded = GaugeMetricFamily("pointd_drift_at_bound", "1 if it has reached the bound.", labels=labels)
+        held = GaugeMetricFamily("pointd_drift_held", "1 while an operator holds it.", labels=labels)
+        error = GaugeMetricFamily("pointd_expected_error_arcsec", "68 % of errors are within it.", labels=labels)
+        state = GaugeMetricFamily("pointd_drift_state", "Id of the drift in effect.", labels=labels)
+        for key, ready in snapshot.ready.items():
+            if (
+                self.who.sees_telescope(key.telescope)
+                and ready.varying
+                and (settings := ready.varying.coefficients.drift)
+            ):
+                now = drift_status(snapshot, key.telescope, DriftQuestion(receiver=key.receiver, focus=key.focus))
+                size.add_metric(key, hypot(now.drift_cross_arcsec, now.drift_along_arcsec))
+                most.add_metric(key, settings.max_arcsec)
+                bounded.add_metric(key, now.at_bound)
+                held.add_metric(key, now.held)
+                error.add_metric(key, now.expected_error_arcsec or 0.0)
+                state.add_metric(key, ready.varying.drift.id if ready.varying.drift else 0)
+        yield from (size, most, bounded, held, error, state)
+
+    def _sensors(self) -> Iterator[Metric]:
+        snapshot, labels = self.service.live.snapshot, ["telescope", "sensor"]
+        ages = GaugeMetricFamily("pointd_sensor_age_seconds", "Age of the value in effect.", labels=labels)
+        stale = GaugeMetricFamily("pointd_sensor_stale", "1 if it is silent and an active set uses it.", labels=labels)
+        used = {(key.telescope, name) for key, each in snapshot.active.items() for name in each.coefficients.sensors}
+        for telescope in filter(self.who.sees_telescope, snapshot.config.telescopes):
+            for each in sensor_statuses(snapshot, telescope).items:
+                ages.add_metric([telescope, each.sensor], float("inf") if each.age_s is None else each.age_s)
+                stale.add_metric([telescope, each.sensor], each.stale and (telescope, each.sensor) in used)
+        yield from (ages, stale)
 
 
 @router.get("/metrics", response_class=PlainTextResponse)

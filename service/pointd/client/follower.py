@@ -23,7 +23,8 @@ from pointd.pointing.checked_transform import TO_ENCODERS, TO_TARGET
 from pointd.tracking import answers
 from pointd.tracking.in_effect import CorrectionInputs, ReadyConfiguration
 from pointd.tracking.schemas import Correction, Target, Trajectory
-from pointd.tracking.snapshot_document import TIME_HEADER, TelescopeSnapshot
+from pointd.tracking.snapshot_document import FORMAT_HEADER, TIME_HEADER, TelescopeSnapshot
+from pointd.tracking.snapshot_format import NEWEST_FORMAT
 from pointd.validation import explain
 
 logger = logging.getLogger(__name__)
@@ -107,10 +108,10 @@ class Follower(_Local):
         return self._copy.problem
 
     def held(self) -> "Held":
-        """Answers that keep the present sets, weather and local offsets: for the length of a scan."""
+        """Answers that keep the present sets, weather, offsets, sensors and drift: for the length of a scan."""
         copy = self._copy
         now_s = copy.clock_s + time.monotonic()
-        return Held(self, {which: _held(ready, now_s) for which, ready in copy.ready.items()})
+        return Held(self, {which: ready.frozen_at(now_s) for which, ready in copy.ready.items()})
 
     def close(self) -> None:
         """Stops refreshing."""
@@ -162,7 +163,7 @@ class Follower(_Local):
                 self._copy = replace(self._copy, problem=str(error) or repr(error))
 
     def _refreshed(self, copy: _Copy) -> _Copy:
-        known = {"If-None-Match": copy.tag} if copy.tag else {}
+        known = {FORMAT_HEADER: str(NEWEST_FORMAT)} | ({"If-None-Match": copy.tag} if copy.tag else {})
         request = Request("GET", path_of(self._telescope, "snapshot"), self._timeout_s, headers=known)
         response = self._connection.ask(request)
         now_s, ready = time.monotonic(), copy.ready
@@ -185,19 +186,10 @@ class Follower(_Local):
 
 
 class Held(_Local):
-    """Answers that keep the sets, weather and local offsets of one instant. `Follower.held` makes one."""
+    """Answers that keep the sets, weather, offsets, sensors and drift of one instant. `Follower.held` makes one."""
 
     def __init__(self, follower: Follower, ready: Mapping[tuple[str, str], ReadyConfiguration]) -> None:
         self._follower, self._ready = follower, ready
 
     def _inputs(self, receiver: str, focus: str) -> CorrectionInputs:
         return self._follower._inputs(receiver, focus, self._ready)
-
-
-def _held(ready: ReadyConfiguration, now_s: float) -> ReadyConfiguration:
-    local_offset = ready.offset_at(now_s)
-    return replace(
-        ready,
-        refractions=(ready.refraction_at(now_s),),
-        local_offset=local_offset and replace(local_offset, ends_s=inf),
-    )

@@ -8,13 +8,14 @@ from typing import Annotated, Any, TypeAlias, TypeVar
 from pydantic import Discriminator, Field, Tag
 
 from pointd.errors import InputError, NotFoundError
+from pointd.live.drift_log import DriftNotInMemoryError
 from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import Principal
 from pointd.live.snapshot import Pins, Snapshot
 from pointd.pointing.checked_transform import TO_ENCODERS
 from pointd.tracking import answers
 from pointd.tracking.answers import Answer
-from pointd.tracking.in_effect import Provenance
+from pointd.tracking.in_effect import DRIFT_FIELDS, Provenance
 from pointd.tracking.schemas import HA_DEC_FIELDS, Correction
 from pointd.validation import NO_LOCAL_OFFSET, Flag, Id, Input, Number, OffsetPin
 
@@ -84,6 +85,8 @@ class ArrayRequest:
         self._numbers: list[Mapping[str, Any]] = []
         self._provenance: list[Mapping[str, Any]] = []
         self._errors: list[dict[str, Any]] = []
+        self.lacking_drift: list[int] = []
+        """The states that its pins name, and that are not in memory."""
 
     def steps(self) -> Iterator[None]:
         question, angles, now_s = self._question, self._angles, time.time()
@@ -96,6 +99,7 @@ class ArrayRequest:
                 inputs = serving(key, pins).inputs_at(now_s)
             except NotFoundError as error:  # one antenna with no set must not stop the array
                 self._errors.append({"index": len(self._numbers), "telescope": key.telescope, "detail": str(error)})
+                self.lacking_drift += [error.state_id] if isinstance(error, DriftNotInMemoryError) else []
                 self._numbers.append(self._unanswered)
                 self._provenance.append(self._unanswered)
             else:
@@ -109,4 +113,8 @@ class ArrayRequest:
             name: [row[name] for row in (self._provenance if name in Provenance.__annotations__ else self._numbers)]
             for name in self._unanswered
         }
+        for place, row in enumerate(self._numbers):
+            if DRIFT_FIELDS[0] in row:
+                for name in DRIFT_FIELDS:
+                    columns[name][place] = row[name]
         return {"telescopes": self._question.telescopes, **columns, "errors": self._errors}

@@ -9,7 +9,8 @@ from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.offset_log import LocalOffset
 from pointd.live.weather_readings import Reading, air_at
 from pointd.pointing.model import NO_OFFSET, Model, Offset
-from pointd.tracking.in_effect import ReadyOffset, ReadyRefraction, ready_model
+from pointd.tracking.in_effect import ReadyOffset, ready_model
+from pointd.tracking.ready_weather import ReadyRefraction
 
 
 def model(config: Config, installed: InstalledSet, offset: Offset = NO_OFFSET) -> Model:
@@ -50,4 +51,5 @@ def _refraction(
     if reading.station != config.telescopes[key.telescope].weather_station:
         flags += ("weather_fallback",)
     max_age_s = config.weather_stations[reading.station].max_age_s
-    return ReadyRefraction(curve, reading.id, reading.station, reading.time.timestamp(), max_age_s, flags)
+    air_c = air_at(config, key.telescope, reading).temperature_c
+    return ReadyRefraction(curve, reading.id, reading.station, reading.time.timestamp(), max_age_s, flags, air_c)

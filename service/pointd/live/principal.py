@@ -13,6 +13,8 @@ Action = Literal[
     "post observations",
     "run fits",
     "push weather",
+    "push sensors",
+    "reset or hold the drift",
     "propose coefficients",
     "decide on proposals",
     "set local offsets",
@@ -27,6 +29,8 @@ _ROLES_THAT_MAY: dict[Action, tuple[Role, ...]] = {
     "mask observations": ("operator",),
     "record changes to the telescope": ("operator",),
     "push weather": ("weather", "operator"),
+    "push sensors": ("weather", "operator"),
+    "reset or hold the drift": ("operator",),
     "propose coefficients": ("operator",),
     "decide on proposals": ("approver",),
 }

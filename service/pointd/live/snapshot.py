@@ -11,13 +11,17 @@ from typing import NamedTuple, Self
 from pointd.config import Config
 from pointd.errors import InputError, NotFoundError, listing
 from pointd.live import preparing
+from pointd.live.drift_log import DriftLog
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.offset_log import LocalOffset, OffsetLog
 from pointd.live.principal import Principal
 from pointd.live.recent_cache import RecentCache
 from pointd.live.weather_readings import Reading, preferred, reading_named
 from pointd.pointing import Offset
-from pointd.tracking.in_effect import ReadyConfiguration, ReadyOffset, ReadyRefraction
+from pointd.tracking.conditions import Conditions, split_pin
+from pointd.tracking.in_effect import ReadyConfiguration, ReadyOffset, promised_error_arcsec
+from pointd.tracking.ready_weather import ReadyRefraction
+from pointd.tracking.varying import DriftState, SensorValue, Varying, varies
 from pointd.validation import NO_LOCAL_OFFSET
 
 _LEAST_KEPT = 512
@@ -33,7 +37,7 @@ class Pins(NamedTuple):
 
 @dataclass(frozen=True)
 class Snapshot:
-    """The active sets, the weather, the local offsets and the tokens, at one instant."""
+    """The active sets, the weather, the local offsets, the sensors, the drift and the tokens, at one instant."""
 
     config: Config
     sets: Mapping[int, InstalledSet] = field(default_factory=dict)
@@ -43,6 +47,11 @@ class Snapshot:
     ready: Mapping[ConfigurationKey, ReadyConfiguration] = field(default_factory=dict)
     """Each active set with its weather and its local offset, ready to answer."""
     offsets: OffsetLog = field(default_factory=OffsetLog)
+    sensors: Mapping[str, Mapping[str, SensorValue]] = field(default_factory=dict)
+    """By telescope and name."""
+    drift: Mapping[ConfigurationKey, DriftState] = field(default_factory=dict)
+    """The last state of each. It counts only while its set is active."""
+    drift_log: DriftLog = field(default_factory=DriftLog, compare=False)
     principals: Mapping[str, Principal] = field(default_factory=dict)
     """By the digest of the token."""
     recent_refractions: RecentCache[tuple[int, str], ReadyRefraction] = field(
@@ -130,6 +139,46 @@ class Snapshot:
         }
         return replace(self, offsets=offsets, ready={**self.ready, **changed})
 
+    def with_sensors(self, values: Mapping[str, Mapping[str, SensorValue]]) -> Self:
+        """By telescope and name. A value that is older than the one in effect changes nothing."""
+        sensors = dict(self.sensors)
+        for telescope, offered in values.items():
+            old = sensors.get(telescope, {})
+            newer = {name: new for name, new in offered.items() if name not in old or new.time_s >= old[name].time_s}
+            sensors[telescope] = {**old, **newer}
+        return replace(self, sensors=sensors)._varied([key for key in self.ready if key.telescope in values])
+
+    def with_drift(self, states: Iterable[DriftState]) -> Self:
+        """Any that is older than the one in effect is only kept for pins."""
+        newer: dict[ConfigurationKey, DriftState] = {}
+        for state in (each for each in states if each.coefficient_set in self.sets):
+            self.drift_log.put(state)
+            key = self.sets[state.coefficient_set].key
+            if (last := newer.get(key) or self.drift.get(key)) is None or state.id > last.id:
+                newer[key] = state
+        return replace(self, drift={**self.drift, **newer})._varied(newer) if newer else self
+
+    def varying(self, installed: InstalledSet, conditions: Conditions | None = None) -> Varying | None:
+        """What moves this set now; or under these conditions, if they are its own."""
+        if not varies(installed.coefficients):
+            return None
+        key, state = installed.key, self.drift.get(installed.key)
+        pinned = conditions if conditions and conditions.coefficient_set == installed.id else None
+        if pinned and pinned.drift_state != (state.id if state else 0):
+            state = self.drift_log.get(pinned.drift_state) if pinned.drift_state else None
+        if state and (state.coefficient_set != installed.id or not (pinned or installed.id == self.active[key].id)):
+            state = None
+        mount, sensors = self.config.telescopes[key.telescope].geometry, self.sensors.get(key.telescope, {})
+        return Varying(installed.id, installed.coefficients, mount, sensors, state, pinned)
+
+    def _varied(self, keys: Iterable[ConfigurationKey]) -> Self:
+        changed = {
+            key: replace(self.ready[key], varying=self.varying(self.active[key]))
+            for key in keys
+            if self.ready[key].varying
+        }
+        return replace(self, ready={**self.ready, **changed})
+
     def with_reading(self, reading: Reading) -> Self:
         """With this as its station's reading, and refraction traced anew for every set that uses the station."""
         if self.weather.get(reading.station) == reading:
@@ -141,13 +190,17 @@ class Snapshot:
             old = ready[installed.key]
             known = {each.station: each for each in (*old.refractions, new)}
             in_order = tuple(known[name] for name in stations[installed.key.telescope].stations if name in known)
-            ready[installed.key] = ReadyConfiguration(old.coefficient_set, old.model, in_order, old.local_offset)
+            ready[installed.key] = ReadyConfiguration(
+                old.coefficient_set, old.model, in_order, old.local_offset, old.varying, old.expected_error_arcsec
+            )
         return replace(self, weather={**self.weather, reading.station: reading}, ready=ready)
 
     def part(self, telescope: str) -> "SnapshotPart":
         sets = [each for each in self.sets.values() if each.key.telescope == telescope]
         offsets = self.offsets.only(telescope)
-        return SnapshotPart(telescope, self.config.only(telescope), sets, offsets, self._readings(telescope))
+        drift = [state for key, state in self.drift.items() if key.telescope == telescope]
+        config, sensors = self.config.only(telescope), self.sensors.get(telescope, {})
+        return SnapshotPart(telescope, config, sets, offsets, self._readings(telescope), sensors, drift)
 
     def _rebuilt(self, keys: Iterable[ConfigurationKey]) -> Self:
         sets = [self.active[key] for key in keys]
@@ -156,14 +209,15 @@ class Snapshot:
         ready = dict(self.ready)
         for each in sets:
             own = tuple(islice(refractions, len(readings[each.key])))
+            model, promised = preparing.model(self.config, each), promised_error_arcsec(each.coefficients)
             ready[each.key] = ReadyConfiguration(
-                each.id, preparing.model(self.config, each), own, self._last_offset(each)
+                each.id, model, own, self._last_offset(each), self.varying(each), promised
             )
         return replace(self, ready=ready)
 
     def _with_pins(self, key: ConfigurationKey, pins: Pins) -> ReadyConfiguration:
         installed = self.active_set(key) if pins.coefficient_set is None else self.set_of(key, pins.coefficient_set)
-        present, name = self.ready[key], pins.weather_reading
+        present, (name, conditions) = self.ready[key], split_pin(pins.weather_reading or "")
         names = [name] if name else [each.reading for each in present.refractions]
         refractions = tuple(
             self.recent_refractions.get((installed.id, each)) or self._traced(installed, each) for each in names
@@ -176,7 +230,8 @@ class Snapshot:
             local_offset = ReadyOffset(pins.local_offset, offset, inf, preparing.model(self.config, installed, offset))
         is_active = installed.id == present.coefficient_set
         model = present.model if is_active else preparing.model(self.config, installed)
-        return ReadyConfiguration(installed.id, model, refractions, local_offset)
+        varying, promised = self.varying(installed, conditions), promised_error_arcsec(installed.coefficients)
+        return ReadyConfiguration(installed.id, model, refractions, local_offset, varying, promised)
 
     def _traced(self, installed: InstalledSet, name: str) -> ReadyRefraction:
         telescope = installed.key.telescope
@@ -201,10 +256,13 @@ class SnapshotPart(NamedTuple):
     sets: list[InstalledSet]
     offsets: OffsetLog
     readings: list[Reading]
+    sensors: Mapping[str, SensorValue]
+    drift: list[DriftState]
 
     def snapshot(self) -> Snapshot:
         weather = {each.station: each for each in self.readings}
-        return Snapshot(self.config, weather=weather, offsets=self.offsets).with_sets(self.sets)
+        bare = Snapshot(self.config, weather=weather, offsets=self.offsets, sensors={self.telescope: self.sensors})
+        return bare.with_sets(self.sets).with_drift(self.drift)
 
 
 class SnapshotHolder:

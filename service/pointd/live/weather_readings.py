@@ -18,8 +18,8 @@ from pointd.atmosphere import Air
 from pointd.atmosphere.air import raised
 from pointd.config import Config
 from pointd.errors import NotFoundError
-from pointd.tracking.in_effect import DEFAULT_READING as DEFAULT_READING
-from pointd.tracking.in_effect import first_choice
+from pointd.tracking.ready_weather import DEFAULT_READING as DEFAULT_READING
+from pointd.tracking.ready_weather import first_choice
 
 _VERSION = "w1"
 _LAYOUT = struct.Struct(">q3d")

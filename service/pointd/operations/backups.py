@@ -18,7 +18,9 @@ from pointd.store.backend import FOR_MAINTENANCE
 from pointd.store.database import Database, sqlite_url
 from pointd.store.sqlite_files import DamagedError
 
-_IDS_SKIPPED = dict.fromkeys(tables.NEVER_REUSED, 10_000) | {tables.local_offsets: 10_000_000}
+_IDS_SKIPPED = dict.fromkeys(tables.NEVER_REUSED, 10_000) | dict.fromkeys(
+    (tables.local_offsets, tables.drift_states), 10_000_000
+)
 """Where the replaced database cannot say which ids it gave out. An array may set a million offsets in three days."""
 
 

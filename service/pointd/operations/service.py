@@ -1,11 +1,12 @@
 """Puts the use cases together around one database and one snapshot."""
 
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from typing import Concatenate, ParamSpec, TypeVar
 
 from pointd.config import Config
+from pointd.errors import UnavailableError
 from pointd.formats.observation import Receipt
 from pointd.formats.text import parse_json
 from pointd.live.principal import Principal
@@ -17,11 +18,13 @@ from pointd.operations.coefficients.model_files import ModelFiles
 from pointd.operations.coefficients.proposals import Proposals
 from pointd.operations.coefficients.sets import Sets
 from pointd.operations.coefficients.trials import Trials
+from pointd.operations.drift.following import Following
 from pointd.operations.fits.health import HealthCache
 from pointd.operations.observations.files import FileUpload, add_file
 from pointd.operations.observations.intake import Observations, Upload
 from pointd.operations.observations.masking import Masked, Masking, mask
 from pointd.operations.observations.scans import Scans
+from pointd.operations.sensors import Sensors
 from pointd.operations.sync import Sync
 from pointd.operations.weather.intake import WeatherIntake
 from pointd.operations.weather.retention import Retention
@@ -47,7 +50,8 @@ class Service:
         self.clock = Clock()
         self.weather = WeatherIntake(database, self.live, self.clock, backfill)
         self.sync = Sync(database, self.live, self.weather, on_restore=self._forget_health)
-        self.observations = Observations(database, self.live, self.weather, self.sync)
+        self.drift, self.sensors = Following(database, self.live, self.sync), Sensors(database, self.live)
+        self.observations = Observations(database, self.live, self.weather, self.sync, on_added=self.drift.learn)
         self.scans = Scans(config, database, self.observations)
         self.offsets = LocalOffsets(database, self.live, self.sync, self.clock)
         self.sets = Sets(database, self.live)
@@ -85,22 +89,33 @@ class Service:
 
     def add_large_upload(self, telescope: str, body: Chunks, by: Principal) -> Receipt:
         """Parsing many observations would hold the interpreter for seconds, so even that is done elsewhere."""
-        self.weather.save()
-        return self._upload_workers.run(
-            partial(with_database, _upload, self.config.only(telescope), telescope, body, by)
-        )
+        return self._uploaded(_upload, telescope, body, by)
 
     def add_file(self, telescope: str, body: Chunks, given: FileUpload, by: Principal) -> Receipt:
+        return self._uploaded(_upload_file, telescope, body, given, by)
+
+    def _uploaded(self, job: Callable[..., Receipt], telescope: str, *arguments: object) -> Receipt:
         self.weather.save()
-        return self._upload_workers.run(
-            partial(with_database, _upload_file, self.config.only(telescope), telescope, body, given, by)
+        receipt = self._upload_workers.run(
+            partial(with_database, job, self.config.only(telescope), telescope, *arguments)
         )
+        with suppress(UnavailableError):  # the worker has learnt the drift, which should be served before this answers
+            self.sync.catch_up()
+        return receipt
 
     def mask(self, telescope: str, masking: Masking, by: Principal) -> Masked:
         """A whole run may be large, so it is masked by a worker."""
         if masking.run is None or masking.ids:
-            return mask(self.config, self.database, telescope, masking, by)
-        return self.read_in_worker(mask, telescope, masking, by)
+            masked = mask(self.config, self.database, telescope, masking, by)
+        else:
+            masked = self.read_in_worker(mask, telescope, masking, by)
+        self.drift.learn([telescope])
+        return masked
+
+    def make_up_for_outages(self) -> None:
+        """Store what could not be stored at the time."""
+        self.offsets.save_step()
+        self.drift.learn_what_is_owed()
 
 
 def with_database(job: Callable[..., Result], config: Config, *arguments: object, **named: object) -> Result:
@@ -130,9 +145,10 @@ def running_service(config: Config) -> Iterator[Service]:
         database.migrate()
         service = Service(config, database)
         service.sync.catch_up()
+        service.drift.learn(config.telescopes)
         with (
             service.weather.saving(),
-            service.sync.following(also=service.offsets.save_step),
+            service.sync.following(also=service.make_up_for_outages),
             in_background("clock", service.clock.watch),
             Retention(config, service.clock).pruning(),
             closing(service),

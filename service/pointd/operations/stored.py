@@ -1,19 +1,26 @@
 """Stored rows as the objects that the rest of the server works with, and back."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import asdict
+from math import nan
 from typing import Any
 
 from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
+from pointd.config import Config
 from pointd.fitting import Measurement
 from pointd.formats.observation import Measured, Observation, to_measurement
+from pointd.live.drift_log import DRIFT_STATE
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.offset_log import LocalOffset
 from pointd.live.principal import Principal
 from pointd.operations.weather.stored_readings import air_from
 from pointd.pointing import CoefficientSet, Offset
-from pointd.store import queries, rows
+from pointd.pointing.sun import AIR_SENSOR
+from pointd.store import queries, rows, tables
+from pointd.tracking.varying import DriftState, SensorValue
 
 _STORED = TypeAdapter(CoefficientSet)
 
@@ -61,6 +68,28 @@ def measurement_from(row: rows.Row) -> Measurement:
     # What was stored was valid, and stays usable even if a later release is stricter.
     observation = Observation.model_construct(**row["posted"] | {"time": row["time"], "run": row["run"]})
     measured = Measured(row["form"], row["frame"], row["cross_value"], row["along_value"])
-    return to_measurement(
-        observation, row["name"], measured, None if row["weather"] == "refracted" else air_from(row), {}
-    )
+    sensors = dict(row["sensors"] or {})
+    if row["weather"] in ("stale", "default"):  # that temperature was not measured at its time
+        sensors.setdefault(AIR_SENSOR, nan)
+    air = None if row["weather"] == "refracted" else air_from(row)
+    return to_measurement(observation, row["name"], measured, air, sensors)
+
+
+def drift_state_from(row: rows.Row) -> DriftState:
+    return DRIFT_STATE.validate_python({**row["content"], "id": row["id"], "coefficient_set": row["coefficient_set"]})
+
+
+def drift_state(connection: Connection, state_id: int) -> DriftState | None:
+    row = rows.first(connection, queries.rows_of(tables.drift_states, id=state_id))
+    return drift_state_from(row) if row else None
+
+
+def sensor_values(config: Config, found: Iterable[rows.Row | None]) -> dict[str, dict[str, SensorValue]]:
+    """The latest of each, by telescope and name. Sensors that are no longer configured are left aside."""
+    values = defaultdict[str, dict[str, SensorValue]](dict)
+    for row in (row for row in found if row and row["telescope"] in config.telescopes):
+        if settings := config.telescopes[row["telescope"]].sensors.get(row["sensor"]):
+            known, time_s = values[row["telescope"]], row["time"].timestamp()
+            if row["sensor"] not in known or time_s >= known[row["sensor"]].time_s:
+                known[row["sensor"]] = SensorValue(row["value"], time_s, settings.max_age_s)
+    return dict(values)

@@ -6,24 +6,27 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import partial
 
 from sqlalchemy import Connection, Table
 
 from pointd.errors import PointdError
+from pointd.live.drift_log import KEPT_STATES
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.offset_log import LocalOffset, OffsetLog
 from pointd.live.snapshot import Snapshot, SnapshotHolder
 from pointd.operations import stored
 from pointd.operations.weather.intake import WeatherIntake
 from pointd.runtime.background import in_background
-from pointd.store import queries, rows, tables
+from pointd.store import drift_queries, queries, rows, tables
 from pointd.store.backend import FOR_REQUESTS
 from pointd.store.bounded_lock import BoundedLock
 from pointd.store.database import ChangeWatcher, Database
 
 _POLL_S = 0.25
+_PINS_IN_MEMORY = timedelta(days=1)
+_STATES_AT_ONCE = 500
 
 _AuditEntry = tuple[int, datetime]
 
@@ -38,7 +41,8 @@ class Sync:
         self._lock = BoundedLock(1, FOR_REQUESTS.lock_s, database.where)
         self._counted: tuple[int, int] | None = None
         self._last_entry: _AuditEntry | None = None
-        self._set_id = self._offset_id = 0
+        self._set_id = self._offset_id = self._drift_id = 0
+        self._sensor_id: int | None = None
         self._unspent: dict[Table, int] = {}
         self._in_step_at, self._failing = time.monotonic(), False
 
@@ -54,11 +58,14 @@ class Sync:
             with self._reading() as connection:
                 self._weather.catch_up(connection)
                 restored = self._take_changes(connection, before)
+                self._take_sensors(connection, restored)
+                self._take_drift(connection, restored)
             self._in_step_at = max(began, self._in_step_at)
             if restored:
                 logger.warning("The database has gone back to an earlier state. Serving what it holds now.")
                 self._on_restore()
                 answered = {tables.coefficient_sets: before.sets, tables.local_offsets: [before.offsets.highest_id]}
+                answered[tables.drift_states] = [each.id for each in before.drift.values()]
                 for table, ids in answered.items():
                     self._unspent[table] = max([self._unspent.get(table, 0), *ids])
             if self._unspent:
@@ -98,6 +105,31 @@ class Sync:
         self._offset_id = max(new_offsets.highest_id, 0 if restored else self._offset_id)
         self._last_entry, self._counted = last_entry, _counts(before)
         return restored
+
+    def _take_sensors(self, connection: Connection, restored: bool) -> None:
+        config, last_id = self._live.snapshot.config, connection.scalar(drift_queries.last_id(tables.sensor_readings))
+        if last_id == self._sensor_id and not restored:
+            return
+        found: Iterable[rows.Row | None]
+        if self._sensor_id is None or restored or last_id < self._sensor_id:
+            sensors = ((telescope, name) for telescope, each in config.telescopes.items() for name in each.sensors)
+            found = (rows.first(connection, drift_queries.sensor_latest_first(*each)) for each in sensors)
+        else:
+            found = rows.after(connection, tables.sensor_readings, self._sensor_id)
+        if values := stored.sensor_values(config, found):
+            self._live.update(lambda old: old.with_sensors(values))
+        self._sensor_id = last_id
+
+    def _take_drift(self, connection: Connection, restored: bool) -> None:
+        after_id, last_id = (
+            0 if restored else self._drift_id,
+            connection.scalar(drift_queries.last_id(tables.drift_states)),
+        )
+        if last_id > after_id:
+            query = drift_queries.drift_states_to_load(after_id, datetime.now(UTC) - _PINS_IN_MEMORY, KEPT_STATES)
+            for some in connection.execute(query).mappings().partitions(_STATES_AT_ONCE):
+                self._live.update(partial(Snapshot.with_drift, states=[stored.drift_state_from(row) for row in some]))
+        self._drift_id = max(after_id, last_id)
 
     def _spend_ids(self) -> None:
         """PostgreSQL's own tools restore its counters too, and control systems may still hold the later ids."""
@@ -161,7 +193,7 @@ def _identities(installed: Iterable[InstalledSet]) -> set[tuple[int, Configurati
 
 
 def _emptied(old: Snapshot) -> Snapshot:
-    snapshot = replace(Snapshot(old.config), principals=old.principals)
+    snapshot = replace(Snapshot(old.config), principals=old.principals, sensors=old.sensors)
     for reading in old.weather.values():
         snapshot = snapshot.with_reading(reading)
     return snapshot

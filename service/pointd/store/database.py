@@ -23,7 +23,8 @@ _STRAY_AT_SIGN = re.compile(r"[^:]*://[^:/]*:[^@]*@[^?]*\?[^=]*@")
 """A second one after the password has begun, where an option's name would be."""
 _MARK = (
     "SELECT (SELECT max(id) FROM audit), (SELECT created_at FROM audit ORDER BY id DESC LIMIT 1), "
-    "(SELECT sum(revision) FROM weather_states)"
+    "(SELECT sum(revision) FROM weather_states), "
+    "(SELECT max(id) FROM sensor_readings), (SELECT max(id) FROM drift_states)"
 )
 
 

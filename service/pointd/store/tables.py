@@ -1,7 +1,8 @@
 """The schema as the newest migration leaves it.
 
 Records are only added. What can change is a token's `revoked_at`, and an offset's times when the clock steps.
-Only weather past its retention is deleted.
+The working state of the weather's checks and of the drift filters is replaced. Only readings of the weather and of
+sensors that are past their retention are deleted.
 """
 
 from datetime import UTC, datetime
@@ -140,6 +141,7 @@ observations = _log(
     Column("weather_reading", Text),
     *_air(nullable=True),
     Column("scan", JSON(none_as_null=True)),
+    Column("sensors", JSON(none_as_null=True)),
     UniqueConstraint("telescope", "name", name="one_observation_a_name"),
     Index("observations_by_run", "telescope", "receiver", "focus", "run"),
     Index("observations_by_time", "time"),
@@ -220,6 +222,31 @@ local_offsets = _log(
     Column("note", Text),
 )
 
+sensor_readings = _log(
+    "sensor_readings",
+    Column("telescope", Text, nullable=False),
+    Column("sensor", Text, nullable=False),
+    Column("time", UtcTime, nullable=False),
+    Column("value", Double(asdecimal=False), nullable=False),
+    Index("sensors_by_time", "telescope", "sensor", "time"),
+)
+
+# What was served as the drift. The last row of a set is in effect, and pins name the others.
+drift_states = _log(
+    "drift_states",
+    Column("coefficient_set", ForeignKey("coefficient_sets.id"), nullable=False),
+    Column("content", JSON, nullable=False),
+    Index("drift_by_set", "coefficient_set", "id"),
+)
+
+# What the filter of an active set needs to take in its next scan.
+drift_filters = Table(
+    "drift_filters",
+    metadata,
+    Column("coefficient_set", ForeignKey("coefficient_sets.id"), primary_key=True),
+    Column("content", JSON, nullable=False),
+)
+
 # In these three, the last row of a telescope or a pad is the present one.
 running_solutions = _log(
     "running_solutions", Column("telescope", Text, nullable=False), Column("content", JSON, nullable=False)
@@ -240,7 +267,7 @@ audit = _log(
 )
 
 # People and control systems hold the ids of these, so an id that a restore has taken away is not given out again.
-NEVER_REUSED = (coefficient_sets, local_offsets, proposals, fits, audit)
+NEVER_REUSED = (coefficient_sets, local_offsets, drift_states, proposals, fits, audit)
 
 spent_ids = Table(
     "spent_ids", metadata, Column("table_name", Text, primary_key=True), Column("highest", Integer, nullable=False)

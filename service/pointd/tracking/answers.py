@@ -9,7 +9,7 @@ from pointd.maths import SCALAR, Named
 from pointd.pointing.checked_transform import TO_ENCODERS, TO_TARGET, CheckedAngles
 from pointd.pointing.frames import Frame
 from pointd.pointing.transform import forward
-from pointd.tracking.in_effect import CorrectionInputs
+from pointd.tracking.in_effect import DRIFT_FIELDS, CorrectionInputs
 
 Answer = dict[str, Any]
 """With the fields of one of the classes in `schemas`."""
@@ -18,9 +18,7 @@ Answer = dict[str, Any]
 def correction(inputs: CorrectionInputs, angles: CheckedAngles) -> Answer:
     """For one target. HA and Dec come with it for an equatorial mount or target."""
     both = angles.needs_both_frames(inputs.model.mount)
-    answer = numbers_and_flags(inputs, angles.frame, both, angles.lon, angles.lat, angles.flipped)
-    answer |= inputs.provenance
-    return answer
+    return inputs.provenance | numbers_and_flags(inputs, angles.frame, both, angles.lon, angles.lat, angles.flipped)
 
 
 def numbers_and_flags(
@@ -40,13 +38,15 @@ def trajectory(inputs: CorrectionInputs, angles: CheckedAngles) -> Answer:
     combinations = (dict(zip(flags, each, strict=True)) for each in product((False, True), repeat=len(flags)))
     lists = [(*inputs.flags, *_raised(each, both)) for each in combinations]
     choices = np.ravel_multi_index(list(flags.values()), [2] * len(flags))
-    return {**numbers, **inputs.provenance, "flags": [lists[each] for each in choices.tolist()]}
+    whole: Answer = dict(inputs.provenance)
+    whole |= {name: [whole[name]] * choices.size for name in DRIFT_FIELDS if name not in numbers}
+    return {**whole, **numbers, "flags": [lists[each] for each in choices.tolist()]}
 
 
 def target(inputs: CorrectionInputs, angles: CheckedAngles) -> Answer:
     """The direction that the beam is on, for one pair of encoder readings."""
     numbers, flags = TO_TARGET.apply(inputs.model, inputs.curve, angles, both=True)
-    return {**numbers, **inputs.provenance, "flags": (*inputs.flags, *_raised(flags, both=True))}
+    return {**inputs.provenance, **numbers, "flags": (*inputs.flags, *_raised(flags, both=True))}
 
 
 def _raised(flags: Named, both: bool) -> list[str]:

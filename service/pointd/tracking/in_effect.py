@@ -3,44 +3,16 @@
 Times are Unix seconds, since this is on the path of every correction.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TypedDict, TypeVar
+from dataclasses import dataclass, replace
+from math import inf
+from typing import Self, TypedDict
 
 from pointd.atmosphere.refraction import RefractionCurve
 from pointd.pointing import CoefficientSet, Mount, Offset
+from pointd.pointing.drift import RADIUS_OVER_RMS
 from pointd.pointing.model import NO_OFFSET, Model, model_of
-
-DEFAULT_READING = "default"
-"""Names the standard atmosphere, which stands in until there is weather."""
-
-Candidate = TypeVar("Candidate")
-
-
-def first_choice(
-    readings: Sequence[Candidate],
-    is_stale: Callable[[Candidate], bool],
-    is_suspect: Callable[[Candidate], object],
-    time_of: Callable[[Candidate], float],
-) -> Candidate:
-    """Of a telescope's stations' readings, in order: the first that is sound, or fresh, or else the newest."""
-    fresh = [each for each in readings if not is_stale(each)]
-    sound = [each for each in fresh if not is_suspect(each)]
-    return (sound or fresh)[0] if fresh else max(readings, key=time_of)
-
-
-@dataclass(frozen=True, slots=True)
-class ReadyRefraction:
-    """A weather reading, as the refraction curve that it gives one configuration."""
-
-    curve: RefractionCurve
-    reading: str = DEFAULT_READING
-    station: str | None = None
-    """None for the standard atmosphere, which has no time."""
-    time_s: float = 0.0
-    max_age_s: float = 0.0
-    flags: tuple[str, ...] = ("weather_default",)
-    """Those that do not depend on the time."""
+from pointd.tracking.ready_weather import ReadyRefraction, first_choice
+from pointd.tracking.varying import Varying
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,7 +27,7 @@ class ReadyOffset:
 
 
 class Provenance(TypedDict):
-    """The fields with which an answer names what it rests on."""
+    """The fields with which an answer names what it rests on. The last three serve only where there is no drift."""
 
     coefficient_set: int
     weather_reading: str
@@ -63,6 +35,12 @@ class Provenance(TypedDict):
     local_offset: int | None
     local_offset_cross_arcsec: float
     local_offset_along_arcsec: float
+    drift_cross_arcsec: float
+    drift_along_arcsec: float
+    expected_error_arcsec: float | None
+
+
+DRIFT_FIELDS = ("drift_cross_arcsec", "drift_along_arcsec", "expected_error_arcsec")
 
 
 @dataclass(slots=True)
@@ -85,6 +63,9 @@ class ReadyConfiguration:
     refractions: tuple[ReadyRefraction, ...]
     """One or more, in order of preference."""
     local_offset: ReadyOffset | None = None
+    varying: Varying | None = None
+    expected_error_arcsec: float | None = None
+    """What the set's fit promised."""
 
     def refraction_at(self, now_s: float) -> ReadyRefraction:
         """That of the station whose reading is to be used now; see `first_choice`."""
@@ -116,8 +97,30 @@ class ReadyConfiguration:
             "local_offset": local.id if local else None,
             "local_offset_cross_arcsec": cross_arcsec,
             "local_offset_along_arcsec": along_arcsec,
+            "drift_cross_arcsec": 0.0,
+            "drift_along_arcsec": 0.0,
+            "expected_error_arcsec": self.expected_error_arcsec,
         }
-        return CorrectionInputs(local.model if local else self.model, weather.curve, flags, provenance)
+        model = local.model if local else self.model
+        if self.varying:
+            model, pin, more = self.varying.at(now_s, model, provenance["local_offset"], weather)
+            provenance["weather_reading"], flags = pin, flags + more
+        return CorrectionInputs(model, weather.curve, flags, provenance)
+
+    def frozen_at(self, now_s: float) -> Self:
+        """With the weather, the local offset, the sensors and the drift of this instant, for good."""
+        weather, local, varying = self.refraction_at(now_s), self.offset_at(now_s), self.varying
+        return replace(
+            self,
+            refractions=(weather,),
+            local_offset=local and replace(local, ends_s=inf),
+            varying=varying and replace(varying, pinned=varying.conditions_at(now_s, weather)),
+        )
+
+
+def promised_error_arcsec(coefficients: CoefficientSet) -> float | None:
+    """Within which 68 % of errors should lie, by the held-out RMS of the set's fit."""
+    return coefficients.expected_rms_arcsec and RADIUS_OVER_RMS * coefficients.expected_rms_arcsec
 
 
 def ready_model(mount: Mount, coefficients: CoefficientSet, offset: Offset = NO_OFFSET) -> Model:

@@ -1,7 +1,11 @@
 """The answers, as the API describes them and the client returns them."""
 
+from datetime import datetime
 from typing import Generic, TypeVar
 
+from pydantic import Field
+
+from pointd.pointing import Drift
 from pointd.validation import Output
 
 Value = TypeVar("Value")
@@ -37,15 +41,27 @@ HA_DEC_FIELDS = frozenset(name for name, field in _Deltas.model_fields.items() i
 """Those that an alt-az mount's answer to a question in az/el does without."""
 
 
-class Correction(Answered[float, list[str]], _Deltas[float]):
+class _Drift(Output):
+    drift_cross_arcsec: float = 0.0
+    """With `drift_along_arcsec`, the part that is the drift, on the sky along the mount's own axes; 0 if it is off."""
+    drift_along_arcsec: float = 0.0
+    expected_error_arcsec: float | None = None
+    """68 % of scans here should find their source within this. Null if the set has neither a drift nor a fit."""
+
+
+class Correction(_Drift, Answered[float, list[str]], _Deltas[float]):
     """Encoder less target, refraction included. HA and Dec come for an equatorial mount or request."""
 
 
 class Trajectory(Answered[list[float], list[list[str]]], _Deltas[list[float]]):
     """A correction for each point, all from one set and one weather reading."""
 
+    drift_cross_arcsec: list[float] = Field(default_factory=list)
+    drift_along_arcsec: list[float] = Field(default_factory=list)
+    expected_error_arcsec: list[float | None] = Field(default_factory=list)
 
-class Target(Answered[float, list[str]]):
+
+class Target(_Drift, Answered[float, list[str]]):
     az_deg: float
     el_deg: float
     ha_deg: float
@@ -70,5 +86,34 @@ class ArrayCorrections(_Deltas[list[float | None]]):
     local_offset: list[int | None]
     local_offset_cross_arcsec: list[float | None]
     local_offset_along_arcsec: list[float | None]
+    drift_cross_arcsec: list[float | None] = Field(default_factory=list)
+    drift_along_arcsec: list[float | None] = Field(default_factory=list)
+    expected_error_arcsec: list[float | None] = Field(default_factory=list)
     flags: list[list[str]]
     errors: list[Unanswered]
+
+
+class DriftStatus(Output):
+    """How one receiver and focus is being followed. The figures are for now, and for the direction that is named."""
+
+    receiver: str
+    focus: str
+    coefficient_set: int
+    drift: Drift | None
+    """The approved settings; null if the drift is off."""
+    held: bool
+    scans: int
+    """How many the present estimate has taken in."""
+    last_scan_at: datetime | None
+    az_deg: float
+    """With `el_deg`, the direction that was asked about; otherwise that of the last scan, or 45° up in the south."""
+    el_deg: float
+    drift_cross_arcsec: float
+    drift_along_arcsec: float
+    at_bound: bool
+    expected_error_arcsec: float | None
+    tolerance_arcsec: float | None
+    next_scan_due_at: datetime | None
+    """When the expected error will pass the tolerance; now, if it has. Null if it never will, or cannot be told."""
+    next_scan_due_s: float | None
+    """From now."""

@@ -14,11 +14,15 @@ from pointd.atmosphere.refraction import RefractionCurve
 from pointd.errors import InputError
 from pointd.pointing import CoefficientSet, Mount, Offset
 from pointd.pointing.frames import Frame
-from pointd.tracking.in_effect import ReadyConfiguration, ReadyOffset, ReadyRefraction, ready_model
+from pointd.tracking.in_effect import ReadyConfiguration, ReadyOffset, promised_error_arcsec, ready_model
+from pointd.tracking.ready_weather import ReadyRefraction
+from pointd.tracking.varying import DriftState, SensorValue, Varying, varies
 from pointd.validation import Output
 
 TIME_HEADER = "Pointd-Time"
 """The server's clock in Unix seconds. It is not in the body, so that it also comes with a 304."""
+FORMAT_HEADER = "Pointd-Snapshot-Format"
+"""The newest format that a follower reads. One that does not say reads only format 1."""
 
 _Finite = Annotated[float, Field(allow_inf_nan=False)]
 
@@ -61,9 +65,11 @@ class SnapshotWeather(Output):
     flags: list[str]
     """Those that do not depend on the time."""
     refraction: RefractionTable
+    air_c: _Finite | None = None
+    """At the telescope; only for a set with sensors or a drift."""
 
     @classmethod
-    def of(cls, weather: ReadyRefraction) -> Self:
+    def of(cls, weather: ReadyRefraction, with_air: bool) -> Self:
         return cls(
             weather_reading=weather.reading,
             station=weather.station,
@@ -71,11 +77,14 @@ class SnapshotWeather(Output):
             max_age_s=weather.max_age_s,
             flags=list(weather.flags),
             refraction=RefractionTable.of(weather.curve.unscaled),
+            air_c=weather.air_c if with_air else None,
         )
 
     def ready(self, scale: float) -> ReadyRefraction:
         curve, time_s = RefractionCurve(self.refraction.lift(), scale), self.time.timestamp() if self.time else 0.0
-        return ReadyRefraction(curve, self.weather_reading, self.station, time_s, self.max_age_s, tuple(self.flags))
+        return ReadyRefraction(
+            curve, self.weather_reading, self.station, time_s, self.max_age_s, tuple(self.flags), self.air_c
+        )
 
 
 class SnapshotOffset(Output):
@@ -107,24 +116,41 @@ class SnapshotConfiguration(Output):
     weather: Annotated[list[SnapshotWeather], Field(min_length=1)]
     """Of each station that has any, in order of preference; or else the standard atmosphere."""
     local_offset: SnapshotOffset | None
+    sensors: dict[str, SensorValue] = Field(default_factory=dict)
+    """Those of the set's terms that have reported."""
+    drift_state: DriftState | None = None
 
     def ready(self, mount: Mount) -> ReadyConfiguration:
         refractions = tuple(each.ready(self.coefficients.refraction.scale) for each in self.weather)
         offset = self.local_offset.ready(mount, self.coefficients) if self.local_offset else None
-        return ReadyConfiguration(self.coefficient_set, ready_model(mount, self.coefficients), refractions, offset)
+        own = (self.coefficient_set, self.coefficients, mount, self.sensors, self.drift_state)
+        varying, promised = (
+            Varying(*own) if varies(self.coefficients) else None,
+            promised_error_arcsec(self.coefficients),
+        )
+        ready = ReadyConfiguration(
+            self.coefficient_set, ready_model(mount, self.coefficients), refractions, offset, varying, promised
+        )
+        try:  # so that a damaged state is refused now, and not at each answer
+            ready.inputs_at(0.0)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The snapshot's drift or sensors are damaged: {error}") from None
+        return ready
 
 
 class TelescopeSnapshot(Output):
-    format: Literal[1]
+    format: Literal[1, 2]
     """Changes only if an older reader would compute wrong corrections from it."""
     telescope: str
     mount: Frame
     latitude_deg: float
     height_m: float
+    longitude_deg: float | None = None
+    """Only if a set has sensors or a drift."""
     configurations: list[SnapshotConfiguration]
     """Those that have an approved set."""
 
     def ready(self) -> dict[tuple[str, str], ReadyConfiguration]:
         """Each configuration ready to answer, by receiver and focus, as the server holds it."""
-        mount = Mount(self.mount, Site(self.latitude_deg, self.height_m))
+        mount = Mount(self.mount, Site(self.latitude_deg, self.height_m, self.longitude_deg))
         return {(each.receiver, each.focus): each.ready(mount) for each in self.configurations}

@@ -24,8 +24,39 @@ FIELDS_OF_FORMAT: dict[int, dict[str, tuple[str, ...]]] = {
         "RefractionTable": ("el_deg", "lift_arcsec", "k_arcmin", "doubtful_below_deg"),
         "SnapshotOffset": ("local_offset", "cross_arcsec", "along_arcsec", "expires_at"),
     },
+    2: {
+        "TelescopeSnapshot": ("longitude_deg",),
+        "SnapshotConfiguration": ("sensors", "drift_state"),
+        "CoefficientSet": ("sensor_ranges", "azimuth_table", "drift"),
+        "SnapshotWeather": ("air_c",),
+        "AzimuthTable": ("az_deg", "delta_az_arcsec", "delta_cross_el_arcsec", "tilt_arcsec", "delta_el_arcsec"),
+        "Drift": (
+            "noise_arcsec",
+            "fast_arcsec",
+            "fast_s",
+            "slow_arcsec",
+            "slow_s",
+            "max_arcsec",
+            "thermal_arcsec",
+            "fast_level_share",
+        ),
+        "SensorValue": ("value", "time_s", "max_age_s"),
+        "DriftState": ("id", "coefficient_set", "held", "estimate", "local_offset", "offset_estimate"),
+        "DriftEstimate": (
+            "time_s",
+            "scans",
+            "lon_deg",
+            "lat_deg",
+            "usual_air_c",
+            "weights_arcsec",
+            "known_near",
+            "known_far",
+            "held_factors",
+        ),
+    },
 }
 """For each format, the fields that it added to each class."""
+NEWEST_FORMAT = max(FIELDS_OF_FORMAT)
 
 
 def format_needed(document: BaseModel) -> int:
@@ -41,7 +72,7 @@ def format_needed(document: BaseModel) -> int:
 
 def _fields_in_use(part: object) -> Iterator[tuple[str, str]]:
     for name, value in vars(part).items():
-        if value not in (None, [], (), {}):
+        if value not in (None, [], (), {}) and not name.startswith("_"):
             yield type(part).__name__, name
             items = list(value.values()) if isinstance(value, dict) else value
             items = items if isinstance(items, Sequence) else [items]

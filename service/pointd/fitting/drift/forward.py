@@ -9,7 +9,7 @@ import numpy as np
 from pointd.arrays import Bools, Floats
 from pointd.fitting.data.chronology import DAY_S, Rows
 from pointd.fitting.drift import tuning
-from pointd.fitting.drift.kalman import DriftFilter
+from pointd.fitting.drift.kalman import MOST_RECALLED, DriftFilter
 from pointd.fitting.drift.scans import Scans
 from pointd.fitting.judging.held_out import NormalEquations, sky_rms_arcsec
 from pointd.fitting.solving.solver import LinearProblem
@@ -93,7 +93,7 @@ def predicted(
     last_measured = np.vstack([last_measured, [-1, -1]])
     for start, end in pairwise([*starts.tolist(), count]):
         tell(f"Predicting scan {start:,} of {count:,}")
-        first = max(min(start - tuning.MOST_SCANS, sources[:, start].min()), 0)
+        first = max(min(start - MOST_RECALLED, sources[:, start].min()), 0)
         residuals = equations.fitted_to(np.arange(count) < start).residuals(np.s_[first:end])
         known, own = replace(scans[first:end], residuals=residuals), np.s_[:, start:end]
         model[own] = drift[own] = residuals[start - first :]

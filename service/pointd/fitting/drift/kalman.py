@@ -19,6 +19,8 @@ from pointd.pointing import Drift, Mount, Reach
 from pointd.pointing.drift import ORDERS, DriftEstimate, remoteness, shapes, unit_vector, warmth
 from pointd.pointing.terms.evaluator import Evaluator, evaluated, evaluator
 
+MOST_RECALLED = 1000
+"""A filter that has to begin again takes in at most so many of the newest scans."""
 WILD_SIGMAS = 4.0
 """Beyond this, a scan's weight falls as the fourth power of its distance from what was expected."""
 STEP_SIGMAS = 3.0
@@ -40,7 +42,7 @@ class Layout(NamedTuple):
 
 
 def layout(level: float, rest_of_fast: float, slow: float, thermal: float) -> Layout:
-    """From the variances on the sky. The parts are those of `DriftEstimate.factors`, and the first weight is the level."""
+    """From variances on the sky. The parts are those of `DriftEstimate.factors`. The first weight is the level."""
     by_part = [(level * _LEVEL + rest_of_fast * _LOWEST, _LOW), (slow * _FALLING, _FALLING)]
     by_part += [*[(thermal * _LOW, _LOW)] * 3, (thermal * _LEVEL, _LEVEL)] if thermal else []
     parts, kept = np.nonzero([used for _, used in by_part])

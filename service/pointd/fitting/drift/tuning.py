@@ -19,9 +19,10 @@ from pointd.pointing import Drift, Mount
 from pointd.pointing.drift import DEGREES_A_UNIT
 
 LEAST_SCANS = 30
-MOST_SCANS = 300
+MOST_SCANS = 700
 """Only the newest are used."""
 
+_ROUGH_SCANS = 200
 _TYPICAL_S = (3 * 3600.0, 80 * 3600.0)
 """The prior has the two times within a factor of e of these; and each size within that of half the residuals."""
 _LONGEST_S = 20 * 86400.0
@@ -39,9 +40,9 @@ def tuned(mount: Mount, scans: Scans) -> Drift | None:
     centre = np.log([size] * 5 + [*_TYPICAL_S])
     limits = [(np.log(_LEAST_ARCSEC), np.log(600))] * 5 + [(np.log(60), np.log(_LONGEST_S))] * 2
     logs = centre
-    for _ in range(2):  # the first settings tell which scans are wild
+    for some in (scans[-_ROUGH_SCANS:], scans):  # the first settings serve to tell which scans are wild
         learner = DriftFilter(mount, _settings(logs))
-        process = _Process(scans, np.array([learner.learn(scans, row) for row in range(len(scans))]))
+        process = _Process(some, np.array([learner.learn(some, row) for row in range(len(some))]))
 
         def cost(logs: Floats, process: _Process = process) -> tuple[float, Floats]:
             value, gradient = process.cost(logs)

@@ -28,7 +28,7 @@ _MOST_CANDIDATES = 300
 
 
 def with_helpful_sensors(spec: FitSpec, part: ConfigurationData, sigmas: Floats, steps: Floats) -> FitSpec:
-    """With those products of its physical terms and a sensor that help, and no others. Unchanged if there is no test."""
+    """With just those products of a physical term and a sensor that help. It is unchanged if there is no test."""
     keep = thinned(len(sigmas))
     batch, start = part.batch.take(keep), part.start.updated(spec.fixed)
     nights = nights_of(batch.measurements)

@@ -4,15 +4,17 @@ from dataclasses import replace
 
 from pointd.atmosphere import Refraction
 from pointd.config import Config
-from pointd.errors import listing
+from pointd.errors import InputError, listing
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
-from pointd.pointing import CoefficientSet
+from pointd.pointing import CoefficientSet, Drift
 from pointd.pointing.movement import Movement, beam_movement
+from pointd.pointing.sun import AIR_SENSOR, BUILT_IN_SENSORS
 from pointd.pointing.terms.families import find_term
 from pointd.pointing.terms.families.vla import PAD_PREFIX
 from pointd.pointing.terms.term import SCALE_KEY
 from pointd.validation import Output
 
+_BUILT_IN_RANGES = {AIR_SENSOR: (-10.0, 30.0), "sun_north": (-1.0, 1.0), "sun_east": (-1.0, 1.0), "sun_up": (0.0, 1.0)}
 _ADDITIONS = ("refraction:", "fourier:", "track:", PAD_PREFIX)
 
 
@@ -39,12 +41,26 @@ class Change(Output):
     terms: dict[str, TermChange]
     movement: Movement
     """Of the beam. For a first set, against no terms at all."""
+    old_drift: Drift | None = None
+    had_azimuth_table: bool = False
+
+    @property
+    def largest_arcsec(self) -> float:
+        """The most that approval moves the beam by, or newly lets the drift move it by."""
+        old, new = (each.max_arcsec if each else 0.0 for each in (self.old_drift, self.coefficients.drift))
+        return max(self.movement.largest_arcsec, new if new > old else 0.0)
 
 
 def describe(config: Config, key: ConfigurationKey, base: InstalledSet | None, new: CoefficientSet) -> Change:
     """Compare a new set with its base: each term's change, and how far the beam would move."""
     telescope, wavelength_m = config.telescope(key.telescope), config.configuration(*key).wavelength_m
     old = base.coefficients if base else CoefficientSet(refraction=replace(new.refraction, scale=1.0))
+    ranges = _ranges_of_sensors(telescope)
+    if unknown := [name for name in new.sensors if name not in (*telescope.sensors, *BUILT_IN_SENSORS)]:
+        raise InputError(
+            f"{key.telescope} has no sensor {listing(unknown)}: add it under [telescopes.{key.telescope}.sensors]. "
+            f"There are {listing([*telescope.sensors, *BUILT_IN_SENSORS])}."
+        )
     terms, before, after = {}, dict(old.values), dict(new.values)
     if old.refraction.scale != new.refraction.scale:
         before[SCALE_KEY], after[SCALE_KEY] = old.refraction.scale, new.refraction.scale
@@ -67,11 +83,46 @@ def describe(config: Config, key: ConfigurationKey, base: InstalledSet | None, n
         coefficients=new,
         old_refraction=old.refraction if base else None,
         terms=terms,
-        movement=beam_movement(telescope.geometry, old, new, wavelength_m, telescope.reach),
+        movement=beam_movement(telescope.geometry, old, new, wavelength_m, telescope.reach, ranges),
+        old_drift=old.drift,
+        had_azimuth_table=old.azimuth_table is not None,
     )
 
 
-def mixed_family_warnings(change: Change) -> list[str]:
+def _ranges_of_sensors(telescope: Telescope) -> dict[str, tuple[float, float]]:
+    """For terms that were not fitted."""
+    return _BUILT_IN_RANGES | {name: each.range for name, each in telescope.sensors.items() if each.range}
+
+
+def change_warnings(config: Config, telescope: str, change: Change) -> list[str]:
+    """What an approver might not see in the coefficients."""
+    new, which, warnings = change.coefficients, f"{change.receiver}/{change.focus}", _mixed_family_warnings(change)
+    if new.drift and new.drift != change.old_drift:
+        warnings.append(
+            f"The drift may move the beam of {which} by up to {new.drift.max_arcsec:g}″, with no further approval."
+        )
+    elif change.old_drift and not new.drift:
+        warnings.append(f"This switches the drift of {which} off.")
+    if change.had_azimuth_table and not new.azimuth_table:
+        warnings.append(f"This drops the azimuth table of {which}.")
+    bounded = {*new.sensor_ranges, *_ranges_of_sensors(config.telescope(telescope))}
+    if free := [name for name in new.sensors if name not in bounded]:
+        warnings.append(
+            f"Nothing bounds the terms in {listing(free)}, and the movement of the beam leaves them out: "
+            "fit them, or give each sensor a range in the configuration."
+        )
+    had_sensors = any("*" in name and term.old is not None for name, term in change.terms.items())
+    if (new.drift or new.sensors or new.azimuth_table) and not (
+        change.old_drift or had_sensors or change.had_azimuth_table
+    ):
+        warnings.append(
+            f"A follower that reads only snapshot format 1 cannot compute this set. Once it is approved, such a follower "
+            f"of {telescope} keeps its last snapshot and flags it as stale, or does not start: upgrade them first."
+        )
+    return warnings
+
+
+def _mixed_family_warnings(change: Change) -> list[str]:
     """Moving to another family leaves the old one's terms in, which is rarely what was meant."""
     # The others are made to be added to a model.
     whole = {name: term for name, term in change.terms.items() if not (term.smooth or name.startswith(_ADDITIONS))}

@@ -12,6 +12,7 @@ from pointd.operations.coefficients import approval_warnings
 from pointd.operations.coefficients.approval_effects import ApprovalEffects
 from pointd.operations.coefficients.changes import Change
 from pointd.operations.coefficients.used_observations import UsedObservations
+from pointd.pointing import Drift
 from pointd.store import rows
 from pointd.validation import Output
 
@@ -27,7 +28,9 @@ class Draft(Output):
     large_change: bool
     """Approving it takes `accept_large_change`."""
     largest_movement_arcsec: float
-    """Between the sets alone."""
+    """Between the sets alone; or the drift's bound, if that is raised and is larger."""
+    drift: Drift | None
+    """That of the first new set; null if it is off."""
     ending_offset_arcsec: float | None
     """The size of the largest local offset that approval would now end."""
     changes: list[Change]
@@ -75,7 +78,7 @@ def as_it_stands(connection: Connection, snapshot: Snapshot, row: rows.Row, pend
     outdated = [each.id if each else None for each in present] != [each.base_set for each in changes]
     fitted = row["fit_summary"] or {}
     validation = fitted.get("validation") or {}
-    largest = max(change.movement.largest_arcsec for change in changes)
+    largest = max(change.largest_arcsec for change in changes)
     ending = approval_warnings.ending_offsets(snapshot, telescope, changes) if pending and not outdated else []
     warnings = [approval_warnings.offset_warning(*each) for each in ending]
     if pending and (used := row["effects"].get("grounds")):
@@ -83,6 +86,7 @@ def as_it_stands(connection: Connection, snapshot: Snapshot, row: rows.Row, pend
     return {
         **row,
         "changes": changes,
+        "drift": changes[0].coefficients.drift,
         "warnings": warnings + row["warnings"],
         "present_warnings": warnings,
         "ending_offset_arcsec": max((hypot(*offset) for _, offset in ending), default=None),

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 from pointd.atmosphere import Refraction
 from pointd.atmosphere.methods import Method
+from pointd.errors import InputError
 from pointd.formats import WrittenModel, read_model, write_model
+from pointd.formats.models.azimuth_table import read_azimuth_table
 from pointd.formats.models.exchange import ModelFormat
 from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import Principal
@@ -13,7 +15,7 @@ from pointd.operations.coefficients.changes import describe
 from pointd.operations.coefficients.choices import RefractionChoice, Which
 from pointd.operations.coefficients.proposals import Proposal, Proposals
 from pointd.operations.coefficients.sets import Sets
-from pointd.validation import Id, Prose
+from pointd.validation import Id, Input, Label, Prose
 
 
 class ModelImport(Which):
@@ -22,6 +24,14 @@ class ModelImport(Which):
     refraction: Method | None = None
     """If left out: what our JSON says, or else the active set's."""
     refraction_scale: float | None = None
+    note: Prose | None = None
+
+
+class TableImport(Input):
+    """Without a receiver and a focus, it is for every active set of the telescope."""
+
+    receiver: Label | None = None
+    focus: Label | None = None
     note: Prose | None = None
 
 
@@ -53,9 +63,25 @@ class ModelFiles:
             telescope, "import", [describe(self._config, key, base, new)], by, note, found.warnings
         )
 
+    def import_table(self, telescope: str, body: bytes | None, given: TableImport, by: Principal) -> Proposal:
+        """It replaces the table that a set has, and leaves its terms. With no `body`, the table is taken away."""
+        wanted = {(each.receiver, each.focus) for each in self._config.matching(telescope, given.receiver, given.focus)}
+        table, warnings = read_azimuth_table(body) if body else (None, [])
+        every = self._proposals.to_every_set(telescope, lambda old: replace(old, azimuth_table=table))
+        changes = [
+            each for each in every if (each.receiver, each.focus) in wanted and (table or each.had_azimuth_table)
+        ]
+        if not changes:
+            raise InputError("There is no approved set for this to go into." if table else "There is no table to drop.")
+        what = f"An azimuth table of {len(table.az_deg)} rows." if table else "No azimuth table."
+        warnings.append("The set's terms were fitted with the table that it had, if any: fit again after this.")
+        return self._proposals.submit(telescope, "import", changes, by, f"{what} {given.note or ''}".strip(), warnings)
+
     def export_model(self, telescope: str, wanted: ModelExport) -> WrittenModel:
         key, snapshot = ConfigurationKey(telescope, wanted.receiver, wanted.focus), self._live.snapshot
         chosen = snapshot.set_of(key, wanted.coefficient_set) if wanted.coefficient_set else snapshot.active_set(key)
-        record = self._sets.get(telescope, chosen.id).model_dump(mode="json", exclude={"id", "active", "coefficients"})
+        record = self._sets.get(telescope, chosen.id).model_dump(
+            mode="json", exclude={"id", "active", "coefficients", "drift"}
+        )
         provenance = {**key._asdict(), "set": chosen.id, **record}
         return write_model(chosen.coefficients, self._config.telescope(telescope).geometry, wanted.format, provenance)

@@ -17,8 +17,8 @@ from pointd.live.snapshot import SnapshotHolder
 from pointd.operations import audit
 from pointd.operations.coefficients import drafts
 from pointd.operations.coefficients.approval_effects import ApprovalEffects, pad_constants
-from pointd.operations.coefficients.changes import Change, describe, mixed_family_warnings
-from pointd.operations.coefficients.choices import RefractionChoice, Which
+from pointd.operations.coefficients.changes import Change, change_warnings, describe
+from pointd.operations.coefficients.choices import DriftChoice, DriftSettings, RefractionChoice, Which
 from pointd.operations.coefficients.drafts import Draft
 from pointd.operations.paging import Page, Paging
 from pointd.pointing import CoefficientSet
@@ -36,6 +36,7 @@ class TypedProposal(Which):
     """The family of the terms that are not written as family:NAME."""
     coefficients: dict[Label, Number] = Field(default_factory=dict)
     refraction: RefractionChoice | None = None
+    drift: DriftChoice[Literal["keep", "off"]] = "keep"
     from_scratch: Flag = False
     note: Prose | None = None
 
@@ -96,8 +97,8 @@ class Proposals:
         if choice.scale is not None and (name := next((n for n, t in terms.items() if t.scales_refraction), None)):
             raise InputError(f"{name} and refraction.scale are the same thing: give only one.")
         base = self._live.snapshot.active.get(key)
-        if base and not (terms or typed.refraction or typed.from_scratch):
-            raise InputError("The proposal changes nothing: give coefficients or refraction.")
+        if base and not (terms or typed.refraction or typed.from_scratch or typed.drift != "keep"):
+            raise InputError("The proposal changes nothing: give coefficients, refraction or drift.")
         active = base.coefficients if base else CoefficientSet()
         start = replace(
             CoefficientSet() if typed.from_scratch else active, refraction=choice.applied_to(active.refraction)
@@ -106,6 +107,8 @@ class Proposals:
             # The error of a fitted scale is not that of a typed one.
             start = replace(start, sigmas={key: sigma for key, sigma in start.sigmas.items() if key != SCALE_KEY})
         start = replace(start, track=start.track or self._config.telescope(telescope).track_geometry)
+        if typed.drift != "keep":
+            start = replace(start, drift=typed.drift.drift() if isinstance(typed.drift, DriftSettings) else None)
         new = self._on_its_pad(telescope, start).updated(
             {terms[name]: value for name, value in typed.coefficients.items()}
         )
@@ -165,7 +168,10 @@ class Proposals:
         warnings: Sequence[str] = (),
         effects: ApprovalEffects | None = None,
     ) -> Proposal:
-        warnings = [*warnings, *(warning for change in changes for warning in mixed_family_warnings(change))]
+        warnings = [
+            *warnings,
+            *(warning for change in changes for warning in change_warnings(self._config, telescope, change)),
+        ]
         draft = drafts.to_store(telescope, origin, changes, note, warnings, effects)
         with self._database.writing() as connection:
             return self.read(connection, submit(connection, draft, by), by)

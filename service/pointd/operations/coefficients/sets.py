@@ -6,7 +6,7 @@ from pointd.errors import NotFoundError
 from pointd.live.snapshot import SnapshotHolder
 from pointd.operations.paging import Page, Paging, read_page
 from pointd.operations.stored import installed_from
-from pointd.pointing import CoefficientSet
+from pointd.pointing import CoefficientSet, Drift
 from pointd.store import queries, rows
 from pointd.store.database import Database
 from pointd.validation import Label, Output
@@ -24,6 +24,8 @@ class SetRecord(Output):
     focus: str
     active: bool
     coefficients: CoefficientSet
+    drift: Drift | None
+    """The same as within `coefficients`."""
     proposal_id: int
     origin: str
     proposed_by: str
@@ -56,6 +58,7 @@ class Sets:
             **row,
             active=active is not None and active.id == installed.id,
             coefficients=installed.coefficients,
+            drift=installed.coefficients.drift,
             installed_by=row["created_by"],
             installed_at=row["created_at"],
         )

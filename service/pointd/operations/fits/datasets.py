@@ -1,6 +1,6 @@
 """Stored observations, as the library takes them."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -14,6 +14,7 @@ from pointd.operations import stored
 from pointd.operations.coefficients.approval_effects import pad_constants
 from pointd.operations.observations.resolving import weather_warnings
 from pointd.operations.stored import measurement_from
+from pointd.pointing.sun import AIR_SENSOR
 from pointd.store import queries, rows, tables
 
 
@@ -51,10 +52,11 @@ def load(
         raise InputError(f"{listing(keys)} has no run {listing(unknown)}. The runs are: {listing(runs)}.")
     only = list(selection.runs) if selection.runs else None
     sources, owners, measurements = {}, {}, []
+    servable = {*config.telescope(telescope).sensors, AIR_SENSOR}
     for key in wavelengths:
         for row in connection.execute(queries.observations_to_fit(**key._asdict(), run=only)).mappings():
             sources[row["name"]], owners[row["name"]] = row["weather"], key
-            measurements.append(measurement_from(row))
+            measurements.append(_only_sensors(measurement_from(row), servable))
     kept = replace(selection, runs=None).apply(measurements, config.telescope(telescope).geometry)
     warnings: list[str] = []
     kept = _since_the_move(connection, telescope, kept, bool(selection.runs or selection.since), warnings)
@@ -73,6 +75,13 @@ def load(
     ]
     all_refracted, constants = set(sources.values()) == {"refracted"}, pad_constants(connection, telescope)
     return LoadedDatasets(telescope, datasets, bases, all_refracted, warnings + weather_warnings(sources), constants)
+
+
+def _only_sensors(measurement: Measurement, names: Set[str]) -> Measurement:
+    """So that no term is chosen in a sensor that the telescope does not have."""
+    if measurement.sensors.keys() <= names:
+        return measurement
+    return replace(measurement, sensors={name: each for name, each in measurement.sensors.items() if name in names})
 
 
 def _since_the_move(

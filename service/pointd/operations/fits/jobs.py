@@ -26,7 +26,7 @@ from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import Principal
 from pointd.operations.coefficients import approval_effects, drafts, proposals, trials, used_observations
 from pointd.operations.coefficients.approval_effects import ApprovalEffects, RunningState
-from pointd.operations.coefficients.changes import describe, mixed_family_warnings
+from pointd.operations.coefficients.changes import change_warnings, describe
 from pointd.operations.fits import details, own_terms, records
 from pointd.operations.fits.datasets import LoadedDatasets, keys_of, load
 from pointd.operations.fits.details import DraftRef
@@ -229,7 +229,11 @@ def _conclude(
             ConfigurationKey(telescope, each.receiver, each.focus): each.coefficients for each in report.configurations
         }
     changes = [describe(config, key, loaded.bases[key], coefficients) for key, coefficients in new.items()]
-    warnings = [*report.warnings, *loaded.warnings, *(text for each in changes for text in mixed_family_warnings(each))]
+    warnings = [
+        *report.warnings,
+        *loaded.warnings,
+        *(text for each in changes for text in change_warnings(config, telescope, each)),
+    ]
     if loaded.all_refracted and any(each.refraction.method != "none" for each in new.values()):
         warnings.append(
             "These targets were already refracted, and the new set will add refraction. That is right if the control "

@@ -1,7 +1,7 @@
 """What can be asked of fits, comparisons and plans. `pointd fit` reads its options through these too."""
 
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -17,7 +17,7 @@ from pointd.fitting.running_solution import USUAL_FORGETTING
 from pointd.fitting.solving.options import AtJumps
 from pointd.fitting.solving.parameters import Scope
 from pointd.formats.observation import Place
-from pointd.operations.coefficients.choices import RefractionChoice, Which
+from pointd.operations.coefficients.choices import DriftChoice, DriftSettings, RefractionChoice, Which
 from pointd.pointing import Reach, Track
 from pointd.pointing.terms.families import MOST_TERMS
 from pointd.validation import Flag, Input, Label, Number, Prose, Time
@@ -92,11 +92,15 @@ class Fitting(OverTheSky):
     clip_sigma: Number | None = None
     noise_floor: Flag = False
     wanted_error_arcsec: Number | None = None
+    drift: DriftChoice[Literal["keep", "off", "auto"]] = "keep"
+    """`auto` tunes the drift on these observations, and leaves it off if it would not help."""
 
     def options(
         self, reach: Reach | None, track: Track | None, progress: Callable[[str], None] | None = None
     ) -> FitOptions:
+        drift = self.drift.drift() if isinstance(self.drift, DriftSettings) else self.drift
         return FitOptions(
+            drift=None if drift == "keep" else drift,
             **self.model_dump(include=_AS_GIVEN),
             priors={name: Prior(each.sigma, each.value) for name, each in self.priors.items()},
             reach=reach and self.within(reach),

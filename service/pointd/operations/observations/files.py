@@ -147,6 +147,7 @@ def export(config: Config, database: Database, telescope: str, wanted: FileExpor
 def _standing_alone(row: rows.Row) -> Observation:
     """With an offset turned into encoder readings, and its weather written in."""
     fields = {name: value for name, value in row["posted"].items() if name not in _OF_THIS_SERVER} | {"run": row["run"]}
+    fields["sensors"] = {**(row["sensors"] or {}), **fields.get("sensors", {})} or None
     if offsets := [name for name in fields if name.startswith("offset_")]:
         fields = {name: value for name, value in fields.items() if name not in offsets}
         fields |= dict(

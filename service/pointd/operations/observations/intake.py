@@ -1,6 +1,6 @@
 """Taking observations, and listing them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Annotated, Any
 
@@ -47,6 +47,8 @@ class ObservationRecord(Output):
     weather: WeatherSource
     weather_reading: str | None
     air: Air | None
+    sensors: dict[str, float] | None
+    """Their values at its time, besides those that were posted with it."""
     masked: bool
     scan: dict[str, Any] | None
 
@@ -66,7 +68,16 @@ class ObservationFilter(ConfigurationFilter):
 
 
 class Observations:
-    def __init__(self, database: Database, live: SnapshotHolder, weather: WeatherIntake, sync: Sync) -> None:
+    def __init__(
+        self,
+        database: Database,
+        live: SnapshotHolder,
+        weather: WeatherIntake,
+        sync: Sync,
+        on_added: Callable[[list[str]], object],
+    ) -> None:
+        """`on_added` is told which telescopes have new observations."""
+        self._on_added = on_added
         self._database, self._live, self._weather, self._sync = database, live, weather, sync
 
     def add(
@@ -106,6 +117,7 @@ class Observations:
             return new
 
         new = store()
+        self._on_added([telescope])
         warnings = weather_warnings({resolved[place]["name"]: resolved[place]["weather"] for place in new})
         return Receipt(run=upload.run, accepted=len(new), duplicates=len(resolved) - len(new), warnings=warnings)
 

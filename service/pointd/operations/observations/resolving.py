@@ -4,7 +4,8 @@ This is settled once, on arrival, and stored; so no later set or reading changes
 """
 
 from dataclasses import asdict
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -16,16 +17,20 @@ from pointd.atmosphere.checks import PRESSURE_TOLERANCE_HPA, check_pressure_at_h
 from pointd.atmosphere.refraction import refraction_curve
 from pointd.errors import InputError, counted, listing
 from pointd.formats.observation import Measured, Observation, ObservationId
+from pointd.live import preparing
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.snapshot import Snapshot
 from pointd.live.weather_readings import DEFAULT_READING, Reading, air_at, preferred, reading_named
+from pointd.operations.observations.sensing import Sensing
 from pointd.operations.stored import offset_from
 from pointd.operations.weather.stored_readings import stored_reading
 from pointd.pointing import Offset
 from pointd.pointing.frames import Angles, held_secant
 from pointd.pointing.model import model_of
 from pointd.pointing.stages import corrections_in_both_frames, in_both_frames
+from pointd.pointing.sun import AIR_SENSOR
 from pointd.store import queries, rows, tables
+from pointd.tracking.conditions import Conditions, split_pin
 from pointd.validation import Label, Time
 
 WeatherSource = Literal["refracted", "inline", "station", "stale", "default"]
@@ -56,15 +61,21 @@ class Resolver:
     def __init__(self, snapshot: Snapshot, connection: Connection, telescope: str) -> None:
         self._snapshot, self._config, self._connection = snapshot, snapshot.config, connection
         self._name, self._telescope = telescope, snapshot.config.telescope(telescope)
+        self._sensing = Sensing(snapshot, connection, telescope)
 
     def columns(self, observation: PostedObservation) -> dict[str, Any]:
         """The columns of its row that do not come straight from what was posted."""
         key = ConfigurationKey(self._name, observation.receiver, observation.focus)
         self._config.configuration(*key)
-        measured = observation.measured()
+        measured, (reading, conditions) = observation.measured(), split_pin(observation.weather_reading or "")
+        observation = observation.model_copy(update={"weather_reading": reading}) if conditions else observation
         if measured.form == "offset":
-            measured = self._as_encoder(observation, key, measured)
-        weather = self._true_weather(observation)
+            measured = self._as_encoder(observation, key, measured, conditions)
+        weather, sensors = self._true_weather(observation), self._sensing.measured(observation.time)
+        # A target that is already refracted needs no weather, but the temperature may be the factor of a term.
+        if observation.refracted and observation.temperature_c is None and observation.time >= self._weather_since:
+            found = self._true_weather(observation.model_copy(update={"refracted": False, "weather_reading": None}))
+            sensors |= {AIR_SENSOR: found.air.temperature_c} if found.source == "station" and found.air else {}
         return {
             "form": measured.form,
             "frame": measured.frame,
@@ -72,15 +83,30 @@ class Resolver:
             "along_value": measured.along,
             "weather": weather.source,
             "weather_reading": weather.reading,
+            "sensors": sensors or None,
             **(asdict(weather.air) if weather.air else _NO_AIR),
         }
 
-    def _as_encoder(self, observation: PostedObservation, key: ConfigurationKey, offset: Measured) -> Measured:
+    @cached_property
+    def _weather_since(self) -> datetime:
+        """Nothing before this is near a reading."""
+        first = self._next_after(datetime(1900, 1, 1, tzinfo=UTC))
+        return first.time - timedelta(days=1) if first else datetime.max.replace(tzinfo=UTC)
+
+    def _as_encoder(
+        self, observation: PostedObservation, key: ConfigurationKey, offset: Measured, conditions: Conditions | None
+    ) -> Measured:
         if observation.coefficient_set is None:
             raise InputError("An offset needs the coefficient_set that was in use: copy it from the correction.")
         installed = self._snapshot.set_of(key, observation.coefficient_set)
         applied, mount = installed.coefficients, self._telescope.geometry
-        model = model_of(mount, applied, self._local_offset(observation, installed))
+        offset_id, local = self._local_offset(observation, installed)
+        model = model_of(mount, applied, local)
+        if varying := self._sensing.applied(installed, conditions, observation.time):
+            (weather,) = preparing.refractions(
+                self._config, [(installed, self._applied_reading(observation, installed))]
+            )
+            model = varying.at(observation.time.timestamp(), model, offset_id, weather).model
         frame, lon, lat = observation.target()
         target = in_both_frames(mount, Angles(np.asarray(lon), np.asarray(lat)), frame)
         lift = np.zeros(())
@@ -97,13 +123,13 @@ class Resolver:
             None if offset.along is None else float(encoder.lat + offset.along / ARCSEC_PER_DEG),
         )
 
-    def _local_offset(self, observation: PostedObservation, installed: InstalledSet) -> Offset:
-        if observation.local_offset is not None:
-            return self._snapshot.pinned_offset(installed.key, observation.local_offset) or Offset()
+    def _local_offset(self, observation: PostedObservation, installed: InstalledSet) -> tuple[int | None, Offset]:
+        if (pin := observation.local_offset) is not None:
+            return pin or None, self._snapshot.pinned_offset(installed.key, pin) or Offset()
         offsets = queries.newest_first(tables.local_offsets, **installed.key._asdict())
         row = rows.first(self._connection, queries.added_by(offsets, observation.time))
         last = offset_from(row) if row else None
-        return last.offset if last and last.applies(installed.id, observation.time) else Offset()
+        return (last.id, last.offset) if last and last.applies(installed.id, observation.time) else (None, Offset())
 
     def _applied_reading(self, observation: PostedObservation, installed: InstalledSet) -> Reading | None:
         """The reading that the telescope was being corrected with."""

@@ -1,4 +1,4 @@
-"""Removes weather that is older than the site wants to keep."""
+"""Removes weather, and the readings of sensors, that are older than the site wants to keep."""
 
 import logging
 import threading
@@ -18,7 +18,7 @@ from pointd.runtime.background import in_background
 from pointd.runtime.clock import Clock
 from pointd.runtime.priority import at_full_priority
 from pointd.runtime.workers import Workers
-from pointd.store import queries, rows, tables
+from pointd.store import drift_queries, queries, rows, tables
 from pointd.store.backend import FOR_WORKERS
 from pointd.store.database import Database
 
@@ -72,13 +72,19 @@ class Retention:
 
     def _prune(self, limits: _Limits, stop: threading.Event) -> int:
         removed = 0
-        for station in self._config.weather_stations:
-            for step in (_prune_readings, _prune_refusals):
-                after: tuple[datetime, int] | None = (_BEFORE_ALL, 0)
-                while after and not stop.wait(_PAUSE_S):
-                    job = partial(step, station=station, limits=limits, after=after)
-                    count, after = self._workers.run(partial(_in_transaction, self._config.storage.url, job))
-                    removed += count
+        steps: list[Callable[..., _Batch]] = [
+            partial(step, station=station)
+            for station in self._config.weather_stations
+            for step in (_prune_readings, _prune_refusals)
+        ]
+        for telescope, settings in self._config.telescopes.items():
+            steps += [partial(_prune_sensor, telescope=telescope, sensor=name) for name in settings.sensors]
+        for step in steps:
+            after: tuple[datetime, int] | None = (_BEFORE_ALL, 0)
+            while after and not stop.wait(_PAUSE_S):
+                job = partial(step, limits=limits, after=after)
+                count, after = self._workers.run(partial(_in_transaction, self._config.storage.url, job))
+                removed += count
         return removed
 
 
@@ -120,4 +126,13 @@ def _needed(connection: Connection, readings: Sequence[rows.Row], times: list[da
 def _prune_refusals(connection: Connection, station: str, limits: _Limits, after: tuple[datetime, int]) -> _Batch:
     ids = connection.scalars(queries.refusals_before(station, limits.measured_before).limit(_ROWS_AT_ONCE)).all()
     connection.execute(queries.removal(tables.weather_refusals, ids))
+    return _Batch(len(ids), after if ids else None)
+
+
+def _prune_sensor(
+    connection: Connection, telescope: str, sensor: str, limits: _Limits, after: tuple[datetime, int]
+) -> _Batch:
+    """Pins and observations hold their own values, so nothing names these."""
+    ids = connection.scalars(drift_queries.old_sensor_readings(telescope, sensor, *limits).limit(_ROWS_AT_ONCE)).all()
+    connection.execute(queries.removal(tables.sensor_readings, ids))
     return _Batch(len(ids), after if ids else None)

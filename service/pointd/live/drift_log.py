@@ -1,0 +1,37 @@
+"""The drift states that have lately been in effect, so that they can be pinned without the database."""
+
+import zlib
+
+from pydantic import TypeAdapter
+
+from pointd.errors import NotFoundError
+from pointd.live.recent_cache import RecentCache
+from pointd.tracking.varying import DriftState
+
+KEPT_STATES = 20_000
+"""Each takes under a kilobyte."""
+
+DRIFT_STATE = TypeAdapter(DriftState)
+
+
+class DriftNotInMemoryError(NotFoundError):
+    """A pin names a state that only the database can have. The caller may fetch it, and ask again."""
+
+    state_id: int
+
+
+class DriftLog:
+    """Handed on from snapshot to snapshot. A state never changes, so threads share it without a lock."""
+
+    def __init__(self) -> None:
+        self._packed = RecentCache[int, bytes](KEPT_STATES)
+
+    def put(self, state: DriftState) -> None:
+        self._packed.put(state.id, zlib.compress(DRIFT_STATE.dump_json(state), 1))
+
+    def get(self, state_id: int) -> DriftState:
+        if (packed := self._packed.get(state_id)) is None:
+            error = DriftNotInMemoryError(f"weather_reading names the drift state {state_id}, which this server lacks.")
+            error.state_id = state_id
+            raise error
+        return DRIFT_STATE.validate_json(zlib.decompress(packed))

@@ -1,0 +1,1 @@
+"""Keeping each active set's drift in step with its observations."""

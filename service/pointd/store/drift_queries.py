@@ -1,0 +1,75 @@
+"""The questions that sensors and the drift put to the database."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from sqlalchemy import Delete, Table, and_, func, not_, or_, select
+
+from pointd.store import queries, tables
+from pointd.store.queries import Query
+from pointd.store.rows import matching
+
+
+def sensor_latest_first(telescope: str, sensor: str, until: datetime | None = None) -> Query:
+    columns = tables.sensor_readings.c
+    query = queries.rows_of(tables.sensor_readings, telescope=telescope, sensor=sensor)
+    return query.where(*([columns.time <= until] if until else [])).order_by(columns.time.desc(), columns.id.desc())
+
+
+def sensor_earliest_first(telescope: str, sensor: str, since: datetime | None = None) -> Query:
+    columns = tables.sensor_readings.c
+    query = queries.rows_of(tables.sensor_readings, telescope=telescope, sensor=sensor)
+    return query.where(*([columns.time >= since] if since else [])).order_by(columns.time, columns.id)
+
+
+def old_sensor_readings(telescope: str, sensor: str, measured_before: datetime, arrived_before: datetime) -> Query:
+    """The ids of those that a later one has replaced. The highest id stays, so that no id is given out twice."""
+    table, latest = tables.sensor_readings, sensor_latest_first(telescope, sensor).limit(1)
+    return queries.columns_of(table, ["id"], telescope=telescope, sensor=sensor).where(
+        table.c.time < measured_before,
+        table.c.created_at < arrived_before,
+        table.c.id != latest.with_only_columns(table.c.id).correlate(None).scalar_subquery(),
+        table.c.id != select(func.max(table.c.id)).correlate(None).scalar_subquery(),
+    )
+
+
+def last_id(table: Table) -> Query:
+    """Of the rows that are there."""
+    return select(func.coalesce(func.max(table.c.id), 0))
+
+
+def drift_states_to_load(after_id: int, since: datetime, most: int) -> Query:
+    """Of those after this id: the last of each set, and up to `most` of the newest that were made since then."""
+    columns = tables.drift_states.c
+    last = select(func.max(columns.id)).where(columns.id > after_id).group_by(columns.coefficient_set).correlate(None)
+    newest = last_id(tables.drift_states).correlate(None).scalar_subquery()
+    recent = and_(columns.created_at >= since, columns.id > newest - most)
+    return queries.in_order(tables.drift_states).where(columns.id > after_id, or_(recent, columns.id.in_(last)))
+
+
+def scans_to_learn(
+    after_id: int, skipped: Sequence[tuple[int, int]], arrived_since: datetime, made_since: datetime, **values: object
+) -> Query:
+    """The unmasked ones, newest first. Each range that is `skipped` is from after one id up to another."""
+    columns = tables.observations.c
+    query = queries.observations(masked=False, **values).where(
+        columns.id > after_id,
+        columns.created_at >= arrived_since,
+        columns.time >= made_since,
+        *(not_(columns.id.between(low + 1, high)) for low, high in skipped),
+    )
+    return query.order_by(columns.time.desc(), columns.id.desc())
+
+
+def masks_after(mask_id: int, observation_ids: tuple[int, int], arrived_since: datetime, **values: object) -> Query:
+    """Of the observations from after one id up to another."""
+    columns, (low, high) = tables.observations.c, observation_ids
+    query = select(tables.masks.c.id).join(tables.observations).where(*matching(tables.observations, **values))
+    return query.where(
+        tables.masks.c.id > mask_id, columns.id.between(low + 1, high), columns.created_at >= arrived_since
+    )
+
+
+def filters_of_earlier_sets(set_id: int, **values: object) -> Delete:
+    own = queries.columns_of(tables.coefficient_sets, ["id"], **values).where(tables.coefficient_sets.c.id < set_id)
+    return tables.drift_filters.delete().where(tables.drift_filters.c.coefficient_set.in_(own))
