@@ -20,9 +20,10 @@ def seconds_of(measurements: Sequence[Measurement]) -> Floats | None:
 
 
 def in_order(measurements: Sequence[Measurement]) -> Rows:
-    """The rows from oldest to newest; as they are given where times are equal, or where any lacks one."""
-    seconds = seconds_of(measurements)
-    return np.arange(len(measurements)) if seconds is None else np.argsort(seconds, kind="stable")
+    """The rows from oldest to newest; as given where times are equal. One with no time follows the row before it."""
+    seconds = np.array([each.time.timestamp() if each.time else -np.inf for each in measurements])
+    last_timed = np.maximum.accumulate(np.arange(seconds.size) * np.isfinite(seconds))
+    return np.argsort(seconds[last_timed], kind="stable")
 
 
 def nights_of(measurements: Sequence[Measurement]) -> Rows:

@@ -6,13 +6,17 @@ import numpy as np
 
 from pointd.arrays import Bools, Floats
 from pointd.fitting.data.batch import MeasurementBatch
-from pointd.fitting.data.chronology import newest
+from pointd.fitting.data.chronology import in_order, newest
 from pointd.fitting.data.configuration_data import IMPOSSIBLE_DEG, ConfigurationData, spans
 from pointd.fitting.judging.held_out import LEAST_TESTED, CrossValidation, HeldOut, Test, rms_or_none, sky_rms_arcsec
 from pointd.fitting.solving.parameters import FitSpec
+from pointd.fitting.solving.robust import LEAST_NOISE_ARCSEC, MAD_TO_SIGMA
 from pointd.pointing import CoefficientSet
 
 _LEAST_NEWEST = 10
+_ODDS = 100
+_TAILS = 4
+"""The degrees of freedom of the noise's Student distribution, so that a wild observation speaks for neither set."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,10 @@ class Validation(Contest):
     nights: int
     """How many nights the observations are from."""
     newest: Contest | None
-    """On the last night or run, if there are several; in a joint fit, for the configuration that fares worst."""
+    """On the last night or run, if there are several, or on the last observations, if they plainly favour the old set.
+
+    In a joint fit, it is for the configuration that fares worst.
+    """
     later: Contest | None
     """On the newest of the observations that are later than those selected, if there are any."""
 
@@ -60,16 +67,55 @@ def validated(tests: CrossValidation, before: Floats) -> Validation | None:
     # Going forward tests the method. It is the set itself that gets installed, so that must hold on the newest too.
     own = HeldOut("leave-one-out", outcome.solved.linear.held_out_residuals)
     old, newest_contests = like_for_like(own), []
-    for part, span in zip(parts, spans(parts), strict=True):
+    for part, span, new in zip(parts, spans(parts), outcome.sets, strict=True):
         counting = np.flatnonzero(judged[span])
         last = span.start + counting[newest([part.batch.measurements[row] for row in counting.tolist()], _LEAST_NEWEST)]
         if last.size < counting.size or held_out.test == "forward" or len(parts) > 1:
             newest_contests.append(_contest(own.residuals[last], old[last]))
+        if counting.size:
+            tried = own.residuals[span], old[span]
+            newest_contests.append(_at_the_end(*_newest_first(part, new, *tried, judged[span], outcome.clipped)))
     later = [_on_later(part, new) for part, new in zip(parts, outcome.sets, strict=True) if part.dataset.later]
     nights = np.unique(tests.nights[rows]).size
     return Validation(
         **vars(whole), test=held_out.test, nights=nights, newest=_worst(newest_contests), later=_worst(later)
     )
+
+
+def _newest_first(
+    part: ConfigurationData, fitted: CoefficientSet, new: Floats, old: Floats, judged: Bools, clipped: list[str]
+) -> tuple[Floats, Floats]:
+    """Both sets' residuals back to the last jump, with the clipped: a change at the very end looks like outliers."""
+    given, names = part.dataset.measurements, set(clipped)
+    counted = [each for each, counts in zip(part.batch.measurements, judged, strict=True) if counts]
+    new, old, kept = new[judged], old[judged], set(map(id, part.batch.measurements))
+    if dropped := [each for each in given if each.label in names and id(each) not in kept]:
+        batch = MeasurementBatch(dropped, part.batch.mount, part.batch.wavelength_m)
+        new, old = (
+            np.vstack([new, batch.residuals_arcsec(fitted)]),
+            np.vstack([old, batch.residuals_arcsec(part.active)]),
+        )
+    rows = {id(each): row for row, each in enumerate([*counted, *dropped])}
+    order = np.array([rows[id(given[row])] for row in in_order(given).tolist() if id(given[row]) in rows])
+    order = order[np.argmax(order < len(counted)) :][::-1]
+    return new[order], old[order]
+
+
+def _at_the_end(new: Floats, old: Floats) -> Contest | None:
+    """On as many of the first rows as favour the old set most, if that is by odds of 100 to 1.
+
+    The odds are a running likelihood ratio. If the new set is right, the chance that it ever gets so high is under
+    1 in 100, however many lengths are tried (Ville's inequality).
+    """
+    finite = ~np.isinf(new + old).any(axis=1)
+    new, old, log_odds = new[finite], old[finite], np.zeros(finite.sum())
+    for ours, theirs in zip(new.T, old.T, strict=True):
+        if np.count_nonzero(~np.isnan(ours)) >= LEAST_TESTED:
+            spread = _TAILS * max(MAD_TO_SIGMA * np.nanmedian(np.abs(ours)), LEAST_NOISE_ARCSEC) ** 2
+            log_odds += np.nan_to_num((_TAILS + 1) / 2 * np.log((spread + ours**2) / (spread + theirs**2)))
+    running = np.append(0, np.cumsum(log_odds))
+    count = int(running.argmax())
+    return _contest(new[:count], old[:count]) if running[count] > np.log(_ODDS) else None
 
 
 def _forgetting_if_shared(part: ConfigurationData, spec: FitSpec) -> ConfigurationData:

@@ -11,6 +11,7 @@ import numpy as np
 
 from pointd.arrays import Bools
 from pointd.errors import counted, listing
+from pointd.fitting.judging.held_out import LEAST_TESTED
 from pointd.fitting.judging.model_error import SkyErrors
 from pointd.fitting.judging.validation import Contest, Validation
 from pointd.fitting.reporting.advice import Advice
@@ -134,6 +135,8 @@ class Verdict:
         if not self.improves:
             keep = "Keep the active set" if self.has_active else "Do not install it"
             if whole and whole.newest and whole.newest.new_rms_arcsec > whole.newest.old_rms_arcsec:
+                if whole.newest.observations < LEAST_TESTED:
+                    return f"{keep}, and observe more to see whether the pointing has just changed."
                 return f"{keep}, or fit again with only the newest observations."
             return f"{keep}. To do better, observe more{'' if self.options.smooth else ', or try a smooth fit'}."
         install = "It can be installed" + f" for use above {self._holds_above_deg}°" * bool(self._holds_above_deg)
