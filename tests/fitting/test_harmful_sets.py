@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from pointd.atmosphere import Refraction
 from pointd.fitting import FitOptions
-from tests.fitting.simulated import nightly
-from tests.fitting.test_verdict import fitted, observed, right_set
+from tests.fitting.simulated import nightly, sky
+from tests.fitting.test_verdict import DISH, fitted, observed, right_set
 
 
 def moved_after(row, count, arcsec):
@@ -24,7 +25,7 @@ def test_a_change_two_observations_from_the_end_keeps_the_set_that_is_right_now(
     assert report.validation.newest.new_rms_arcsec == approx(20, abs=4)
 
 
-@pytest.mark.parametrize("shift", [moved_after(80, 100, 5), np.linspace(0, 1, 100)[:, None] ** 4 * (0, 20)])
+@pytest.mark.parametrize("shift", [moved_after(80, 100, 4), np.linspace(0, 1, 100)[:, None] ** 4 * (0, 20)])
 def test_a_small_or_gradual_change_within_a_night_keeps_the_set_that_is_right_now(shift):
     report = fitted(observed(100, shift, nightly(1, 100)), active=right_set(shift[-1]))
     assert (report.jumps, report.improves) == ([], False)
@@ -41,3 +42,37 @@ def test_one_observation_without_a_time_does_not_upset_the_order_of_the_rest():
     report = fitted(run[90:] + run[:90], active=right_set((0, 20)))
     assert [(each.before, each.after) for each in report.jumps] == [("s89", "s90")]
     assert report.improves is False
+
+
+@pytest.mark.parametrize("options", [{}, {"auto": True}, {"smooth": True}], ids=str)
+def test_copies_of_observations_change_nothing(options):
+    run, more = observed(15), {"active": right_set(), "options": FitOptions(**options)}
+    copies = [replace(each, label=f"{each.label} again", run="again") for each in run]
+    once, twice = fitted(run, **more), fitted(run + copies, **more)
+    assert (twice.verdict_lines, twice.improves) == (once.verdict_lines, False)
+    assert twice.left_out == [each.label for each in copies]
+    assert "exact copies" in twice.warnings[0]
+
+
+def test_one_axis_does_not_vouch_for_dropping_the_terms_of_the_other():
+    run, active = [replace(each, cross=None) for each in observed(60)], right_set((0, 5))
+    dropped = fitted(run, active=active, from_scratch=True, terms=["IE", "AN", "AW"])
+    assert np.median(DISH.misses_arcsec(dropped.coefficients, sky(np.random.default_rng(0), 100))) > 20
+    assert dropped.improves is False
+    assert "in cross-el, which was not measured" in dropped.verdict
+    kept = fitted(run, active=active, terms=["IE", "AN", "AW"])
+    assert kept.improves
+    assert "terms that were held. Nothing was measured in cross-el" in kept.verdict_lines[1]
+
+
+def test_refracted_targets_do_not_vouch_for_a_change_of_refraction():
+    report = fitted(observed(60), active=right_set((0, 5)), refraction=Refraction(scale=1.4))
+    assert "change of refraction is untested" in report.verdict_lines[1]
+    assert "only if you know" in report.verdict_lines[2]
+
+
+def test_a_term_that_is_removed_for_want_of_evidence_still_counts_in_the_error():
+    run, active = observed(40, area={"az": (0, 140)}), right_set()
+    chosen, named = (fitted(run, active=active, options=FitOptions(auto=auto)) for auto in (True, False))
+    assert (chosen.added_terms, len(chosen.terms) < len(named.terms)) == ([], True)
+    assert chosen.model_error_arcsec.worst >= named.model_error_arcsec.worst

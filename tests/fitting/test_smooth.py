@@ -1,5 +1,7 @@
 """Smooth fits of simulated telescopes, judged against their true errors."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -8,7 +10,7 @@ from pointd.errors import InputError
 from pointd.fitting import Dataset, FitOptions, Prior, compare, fit, joint_fit
 from pointd.fitting.data.batch import MeasurementBatch
 from pointd.formats import Observation, read_model, write_model
-from tests.fitting.simulated import STOCK, Telescope, bumps, sky
+from tests.fitting.simulated import STOCK, Telescope, bumps, nightly, sky
 
 SMOOTH = FitOptions(smooth=True)
 ELSEWHERE = sky(np.random.default_rng(0), 500)
@@ -112,10 +114,11 @@ def test_its_set_goes_into_a_model_file_and_back(kind):
 def test_what_it_cannot_do_is_refused():
     telescope, places, noise = bumpy()
     run, mount = telescope.observe(places, noise), telescope.mount
+    observed_often = [replace(each, time=time) for time in nightly(301, 1) for each in run]
     for words, call in {
         "use one of them": lambda: FitOptions(smooth=True, auto=True),
         "at least 10 observations": lambda: fit(run[:9], mount, **STOCK, options=SMOOTH),
-        "at most 30,000": lambda: fit(run * 301, mount, **STOCK, options=SMOOTH),
+        "at most 30,000": lambda: fit(observed_often, mount, **STOCK, options=SMOOTH),
         "one configuration at a time": lambda: joint_fit([Dataset("X", "f", run)], mount, **STOCK, options=SMOOTH),
         "named terms": lambda: compare([Dataset("X", "f", run)], mount, **STOCK, options=SMOOTH),
     }.items():

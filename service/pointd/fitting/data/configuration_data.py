@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from math import sqrt
+from operator import attrgetter
 from typing import Self
 
 import numpy as np
@@ -17,6 +19,10 @@ from pointd.pointing.terms.families import find_term, find_terms
 from pointd.pointing.terms.term import SCALE_KEY
 
 IMPOSSIBLE_DEG = 5.0
+
+_substance = attrgetter(
+    "target_frame", "target_lon_deg", "target_lat_deg", "flipped", "frame", "cross", "along", "time"
+)
 
 
 @dataclass(frozen=True)
@@ -91,6 +97,18 @@ def without_impossible(
         )
     warnings.append(f"Left out, as over {IMPOSSIBLE_DEG:g}° on the sky from the median offset: {named}.")
     return keeping(parts, distances <= IMPOSSIBLE_DEG), list(far.values())
+
+
+def without_copies(
+    parts: Sequence[ConfigurationData], warnings: list[str]
+) -> tuple[list[ConfigurationData], list[str]]:
+    """The parts with each observation once, and the labels of the copies. A copy would vouch for its original."""
+    first: dict[tuple[object, ...], int] = {}
+    keys = [(index, *_substance(each)) for index, part in enumerate(parts) for each in part.batch.measurements]
+    keep = np.array([first.setdefault(key, row) == row for row, key in enumerate(keys)])
+    if copies := list(compress(labels(parts), ~keep)):
+        warnings.append(f"Left out, as exact copies of other observations: {listing(copies)}.")
+    return keeping(parts, keep), copies
 
 
 def stated_sigmas_arcsec(parts: Sequence[ConfigurationData], warnings: list[str]) -> Floats:

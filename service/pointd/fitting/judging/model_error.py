@@ -58,7 +58,8 @@ def sky_errors(outcome: FitOutcome, reach: Reach, incomplete: bool) -> SkyErrors
     """From the covariance of the fit, scaled by its residuals. Of several configurations, the worst at each place.
 
     That covariance takes the terms to be the right ones. If the observations show the named terms to be `incomplete`,
-    it would be far too hopeful away from the stars. The truth is then taken to be distributed as a smooth fit has it.
+    or chose among them, it would be far too hopeful away from the stars. The truth is then taken to be distributed as
+    a smooth fit has it.
 
     The squared error at a place is a sum of two weighted squares, which is taken as the gamma distribution of the same
     mean and variance. InputError if no place of the grid is usable.

@@ -10,6 +10,7 @@ from pointd.errors import listing
 from pointd.fitting.data.configuration_data import ConfigurationData, measurements_of, spans
 from pointd.fitting.judging.held_out import CrossValidation, rms_or_none, sky_rms_arcsec
 from pointd.fitting.judging.model_error import sky_errors
+from pointd.fitting.judging.untested import untested
 from pointd.fitting.judging.validation import validated
 from pointd.fitting.reporting.advice import advise, correlation_matrix, leftover_terms
 from pointd.fitting.reporting.report import (
@@ -50,11 +51,13 @@ def report_on(outcome: FitOutcome, options: FitOptions) -> JointReport:
     leftover = [] if solved.harmonics else leftover_terms(solved, outcome.spec, options)
     advice = advise(solved, leftover, options)
     added = [name for name in outcome.spec.free if name not in outcome.requested.free]
-    lacking = added or any(abs(each.value) > _PLAINLY_LACKING_SIGMAS * each.sigma for each in leftover)
-    sky = sky_errors(outcome, options.reach, bool(lacking) and outcome.could_be_smooth) if options.reach else None
+    chosen = options.auto and set(outcome.spec.free) != set(outcome.requested.free)
+    lacking = chosen or any(abs(each.value) > _PLAINLY_LACKING_SIGMAS * each.sigma for each in leftover)
+    sky = sky_errors(outcome, options.reach, lacking and outcome.could_be_smooth) if options.reach else None
     verdict = Verdict(
         validation=validation,
         errors=sky,
+        untested=untested(outcome),
         scatter_arcsec=sky_rms_arcsec(after) * max(linear.measured.sum() / freedom, 1) ** 0.5,
         jumps=outcome.jumps.found,
         advice=advice,

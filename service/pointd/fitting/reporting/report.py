@@ -76,7 +76,7 @@ class Findings:
     advice: list[Advice]
     residuals: list[Residual]
     left_out: list[str]
-    """Impossible observations."""
+    """Impossible observations, and exact copies of others."""
     clipped: list[str]
     warnings: list[str]
     # These have defaults, since fits that an earlier release stored lack them.

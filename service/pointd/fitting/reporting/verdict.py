@@ -1,6 +1,6 @@
 """The verdict, in three lines: whether the new model is better, where and until when, and what to do next."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
@@ -13,6 +13,7 @@ from pointd.arrays import Bools
 from pointd.errors import counted, listing
 from pointd.fitting.judging.held_out import LEAST_TESTED
 from pointd.fitting.judging.model_error import SkyErrors
+from pointd.fitting.judging.untested import Untested
 from pointd.fitting.judging.validation import Contest, Validation
 from pointd.fitting.reporting.advice import Advice
 from pointd.fitting.solving.jumps import PointingJump
@@ -31,6 +32,7 @@ _TESTS = {"leave-one-out": "each left out in turn", "ten-fold": "a tenth left ou
 class Verdict:
     validation: Validation | None
     errors: SkyErrors | None
+    untested: Untested
     scatter_arcsec: float
     """The sky RMS of the fit, allowing for its degrees of freedom."""
     jumps: Sequence[PointingJump]
@@ -47,7 +49,11 @@ class Verdict:
 
     @property
     def lines(self) -> list[str]:
-        return [self._is_it_better(), f"{self._where()} {self._until_when()}", self._what_next()]
+        return [
+            self._is_it_better(),
+            " ".join([self._where(), *self._caveats(), self._until_when()]),
+            self._what_next(),
+        ]
 
     @property
     def warnings(self) -> list[str]:
@@ -64,8 +70,19 @@ class Verdict:
                 return f"it is worse on the {which}, at {_figures(contest)}"
         if whole.worse_for > whole.observations / 2 + sqrt(whole.observations):  # a sign test, at 2σ
             return f"it is worse for {whole.worse_for} of the {whole.observations} observations"
+        if axis := self._moves_blindly:
+            moved = self.untested.axis_movement_arcsec
+            return f"it moves the beam by {moved:.1f}″ RMS in {axis}, which was not measured"
         if self._too_uncertain:
             return f"over all the usable sky it may miss by {self._rms_over_sky():.1f}″ RMS"
+        return None
+
+    @property
+    def _moves_blindly(self) -> str | None:
+        """An unmeasured axis on which it changes the active set by more than all that it could gain on the other."""
+        axis, whole = self.untested.axis, self.validation
+        if axis and whole and self.has_active and self.untested.axis_movement_arcsec > whole.old_rms_arcsec:
+            return axis_words(axis)
         return None
 
     @property
@@ -113,6 +130,14 @@ class Verdict:
             return f"Trust it only near the observations: its own error is typically {typical}, but up to {worst}."
         return f"It holds over the usable sky: its own error is typically {typical}, and at most {worst}."
 
+    def _caveats(self) -> Iterator[str]:
+        if self.untested.held and self.errors:
+            yield "That leaves out any error in the terms that were held."
+        if self.untested.axis:
+            yield f"Nothing was measured in {axis_words(self.untested.axis)}, so it is untested on that axis."
+        if self.untested.refraction:
+            yield "Its change of refraction is untested, as the targets were already refracted."
+
     def _until_when(self) -> str:
         last = f" ({self.newest_time.astimezone(UTC):%Y-%m-%d})" if self.newest_time else ""
         if self.jumps and self.options.jumps == "warn":
@@ -128,6 +153,8 @@ class Verdict:
             return "Next, fit again with jumps set to “after”, to use only what follows, or to “step”, to use it all."
         if whole and whole.later and whole.later.new_rms_arcsec > whole.later.old_rms_arcsec:
             return "Next, fit again with the newer observations."
+        if axis := self._moves_blindly:
+            return f"Next, measure {axis} too, or fit again and keep the active set's terms for it."
         if self._guesses.any() and (self._too_uncertain or not self._holds_above_deg):
             return f"Next, observe {self._worst_place()}, or say where the telescope cannot point."
         if "outlier" in kinds:
@@ -140,6 +167,8 @@ class Verdict:
                 return f"{keep}, or fit again with only the newest observations."
             return f"{keep}. To do better, observe more{'' if self.options.smooth else ', or try a smooth fit'}."
         install = "It can be installed" + f" for use above {self._holds_above_deg}°" * bool(self._holds_above_deg)
+        if self.untested.refraction:
+            return f"{install} only if you know the new refraction to be right."
         if "leftover" in kinds and not self.options.auto:
             return f"{install}, but the residuals hold more: a smooth fit is likely to do better still."
         return f"{install}. Check it on the next night's observations."

@@ -14,6 +14,7 @@ from pointd.fitting.data.configuration_data import (
     keeping,
     labels,
     stated_sigmas_arcsec,
+    without_copies,
     without_impossible,
 )
 from pointd.fitting.solving.candidate_terms import candidate_terms
@@ -86,6 +87,7 @@ def run_fit(
     options.tell(f"Fitting {counted(len(labels(parts)), 'observation')}")
     warnings: list[str] = []
     parts, left_out = without_impossible(parts, warnings)
+    parts, copies = without_copies(parts, warnings)
     if options.smooth:
         parts = [replace(part, start=part.start.without_smooth_terms()) for part in parts]
     stated = stated_sigmas_arcsec(parts, warnings)
@@ -143,7 +145,7 @@ def run_fit(
         jumps=used.jumps,
         has_sigmas=has_sigmas,
         floors_arcsec=floors if options.noise_floor else None,
-        left_out=left_out,
+        left_out=left_out + copies,
         clipped=clipped,
         weighed_down=[],
         warnings=warnings,
