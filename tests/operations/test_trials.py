@@ -127,3 +127,23 @@ def test_the_commands_try_list_show_and_propose(api):
     *_, row = printed(run("trials", "list")).splitlines()
     assert row.split()[:4] == ["1", "2", "X/cassegrain", "12"]
     assert "[red]first" in row
+
+
+@on_both
+def test_a_trial_and_a_proposal_say_what_has_happened_since_the_fit(api):
+    prepare(api)
+    trial, proposal = tried(api), f"/v1/proposals/{ok(api.fit(**ASKED))['proposal_id']}"
+    ok(api.observe([each | L for each in deltas([5], [45])]))
+    assert ok(api.get(f"{PATH}/fits/1")) == trial
+    ok(api.observe(deltas([5, 50], [45, 45], along=1), run="later"))
+    for path in (f"{PATH}/fits/1", proposal):
+        assert ok(api.get(path))["warnings"][0].startswith("2 observations arrived after this fit")
+    api.install({"P4": 2})
+    for path in (f"{PATH}/fits/1", proposal):
+        now = ok(api.get(path))
+        assert (trial["stale"], now["stale"]) == (False, True)
+        assert now["verdict_lines"][2].startswith("Next, fit again: this one is stale")
+    shown = printed(api.cli("operator", "trials", "show", 1, "-t", "dish"))
+    assert "Trial 1 for dish: stale" in shown
+    assert "Propose it with" not in shown
+    assert "this one is stale" in printed(api.cli("operator", "proposals", "show", 2))

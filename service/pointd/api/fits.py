@@ -32,6 +32,7 @@ router = APIRouter(prefix="/v1/telescopes/{telescope}", tags=["fits"], route_cla
 class _Stored:
     fit_id: int
     proposal_id: Annotated[int | None, Field(description="Null only for a trial that has not been proposed.")]
+    stale: Annotated[bool, Field(description="True only for a trial that can no longer be proposed.")]
     changes: Annotated[list[Change], Field(description="What its proposal changes, or would change.")]
 
 

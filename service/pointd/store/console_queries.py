@@ -47,6 +47,16 @@ def last_mask(connection: Connection) -> int:
     return connection.scalar(select(func.max(tables.masks.c.id))) or 0
 
 
+def last_observation(connection: Connection) -> int:
+    return connection.scalar(select(func.max(tables.observations.c.id))) or 0
+
+
+def observations_since(connection: Connection, last: int, **values: object) -> int:
+    """How many were added after the one with this id, and are not masked."""
+    added = queries.observations(masked=False, **values).where(tables.observations.c.id > last)
+    return connection.scalar(added.with_only_columns(func.count(tables.observations.c.id))) or 0
+
+
 def masked_stretches(after_mask: int, start: int, stop: int) -> Query:
     """Of the observations from `start` to before `stop`, those that were masked after this mask and still are.
 

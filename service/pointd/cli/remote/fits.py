@@ -23,19 +23,27 @@ Trial = Annotated[bool, typer.Option("--trial", help="Make no proposal. `pointd 
 def _print_trial(report: Json, telescope_path: str) -> None:
     """What follows the report of a fit that has no proposal."""
     telescope = unquote(telescope_path.rpartition("/")[2])
-    say(f"Trial {report['fit_id']} for {telescope}: not proposed", "bold")
+    say(f"Trial {report['fit_id']} for {telescope}: {'stale' if report['stale'] else 'not proposed'}", "bold")
     for change in report["changes"]:
         print_change(change)
-    say(f"\nPropose it with: pointd trials propose {report['fit_id']} -t {shlex.quote(telescope)}")
+    if not report["stale"]:
+        say(f"\nPropose it with: pointd trials propose {report['fit_id']} -t {shlex.quote(telescope)}")
 
 
 def print_outcome(server: Remote, telescope_path: str, report: Json, residuals: bool) -> None:
-    print_fit(report, residuals)
-    say()
     if report["proposal_id"] is None:
+        print_fit(report, residuals)
+        say()
         _print_trial(report, telescope_path)
     else:
-        print_proposal(server.get(f"/v1/proposals/{report['proposal_id']}"), with_findings=False)
+        print_proposed_fit(report, server.get(f"/v1/proposals/{report['proposal_id']}"), residuals)
+
+
+def print_proposed_fit(report: Json, proposal: Json, residuals: bool) -> None:
+    """With the verdict as the proposal has it now."""
+    print_fit(report | {"verdict_lines": proposal.get("verdict_lines")}, residuals)
+    say()
+    print_proposal(proposal, with_findings=False)
 
 
 def fit_and_show(server: Remote, path: str, request: Json, residuals: bool, as_json: bool) -> None:

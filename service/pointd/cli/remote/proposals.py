@@ -11,7 +11,7 @@ from pointd.cli.shared import fit_options as fo
 from pointd.cli.shared import options
 from pointd.cli.shared.files import read_file
 from pointd.cli.shared.output import Json, say, show, show_page, when
-from pointd.cli.shared.reports import print_fit, print_proposal, status_words
+from pointd.cli.shared.reports import print_proposal, status_words
 from pointd.errors import counted
 from pointd.formats.tables import read_track_survey
 
@@ -114,9 +114,9 @@ def show_proposal(
     def for_people(proposal: Json) -> None:
         if proposal["fit_id"]:
             report = server.get(f"{server.telescope(proposal['telescope'])}/fits/{proposal['fit_id']}")
-            print_fit(report, residuals)
-            say()
-        print_proposal(proposal, with_findings=not proposal["fit_id"])
+            fits.print_proposed_fit(report, proposal, residuals)
+        else:
+            print_proposal(proposal)
 
     show(server.get(f"/v1/proposals/{proposal_id}"), as_json, for_people)
 

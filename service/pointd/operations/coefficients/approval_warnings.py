@@ -12,6 +12,7 @@ from pointd.live.snapshot import Snapshot
 from pointd.operations.coefficients.changes import Change
 from pointd.operations.coefficients.used_observations import UsedObservations
 from pointd.pointing import Offset
+from pointd.store import rows
 
 
 def ending_offsets(snapshot: Snapshot, telescope: str, changes: Sequence[Change]) -> list[tuple[Change, Offset]]:
@@ -33,7 +34,21 @@ def offset_warning(change: Change, offset: Offset) -> str:
     )
 
 
-def mask_warnings(connection: Connection, used: UsedObservations) -> list[str]:
+def observation_warnings(connection: Connection, draft: rows.Row) -> list[str]:
+    """How the observations have changed since a proposal or a trial was fitted."""
+    if not (grounds := draft["effects"].get("grounds")):
+        return []
+    used = UsedObservations.model_validate(grounds)
+    warnings = _mask_warnings(connection, used)
+    if added := used.added_since(connection, draft["telescope"]):
+        warnings.append(
+            f"{counted(added, 'observation')} arrived after this fit, and its verdict takes no account of "
+            f"{'it' if added == 1 else 'them'}: fit again if the telescope may have changed."
+        )
+    return warnings
+
+
+def _mask_warnings(connection: Connection, used: UsedObservations) -> list[str]:
     if not (masked := used.masked_since(connection)):
         return []
     return [

@@ -68,6 +68,12 @@ def to_store(
     }
 
 
+def verdict_lines(summary: dict[str, Any], stale: bool) -> list[str]:
+    """A stored fit's; but what to do next is no longer what it said, once it is stale."""
+    lines: list[str] = summary.get("verdict_lines", [summary["verdict"]])
+    return [*lines[:2], "Next, fit again: this one is stale, so it cannot be installed."] if stale else lines
+
+
 def as_it_stands(connection: Connection, snapshot: Snapshot, row: rows.Row, pending: bool) -> dict[str, Any]:
     """The row's columns, and over them the fields of a `Draft`. Only a `pending` one is held against the present."""
     telescope, changes = row["telescope"], [Change.model_validate(change) for change in row["changes"]]
@@ -78,8 +84,8 @@ def as_it_stands(connection: Connection, snapshot: Snapshot, row: rows.Row, pend
     largest = max(change.movement.largest_arcsec for change in changes)
     ending = approval_warnings.ending_offsets(snapshot, telescope, changes) if pending and not outdated else []
     warnings = [approval_warnings.offset_warning(*each) for each in ending]
-    if pending and (used := row["effects"].get("grounds")):
-        warnings += approval_warnings.mask_warnings(connection, UsedObservations.model_validate(used))
+    if pending:
+        warnings += approval_warnings.observation_warnings(connection, row)
     return {
         **row,
         "changes": changes,
@@ -88,7 +94,7 @@ def as_it_stands(connection: Connection, snapshot: Snapshot, row: rows.Row, pend
         "ending_offset_arcsec": max((hypot(*offset) for _, offset in ending), default=None),
         "cross_validated_rms_arcsec": validation.get("new_rms_arcsec", fitted.get("cross_validated_rms_arcsec")),
         "active_rms_arcsec": validation.get("old_rms_arcsec", fitted.get("sky_rms_before_arcsec")),
-        "verdict_lines": fitted.get("verdict_lines", [fitted["verdict"]]) if fitted else [],
+        "verdict_lines": verdict_lines(fitted, pending and outdated) if fitted else [],
         "verdict": fitted.get("verdict"),
         "stale": pending and outdated,
         "large_change": largest > snapshot.config.approval.large_change_arcsec,

@@ -56,7 +56,8 @@ class Trials:
             row = rows.first(connection, queries.rows_of(tables.trials, telescope=telescope, fit_id=fit_id))
             if row is None:
                 raise NotFoundError(f"{telescope} has no fit {fit_id}.")
-            _check_not_stale(connection, row)
+            if reason := why_stale(connection, row):
+                raise StaleProposalError(reason)
             draft = {name: row[name] for name in tables.DRAFT_COLUMNS} | {"note": asked.note or row["note"]}
             return self._proposals.read(connection, proposals.submit(connection, draft, by, fit_id), by)
 
@@ -79,18 +80,17 @@ class Trials:
         return Trial(**draft, fitted_at=row["created_at"])
 
 
-def _check_not_stale(connection: Connection, trial: rows.Row) -> None:
+def why_stale(connection: Connection, trial: rows.Row) -> str | None:
     """By the database, which the snapshot may be a moment behind."""
     telescope, fit_id = trial["telescope"], trial["fit_id"]
     for change in trial["changes"]:
         key, base = ConfigurationKey(telescope, change["receiver"], change["focus"]), change["base_set"]
         if (active := stored.stored_active(connection, key)) and active.id != base:
-            raise StaleProposalError(
+            return (
                 f"Trial {fit_id} was based on {f'set {base}' if base else 'no set'}, "
                 f"but {key} now has set {active.id}. Fit again."
             )
     effects = trial["effects"]
     if effects["running_state"] and effects["running_base"] != approval_effects.running_state(connection, telescope)[0]:
-        raise StaleProposalError(
-            f"The running solution of {telescope} has changed since trial {fit_id}: add the run again."
-        )
+        return f"The running solution of {telescope} has changed since trial {fit_id}: add the run again."
+    return None

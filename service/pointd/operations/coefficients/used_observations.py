@@ -23,6 +23,17 @@ class UsedObservations(Output):
     """Of the stretches of consecutive row ids that were used: the first of each, then the one after its last."""
     last_mask: int
     """The newest row of the masks before the observations were read."""
+    last_observation: int | None = None
+    """The newest row of the observations when the fit ended, if that was kept."""
+
+    def added_since(self, connection: Connection, telescope: str) -> int:
+        """How many observations of the fitted receivers have arrived since."""
+        if (last := self.last_observation) is None:
+            return 0
+        return sum(
+            console_queries.observations_since(connection, last, telescope=telescope, receiver=receiver, focus=focus)
+            for receiver, focus in {(each.receiver, each.focus) for each in self.runs}
+        )
 
     def masked_since(self, connection: Connection) -> int:
         """How many of the observations are masked now."""
@@ -49,4 +60,9 @@ def of_fit(connection: Connection, telescope: str, names: Sequence[str], last_ma
             if (receiver, focus, run) not in runs:
                 runs[receiver, focus, run] = UsedRun(receiver=receiver, focus=focus, run=run)
     edges = sorted(ids ^ {each + 1 for each in ids})
-    return UsedObservations(runs=[runs[each] for each in sorted(runs)], edges=edges, last_mask=last_mask)
+    return UsedObservations(
+        runs=[runs[each] for each in sorted(runs)],
+        edges=edges,
+        last_mask=last_mask,
+        last_observation=console_queries.last_observation(connection),
+    )

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from pointd.config import Config
 from pointd.errors import NotFoundError
+from pointd.operations.coefficients import approval_warnings, drafts, trials
 from pointd.operations.paging import Page, Paging, read_page
-from pointd.store import queries, rows
+from pointd.store import queries, rows, tables
 from pointd.store.database import Database
 from pointd.validation import Output
 
@@ -37,16 +38,26 @@ class FitSummary(Output):
 
 def as_json(ids: FitIds, summary: dict[str, Any], changes: list[Any], residuals: list[Any]) -> str:
     """A fit's report, with what it would change."""
-    return json.dumps({**ids._asdict(), **summary, "changes": changes, "residuals": residuals})
+    return json.dumps({**ids._asdict(), "stale": False, **summary, "changes": changes, "residuals": residuals})
 
 
 def report(config: Config, database: Database, telescope: str, fit_id: int) -> str:
-    """As JSON; for a worker process."""
+    """As JSON; for a worker process. A trial that has not been proposed is held against the present."""
     with database.reading() as connection:
         row = rows.first(connection, queries.whole_fits(telescope=telescope, id=fit_id))
-    if row is None:
-        raise NotFoundError(f"{telescope} has no fit {fit_id}.")
-    return as_json(FitIds(fit_id, row["proposal_id"]), row["summary"], row["changes"], row["residuals"])
+        if row is None:
+            raise NotFoundError(f"{telescope} has no fit {fit_id}.")
+        summary = row["summary"]
+        if row["proposal_id"] is None:
+            (trial,) = rows.every(connection, queries.rows_of(tables.trials, fit_id=fit_id))
+            reason = trials.why_stale(connection, trial)
+            present = [reason] if reason else approval_warnings.observation_warnings(connection, trial)
+            summary = summary | {
+                "stale": bool(reason),
+                "verdict_lines": drafts.verdict_lines(summary, bool(reason)),
+                "warnings": present + summary["warnings"],
+            }
+    return as_json(FitIds(fit_id, row["proposal_id"]), summary, row["changes"], row["residuals"])
 
 
 def summaries(database: Database, telescope: str, wanted: FitFilter) -> Page[FitSummary]:
