@@ -76,3 +76,15 @@ def test_a_term_that_is_removed_for_want_of_evidence_still_counts_in_the_error()
     chosen, named = (fitted(run, active=active, options=FitOptions(auto=auto)) for auto in (True, False))
     assert (chosen.added_terms, len(chosen.terms) < len(named.terms)) == ([], True)
     assert chosen.model_error_arcsec.worst >= named.model_error_arcsec.worst
+
+
+def test_a_change_at_the_end_of_the_observations_that_were_left_out_counts():
+    report = fitted(observed(60), active=right_set((0, 20)), later=observed(30, moved_after(24, 30, 20), seed=2))
+    assert report.improves is False
+    assert "newer 6 observations" in report.verdict
+
+
+def test_the_error_of_a_fit_that_ignores_a_jump_is_from_the_telescope_as_it_is_now():
+    report = fitted(observed(120, moved_after(80, 120, 18)))
+    assert report.model_error_arcsec.typical == approx(18 * 80 / 120, rel=0.15)
+    assert "holds" not in report.verdict_lines[1]

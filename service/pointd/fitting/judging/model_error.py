@@ -59,7 +59,7 @@ def sky_errors(outcome: FitOutcome, reach: Reach, incomplete: bool) -> SkyErrors
 
     That covariance takes the terms to be the right ones. If the observations show the named terms to be `incomplete`,
     or chose among them, it would be far too hopeful away from the stars. The truth is then taken to be distributed as
-    a smooth fit has it.
+    a smooth fit has it. If the fit ignores a jump, the truth is likewise that of a fit with a step.
 
     The squared error at a place is a sum of two weighted squares, which is taken as the gamma distribution of the same
     mean and variance. InputError if no place of the grid is usable.
@@ -75,7 +75,7 @@ def sky_errors(outcome: FitOutcome, reach: Reach, incomplete: bool) -> SkyErrors
     areas[np.isin(places.lat, el_deg[[0, -1]])] /= 2
     areas /= areas.sum()
 
-    truth = _smooth_fit(outcome, reach) if incomplete else outcome
+    truth = _second_opinion(outcome, reach, incomplete) if incomplete or outcome.ignores_jumps else outcome
     observed = [index for index, part in enumerate(outcome.solved.parts) if part.batch.measurements]
     covariances = np.array([_second_moments(outcome, truth, index, places, flipped[usable]) for index in observed])
     traces = np.einsum("pnaa->pn", covariances) + 1e-24
@@ -93,11 +93,12 @@ def sky_errors(outcome: FitOutcome, reach: Reach, incomplete: bool) -> SkyErrors
     return SkyErrors(summary, error_map, places, flipped[usable], areas, radii, float(np.sqrt(areas @ variances)))
 
 
-def _smooth_fit(outcome: FitOutcome, reach: Reach) -> FitOutcome:
-    parts, keep = outcome.solved.parts, thinned(len(outcome.residuals))
-    jumps: AtJumps = "step" if outcome.physical.design.shape[2] > outcome.solved.layout.basis.shape[1] else "warn"
+def _second_opinion(outcome: FitOutcome, reach: Reach, smooth: bool) -> FitOutcome:
+    parts, count = outcome.solved.parts, len(outcome.residuals)
+    keep = thinned(count) if smooth else np.ones(count, dtype=np.bool_)
+    jumps: AtJumps = "step" if outcome.jumps.found else "warn"
     try:
-        return run_fit(outcome.requested, keeping(parts, keep), FitOptions(smooth=True, jumps=jumps, reach=reach))
+        return run_fit(outcome.requested, keeping(parts, keep), FitOptions(smooth=smooth, jumps=jumps, reach=reach))
     except InputError:  # it is only a second opinion, and must not refuse the fit that was asked for
         return outcome
 

@@ -152,7 +152,8 @@ def _on_later(part: ConfigurationData, new: CoefficientSet) -> Contest | None:
         batch.residuals_arcsec(part.active),
         "leave-one-out",
     )
-    return _contest(batch.residuals_arcsec(new), old)
+    ours = batch.residuals_arcsec(new)  # newest first
+    return _worst([_contest(ours, old), _at_the_end(ours, old)])
 
 
 def _contest(new: Floats, old: Floats) -> Contest | None:

@@ -123,6 +123,8 @@ class Verdict:
         if self.errors is None:
             return "Its error over the sky was not worked out."
         typical, worst = _arcsec(self.errors.summary.typical), _arcsec(self.errors.summary.worst)
+        if self.jumps and self.options.jumps == "warn":
+            return f"Its own error is typically {typical}, and up to {worst}."
         if self._holds_above_deg:
             above = f"above {self._holds_above_deg}° elevation"
             return f"It holds {above}: its own error is typically {typical}, but up to {worst} lower down."
@@ -174,7 +176,7 @@ class Verdict:
         return f"{install}. Check it on the next night's observations."
 
     def _jump_words(self, jump: PointingJump) -> str:
-        size = listing(f"{step:+.1f}″ in {axis_words(axis)}" for axis, step in jump.step_arcsec.items())
+        size = listing(f"{round(step, 1) + 0:+.1f}″ in {axis_words(axis)}" for axis, step in jump.step_arcsec.items())
         when = f" ({jump.time.astimezone(UTC):%Y-%m-%d %H:%M} UTC)" if jump.time else ""
         done = {
             "warn": "This fit takes no account of it.",

@@ -65,6 +65,8 @@ class FitOutcome:
     warnings: list[str]
     could_be_smooth: bool
     """A smooth fit could be made of the same observations."""
+    ignores_jumps: bool
+    """It mixes observations from before and after one."""
 
 
 @dataclass(frozen=True)
@@ -149,6 +151,7 @@ def run_fit(
         clipped=clipped,
         weighed_down=[],
         warnings=warnings,
+        ignores_jumps=bool(used.jumps.found) and options.jumps == "warn",
         could_be_smooth=len(parts) == 1
         and not (past and past.measurements)
         and len(used.sigmas) >= _LEAST_FOR_CHOOSING,
