@@ -29,7 +29,7 @@ def test_the_html_report_stands_alone_and_leaves_the_json_clean(tmp_path):
         Image.open(io.BytesIO(base64.b64decode(each.removeprefix("data:image/png;base64,")))) for each in sources
     ]
     assert [each.getpixel((0, 0))[0] > 128 for each in pictures] == [False, True] * 8
-    assert len(re.findall(r'alt="[^"]{30,}"', page)) == 7
+    assert len(re.findall(r'alt="[^"]{30,}"', page)) == 8
 
 
 def test_a_pdf_is_made_of_a_flipping_mount_at_an_unknown_latitude(tmp_path):

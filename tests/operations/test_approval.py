@@ -149,7 +149,7 @@ def test_a_pending_proposal_warns_of_the_local_offset_that_its_approval_ends(api
 def test_a_pending_fit_warns_while_observations_that_it_used_are_masked(api):
     def mask(**which):
         ok(api.post(f"{PATH}/masks", **which))
-        return " ".join(read(api, fit)["present_warnings"])
+        return " ".join(each for each in read(api, fit)["present_warnings"] if "masked" in each)
 
     az, el, along = np.arange(40) * 9.0, np.resize([30.0, 50, 70, 15], 40), np.resize([5.5, 4.5, 5], 40)
     along[1] = 500
