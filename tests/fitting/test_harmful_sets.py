@@ -88,3 +88,9 @@ def test_the_error_of_a_fit_that_ignores_a_jump_is_from_the_telescope_as_it_is_n
     report = fitted(observed(120, moved_after(80, 120, 18)))
     assert report.model_error_arcsec.typical == approx(18 * 80 / 120, rel=0.15)
     assert "holds" not in report.verdict_lines[1]
+
+
+def test_a_fit_that_needs_the_copies_is_made_but_not_vouched_for():
+    report = fitted(observed(1) * 6, terms=["IE", "CA"], active=right_set())
+    assert (report.observations, report.improves) == (6, None)
+    assert "only with these exact copies" in report.warnings[0]

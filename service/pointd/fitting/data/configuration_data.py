@@ -99,16 +99,12 @@ def without_impossible(
     return keeping(parts, distances <= IMPOSSIBLE_DEG), list(far.values())
 
 
-def without_copies(
-    parts: Sequence[ConfigurationData], warnings: list[str]
-) -> tuple[list[ConfigurationData], list[str]]:
+def without_copies(parts: Sequence[ConfigurationData]) -> tuple[list[ConfigurationData], list[str]]:
     """The parts with each observation once, and the labels of the copies. A copy would vouch for its original."""
     first: dict[tuple[object, ...], int] = {}
     keys = [(index, *_substance(each)) for index, part in enumerate(parts) for each in part.batch.measurements]
     keep = np.array([first.setdefault(key, row) == row for row, key in enumerate(keys)])
-    if copies := list(compress(labels(parts), ~keep)):
-        warnings.append(f"Left out, as exact copies of other observations: {listing(copies)}.")
-    return keeping(parts, keep), copies
+    return keeping(parts, keep), list(compress(labels(parts), ~keep))
 
 
 def stated_sigmas_arcsec(parts: Sequence[ConfigurationData], warnings: list[str]) -> Floats:

@@ -43,7 +43,7 @@ def report_on(outcome: FitOutcome, options: FitOptions) -> JointReport:
         for name, value, error, term in zip(layout.names, solved.values.tolist(), errors, layout.terms, strict=True)
     }
     tests = CrossValidation(outcome, options.tell)
-    validation = validated(tests, before)
+    validation = None if outcome.rests_on_copies else validated(tests, before)
     configurations = [_configuration(tests, index, before) for index in range(len(solved.parts))]
 
     options.tell("Working out advice")

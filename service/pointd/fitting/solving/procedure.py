@@ -67,6 +67,8 @@ class FitOutcome:
     """A smooth fit could be made of the same observations."""
     ignores_jumps: bool
     """It mixes observations from before and after one."""
+    rests_on_copies: bool = False
+    """There are too few observations without exact copies, so no test of it would be fair."""
 
 
 @dataclass(frozen=True)
@@ -86,10 +88,25 @@ def run_fit(
     """Take these configurations through every step of a fit, adding `past` equations for a running solution."""
     if not labels(parts):
         raise InputError("There are no observations to fit.")
+    distinct, copies = without_copies(parts)
+    if not copies:
+        return _run(requested, parts, options, past)
+    try:
+        outcome = _run(requested, distinct, options, past)
+    except InputError:
+        outcome = _run(requested, parts, options, past)
+        warning = f"The fit is possible only with these exact copies of other observations: {listing(copies)}."
+        return replace(outcome, rests_on_copies=True, warnings=[warning, *outcome.warnings])
+    warning = f"Left out, as exact copies of other observations: {listing(copies)}."
+    return replace(outcome, left_out=outcome.left_out + copies, warnings=[warning, *outcome.warnings])
+
+
+def _run(
+    requested: FitSpec, parts: Sequence[ConfigurationData], options: FitOptions, past: PastEquations | None
+) -> FitOutcome:
     options.tell(f"Fitting {counted(len(labels(parts)), 'observation')}")
     warnings: list[str] = []
     parts, left_out = without_impossible(parts, warnings)
-    parts, copies = without_copies(parts, warnings)
     if options.smooth:
         parts = [replace(part, start=part.start.without_smooth_terms()) for part in parts]
     stated = stated_sigmas_arcsec(parts, warnings)
@@ -147,7 +164,7 @@ def run_fit(
         jumps=used.jumps,
         has_sigmas=has_sigmas,
         floors_arcsec=floors if options.noise_floor else None,
-        left_out=left_out + copies,
+        left_out=left_out,
         clipped=clipped,
         weighed_down=[],
         warnings=warnings,
