@@ -90,6 +90,8 @@ def test_by_keyboard_alone_a_run_is_uploaded_fitted_and_approved_and_the_correct
     press(page, "button", "Upload")
     expect(page.get_by_text("40 observations added")).to_be_visible()
     type_in(page, "Terms", "P4 P99")
+    tab_to(page, page.get_by_role("checkbox", name="Add a smooth model"))
+    page.keyboard.press("Space")  # a plain fit, whose result is exact
     press(page, "button", "Fit and propose")
     expect(page.get_by_role("alert")).to_be_focused()
     expect(page.get_by_role("alert")).to_contain_text("no term 'P99'")

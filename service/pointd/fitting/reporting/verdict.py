@@ -130,7 +130,7 @@ class Verdict:
             return f"It holds {above}: its own error is typically {typical}, but up to {worst} lower down."
         if self._guesses.any():
             return f"Trust it only near the observations: its own error is typically {typical}, but up to {worst}."
-        return f"It holds over the usable sky: its own error is typically {typical}, and at most {worst}."
+        return f"It holds over the usable sky: its own error is typically {typical}, and {worst} where it is largest."
 
     def _caveats(self) -> Iterator[str]:
         if self.untested.held and self.errors:
