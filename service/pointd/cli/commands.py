@@ -6,10 +6,11 @@ import typer
 
 from pointd import __version__
 from pointd.cli import demo
-from pointd.cli.local import fit_file, scans, site, storage, terms
+from pointd.cli.local import fit_file, replay_file, scans, site, storage, terms
 from pointd.cli.remote import (
     antenna,
     comparisons_and_plans,
+    drift,
     model_files,
     observations,
     offsets,
@@ -27,6 +28,7 @@ app.command(rich_help_panel=_LOCAL)(demo.demo)
 app.command(rich_help_panel=_LOCAL)(site.init)
 app.command(rich_help_panel=_LOCAL)(site.serve)
 app.command("fit", rich_help_panel=_LOCAL)(fit_file.fit_file)
+app.command("replay", rich_help_panel=_LOCAL)(replay_file.replay_file)
 app.command(rich_help_panel=_LOCAL)(terms.terms)
 app.command(rich_help_panel=_LOCAL)(scans.scan)
 app.add_typer(site.token_commands, name="token", no_args_is_help=True, rich_help_panel=_LOCAL)
@@ -50,6 +52,8 @@ _GROUPS = {
     "proposals": proposals.commands,
     "trials": trials.commands,
     "offset": offsets.commands,
+    "drift": drift.drift,
+    "sensors": drift.sensors,
     "running": antenna.running,
     "weather": weather.commands,
     "pads": antenna.pads,

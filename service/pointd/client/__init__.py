@@ -4,7 +4,7 @@ from pointd.client.clients import AsyncClient, Client
 from pointd.client.follower import Follower, Held
 from pointd.formats.observation import Observation, Receipt
 from pointd.formats.scan import AxisScan, Scan, ScanAnswer
-from pointd.tracking.schemas import ArrayCorrections, Correction, Target, Trajectory
+from pointd.tracking.schemas import ArrayCorrections, Correction, DriftStatus, Target, Trajectory
 
 __all__ = [
     "ArrayCorrections",
@@ -12,6 +12,7 @@ __all__ = [
     "AxisScan",
     "Client",
     "Correction",
+    "DriftStatus",
     "Follower",
     "Held",
     "Observation",

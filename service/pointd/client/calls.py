@@ -17,11 +17,11 @@ from pointd.errors import InputError, listing
 from pointd.formats.observation import Observation, Receipt
 from pointd.formats.scan import Scan, ScanAnswer
 from pointd.pointing.checked_transform import TO_ENCODERS, TO_TARGET, CheckedAngles, CheckedTransform
-from pointd.tracking.schemas import ArrayCorrections, Correction, Target, Trajectory
+from pointd.tracking.schemas import ArrayCorrections, Correction, DriftStatus, Target, Trajectory
 from pointd.validation import NO_LOCAL_OFFSET
 
 Pin = Correction | Trajectory | Target
-"""An earlier answer, whose set, weather and local offset are to be used again."""
+"""An earlier answer, whose set, weather, local offset, sensors and drift are to be used again."""
 
 Which = tuple[str, str, str]
 """Telescope, receiver and focus."""
@@ -97,6 +97,15 @@ class Calls:
         return Call(
             _post("/v1/corrections", self.timeout_s, {"telescopes": telescopes} | body | pins), ArrayCorrections
         )
+
+    def drift(self, which: Which, tolerance_arcsec: float | None, target: Direction) -> Call[DriftStatus]:
+        query = (
+            _question(which, None, TO_ENCODERS, target, one=True)
+            if target
+            else {"receiver": which[1], "focus": which[2]}
+        )
+        query["tolerance_arcsec"] = tolerance_arcsec
+        return Call(Request("GET", path_of(which[0], "drift"), self.timeout_s, query), DriftStatus)
 
     def observations(self, telescope: str, run: str, rows: Iterable[Observation | Mapping[str, Any]]) -> Call[Receipt]:
         if isinstance(rows, BaseModel | Mapping):

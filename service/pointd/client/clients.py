@@ -7,7 +7,7 @@ from pointd.client.calls import Answer, Call, Calls, Direction, Directions, Enco
 from pointd.client.connection import AsyncConnection, Connection, Trust
 from pointd.formats.observation import Observation, Receipt
 from pointd.formats.scan import Scan, ScanAnswer
-from pointd.tracking.schemas import ArrayCorrections, Correction, Target, Trajectory
+from pointd.tracking.schemas import ArrayCorrections, Correction, DriftStatus, Target, Trajectory
 
 _TIMEOUT_S = 1.0
 _BULK_TIMEOUT_S = 120.0
@@ -38,7 +38,7 @@ class Client:
     ) -> Correction:
         """Ask where to drive for one target in vacuum. The angles, units and limits are those of `Corrector.correct`.
 
-        `pin` is an earlier answer, whose set, weather and local offset are then used again.
+        `pin` is an earlier answer, whose set, weather, local offset, sensors and drift are then used again.
         """
         return self._made(self._calls.correction((telescope, receiver, focus), pin, target))
 
@@ -65,6 +65,18 @@ class Client:
     ) -> ArrayCorrections:
         """A correction for each telescope. Each other argument is one value for all, or one for each."""
         return self._made(self._calls.array(telescopes, pin, receiver=receiver, focus=focus, **targets))
+
+    def drift(
+        self,
+        telescope: str,
+        receiver: str,
+        focus: str,
+        *,
+        tolerance_arcsec: float | None = None,
+        **target: Unpack[Direction],
+    ) -> DriftStatus:
+        """The drift now, at a target or else at the last scan; and when the next scan is due for this tolerance."""
+        return self._made(self._calls.drift((telescope, receiver, focus), tolerance_arcsec, target))
 
     def add_observations(
         self, telescope: str, run: str, observations: Iterable[Observation | Mapping[str, Any]]
@@ -134,6 +146,18 @@ class AsyncClient:
     ) -> ArrayCorrections:
         """As `Client.array_corrections`."""
         return await self._made(self._calls.array(telescopes, pin, receiver=receiver, focus=focus, **targets))
+
+    async def drift(
+        self,
+        telescope: str,
+        receiver: str,
+        focus: str,
+        *,
+        tolerance_arcsec: float | None = None,
+        **target: Unpack[Direction],
+    ) -> DriftStatus:
+        """The drift now, at a target or else at the last scan; and when the next scan is due for this tolerance."""
+        return await self._made(self._calls.drift((telescope, receiver, focus), tolerance_arcsec, target))
 
     async def add_observations(
         self, telescope: str, run: str, observations: Iterable[Observation | Mapping[str, Any]]

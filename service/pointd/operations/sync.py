@@ -107,7 +107,7 @@ class Sync:
         return restored
 
     def _take_sensors(self, connection: Connection, restored: bool) -> None:
-        config, last_id = self._live.snapshot.config, connection.scalar(drift_queries.last_id(tables.sensor_readings))
+        config, last_id = self._live.snapshot.config, drift_queries.last_id(connection, tables.sensor_readings)
         if last_id == self._sensor_id and not restored:
             return
         found: Iterable[rows.Row | None]
@@ -123,7 +123,7 @@ class Sync:
     def _take_drift(self, connection: Connection, restored: bool) -> None:
         after_id, last_id = (
             0 if restored else self._drift_id,
-            connection.scalar(drift_queries.last_id(tables.drift_states)),
+            drift_queries.last_id(connection, tables.drift_states),
         )
         if last_id > after_id:
             query = drift_queries.drift_states_to_load(after_id, datetime.now(UTC) - _PINS_IN_MEMORY, KEPT_STATES)

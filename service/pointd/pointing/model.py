@@ -84,7 +84,7 @@ class Model:
         as its square. Index offsets may be any size. Within 0.1° of the mount's pole, 1/cos(lat) is held.
         """
         cos_lat, by_lon, cross, along = self._evaluate(maths, lon, lat)
-        if drift := self.drift and self.drift.at(maths, lon, lat):
+        if drift := self.drift.at(maths, lon, lat) if self.drift else None:
             cross, along = cross + drift[0], along + drift[1]
         held = maths.maximum(abs(cos_lat), LEAST_COS)
         if flipped is not False:

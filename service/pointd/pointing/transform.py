@@ -83,7 +83,7 @@ def backward(
     if frame != mount.kind:
         lon, lat = mount.flip(maths, *mount.turned(maths, lon, lat, mount.kind), flipped)
     lon, lat, no_inverse = model.direction(maths, lon, lat)
-    drift = model.drift and model.drift.at(maths, lon, lat)
+    drift = model.drift.at(maths, lon, lat) if model.drift else None
     lon, lat, flipped = mount.unflip(maths, lon, lat)
 
     az, refracted_el = (lon, lat) if mount.kind == "altaz" else mount.turned(maths, lon, lat, "altaz")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-from sqlalchemy import Delete, Table, and_, func, not_, or_, select
+from sqlalchemy import Connection, Delete, Table, and_, func, not_, or_, select
 
 from pointd.store import queries, tables
 from pointd.store.queries import Query
@@ -33,16 +33,16 @@ def old_sensor_readings(telescope: str, sensor: str, measured_before: datetime, 
     )
 
 
-def last_id(table: Table) -> Query:
+def last_id(connection: Connection, table: Table) -> int:
     """Of the rows that are there."""
-    return select(func.coalesce(func.max(table.c.id), 0))
+    return connection.scalar(select(func.max(table.c.id))) or 0
 
 
 def drift_states_to_load(after_id: int, since: datetime, most: int) -> Query:
     """Of those after this id: the last of each set, and up to `most` of the newest that were made since then."""
     columns = tables.drift_states.c
     last = select(func.max(columns.id)).where(columns.id > after_id).group_by(columns.coefficient_set).correlate(None)
-    newest = last_id(tables.drift_states).correlate(None).scalar_subquery()
+    newest = select(func.max(columns.id)).correlate(None).scalar_subquery()
     recent = and_(columns.created_at >= since, columns.id > newest - most)
     return queries.in_order(tables.drift_states).where(columns.id > after_id, or_(recent, columns.id.in_(last)))
 

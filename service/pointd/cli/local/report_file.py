@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pydantic_core import to_jsonable_python
 
-from pointd.errors import InputError
+from pointd.errors import InputError, listing
 from pointd.fitting import FitReport, Measurement
 from pointd.formats import Run
 from pointd.pointing import Mount
@@ -22,17 +22,17 @@ class Fitted(NamedTuple):
     """Those that went in. Some may have been clipped or left out."""
 
 
-def check(path: Path, source: Path) -> None:
+def check(path: Path, source: Path, option: str = "--report", suffixes: Sequence[str] = _SUFFIXES) -> None:
     """Refuse now what would otherwise fail after the fit."""
-    if path.suffix.lower() not in _SUFFIXES:
-        raise InputError(f"--report is {path}, but must end in .html, .pdf or .png.")
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{option} is {path}, but must end in {listing(suffixes).replace(' and ', ' or ')}.")
     existed = path.exists()
     if existed and source.exists() and path.samefile(source):
-        raise InputError(f"--report would overwrite {source}, which is the file to fit.")
+        raise InputError(f"{option} would overwrite {source}, which is the file to fit.")
     try:
         path.open("ab").close()
     except OSError as error:
-        raise InputError(f"The report cannot be written to {path}: {error.strerror}.") from None
+        raise InputError(f"The {option.removeprefix('--')} cannot be written to {path}: {error.strerror}.") from None
     if not existed:
         path.unlink()
 

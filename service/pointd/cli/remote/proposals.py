@@ -11,8 +11,8 @@ from pointd.cli.shared import fit_options as fo
 from pointd.cli.shared import options
 from pointd.cli.shared.files import read_file
 from pointd.cli.shared.output import Json, say, show, show_page, when
-from pointd.cli.shared.reports import print_fit, print_proposal, status_words
-from pointd.errors import counted
+from pointd.cli.shared.reports import print_proposal, status_words
+from pointd.errors import InputError, counted
 from pointd.formats.tables import read_track_survey
 
 commands = typer.Typer(help="Fit or type new coefficients, review them, and approve or reject them.")
@@ -35,6 +35,7 @@ def create(
     refraction: fo.RefractionMethod = None,
     refraction_scale: fo.RefractionScale = None,
     scale_heights: fo.ScaleHeights = None,
+    drift: fo.Drift = None,
     from_scratch: fo.FromScratch = False,
     note: options.Note = None,
     url: options.Url = options.DEFAULT_URL,
@@ -51,6 +52,7 @@ def create(
         model=model,
         coefficients=values,
         refraction=fo.refraction(refraction, refraction_scale, scale_heights),
+        drift=drift and fo.drift(drift),
         from_scratch=from_scratch,
         note=note,
     )
@@ -73,6 +75,26 @@ def track(
     server = Remote(url, token)
     proposal = server.post(f"{server.telescope(telescope)}/track-surveys", **survey, order=order, note=note)
     show(proposal | {"warnings": warnings + proposal["warnings"]}, as_json, print_proposal)
+
+
+@commands.command()
+def azimuth_table(
+    file: Annotated[Path | None, typer.Argument(help="A CSV of az_deg and corrections in arcsec.")] = None,
+    drop: Annotated[bool, typer.Option("--drop", help="Propose doing without the table.")] = False,
+    telescope: options.Telescope = None,
+    receiver: options.Receiver = None,
+    focus: options.Focus = None,
+    note: options.Note = None,
+    url: options.Url = options.DEFAULT_URL,
+    token: options.Token = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Propose a look-up table in azimuth, for every active set unless you name a receiver or a focus."""
+    if drop == (file is not None):
+        raise InputError("Give either a file or --drop.")
+    content, server = read_file(file, bytes) if file else b"", Remote(url, token)
+    path = f"{server.telescope(telescope)}/azimuth-table" + "/removal" * drop
+    show(server.send(path, content, receiver=receiver, focus=focus, note=note), as_json, print_proposal)
 
 
 def _warns(proposal: Json) -> bool:
@@ -114,9 +136,9 @@ def show_proposal(
     def for_people(proposal: Json) -> None:
         if proposal["fit_id"]:
             report = server.get(f"{server.telescope(proposal['telescope'])}/fits/{proposal['fit_id']}")
-            print_fit(report, residuals)
-            say()
-        print_proposal(proposal, with_findings=not proposal["fit_id"])
+            fits.print_proposed_fit(report, proposal, residuals)
+        else:
+            print_proposal(proposal)
 
     show(server.get(f"/v1/proposals/{proposal_id}"), as_json, for_people)
 

@@ -32,6 +32,10 @@ Prior = Annotated[
     list[str] | None,
     typer.Option(metavar="TERM=VALUE~SIGMA", help="Without VALUE, about the active value.", rich_help_panel=_TERMS),
 ]
+Drift = Annotated[
+    str | None,
+    typer.Option(metavar="auto|off|KEY=VALUE,…", help="Follow the drift between approvals.", rich_help_panel=_TERMS),
+]
 Share = Annotated[
     list[str] | None,
     typer.Option(metavar="TERM=SCOPE", help="telescope, focus, receiver or configuration.", rich_help_panel=_TERMS),
@@ -110,6 +114,14 @@ def pairs(words: Iterable[str] | None, form: str) -> dict[str, str]:
 def values(words: list[str] | None) -> dict[str, float]:
     form = "TERM=VALUE, as in P7=-12.5"
     return {name: number(value, form) for name, value in pairs(words, form).items()}
+
+
+def drift(words: str | None) -> Json | str:
+    """A word, or settings such as noise_arcsec=1.3,fast_arcsec=3."""
+    if words is None or "=" not in words:
+        return words or "keep"
+    form = "KEY=VALUE, as in max_arcsec=15"
+    return {name: number(value, form) for name, value in pairs(split(words), form).items()}
 
 
 def selection(words: Iterable[str] | None) -> Json:

@@ -15,6 +15,51 @@ def refraction_words(refraction: Json) -> str:
     return str(refraction["method"]) + ("" if refraction["scale"] == 1 else f" × {refraction['scale']:.4f}")
 
 
+def drift_words(drift: Json | None) -> str:
+    if not drift:
+        return "off"
+    thermal = f", thermal {drift['thermal_arcsec']:g}″" if drift["thermal_arcsec"] else ""
+    return (
+        f"up to {drift['max_arcsec']:g}″; fast {drift['fast_arcsec']:g}″ over {drift['fast_s'] / 3600:.3g} h, "
+        f"slow {drift['slow_arcsec']:g}″ over {drift['slow_s'] / 3600:.3g} h{thermal}, "
+        f"and {drift['noise_arcsec']:g}″ of noise in a scan"
+    )
+
+
+def print_scores(scores: list[Json]) -> None:
+    """The sky RMS of a replay, for each gap."""
+    with_drift = all(each["drift_arcsec"] is not None for each in scores)
+    headings = [
+        "Since a scan",
+        "Model alone ″>",
+        "Last scan as an offset ″>",
+        "With drift ″>",
+        "Within expected error>",
+    ]
+    rows = [
+        (
+            f"{each['gap_s'] / 3600:.3g} h" if each["gap_s"] else "At once",
+            *(number(each[f"{name}_arcsec"], 2, "") for name in ("model", "last_scan", "drift")),
+            "" if each["within_expected"] is None else f"{100 * each['within_expected']:.0f} %",
+        )
+        for each in scores
+    ]
+    shown = slice(None if with_drift else 3)
+    table(headings[shown], [row[shown] for row in rows])
+
+
+def _print_drift(report: Json) -> None:
+    for name, (low, high) in report.get("sensor_ranges", {}).items():
+        say(f"The sensor {name} was fitted from {low:.4g} to {high:.4g}.")
+    if replayed := report.get("drift_replay"):
+        say(f"\n{replayed['verdict']}", "bold")
+        if replayed["scores"]:
+            say(f"Sky RMS of {counted(replayed['scans'], 'scan')}, each predicted from the past alone:")
+            print_scores(replayed["scores"])
+    if report.get("drift"):
+        say(f"Drift: {drift_words(report['drift'])}.")
+
+
 def print_fit(report: Json, all_residuals: bool = False) -> None:
     for line in report.get("verdict_lines") or [report["verdict"]]:
         say(line, "bold" if report["improves"] else "yellow")
@@ -52,6 +97,7 @@ def print_fit(report: Json, all_residuals: bool = False) -> None:
         say(f"Refraction: {refraction_words(report['refraction'])}.")
     if report.get("held"):
         say(f"Held: {listing(f'{with_alias(name)} {value:+.3f}' for name, value in report['held'].items())}.")
+    _print_drift(report)
     if len(report.get("configurations", ())) > 1:
         _print_configurations(report["configurations"])
     _print_residuals(report["residuals"], all_residuals)
@@ -143,6 +189,11 @@ def print_change(change: Json) -> None:
         say(f"Smooth terms, which are not listed: {len(change['coefficients']['smooth_terms'])} in the new set.")
     old, new = change["old_refraction"], change["coefficients"]["refraction"]
     say(f"Refraction: {refraction_words(new)}" + (f", was {refraction_words(old)}." if old and old != new else "."))
+    drift, old_drift = change["coefficients"].get("drift"), change.get("old_drift")
+    if drift or old_drift:
+        say(f"Drift: {drift_words(drift)}." + (f" It was {drift_words(old_drift)}." if drift != old_drift else ""))
+    if looked_up := change["coefficients"].get("azimuth_table"):
+        say(f"Azimuth table: {counted(len(looked_up['az_deg']), 'row')}.")
     moved = change["movement"]
     place = f"az {moved['az_deg']:.0f}°, el {moved['el_deg']:.0f}°" + (", flipped" if moved["flipped"] else "")
     say(f"The beam moves by up to {moved['largest_arcsec']:.2f}″ (at {place}); {moved['rms_arcsec']:.2f}″ RMS.", "bold")

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from math import sqrt
+from operator import attrgetter
 from typing import Self
 
 import numpy as np
@@ -19,6 +20,10 @@ from pointd.pointing.terms.families import find_term, find_terms
 from pointd.pointing.terms.term import SCALE_KEY, Term
 
 IMPOSSIBLE_DEG = 5.0
+
+_substance = attrgetter(
+    "target_frame", "target_lon_deg", "target_lat_deg", "flipped", "frame", "cross", "along", "time"
+)
 
 
 @dataclass(frozen=True)
@@ -121,6 +126,14 @@ def sensor_ranges(parts: Sequence[ConfigurationData], fitted: Iterable[Term]) ->
     names = sorted({term.sensor for term in fitted if term.sensor})
     values = {name: np.concatenate([part.batch.sensor(name) for part in parts]) for name in names}
     return {name: (float(each.min()), float(each.max())) for name, each in values.items()}
+
+
+def without_copies(parts: Sequence[ConfigurationData]) -> tuple[list[ConfigurationData], list[str]]:
+    """The parts with each observation once, and the labels of the copies. A copy would vouch for its original."""
+    first: dict[tuple[object, ...], int] = {}
+    keys = [(index, *_substance(each)) for index, part in enumerate(parts) for each in part.batch.measurements]
+    keep = np.array([first.setdefault(key, row) == row for row, key in enumerate(keys)])
+    return keeping(parts, keep), list(compress(labels(parts), ~keep))
 
 
 def stated_sigmas_arcsec(parts: Sequence[ConfigurationData], warnings: list[str]) -> Floats:

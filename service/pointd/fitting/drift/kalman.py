@@ -125,10 +125,9 @@ class DriftFilter:
         near = of_part.T @ (known * np.outer(here, here)) @ of_part
         overall = of_part.T @ (known * products[np.ix_(kept, kept)]) @ of_part
         away = np.mean(remoteness(directions @ unit_vector(SCALAR, *state.place)))
-        rounded = (
-            each.round(6).tolist() for each in (weights.reshape(len(weights), -1), near, near + (overall - near) / away)
-        )
-        return DriftEstimate(state.time_s, state.scans, *state.place, state.usual_air_c, *rounded)
+        far, by_part = near + (overall - near) / away, weights.reshape(len(weights), -1)
+        served, near, far = (each.round(6).tolist() for each in (by_part, near, far))
+        return DriftEstimate(state.time_s, state.scans, *state.place, state.usual_air_c, served, near, far)
 
 
 @cache

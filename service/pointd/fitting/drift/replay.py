@@ -106,13 +106,13 @@ def replay(
         warnings.append("The log is short, so the scores include days whose model rested on very few scans.")
     scored = np.arange(len(scans)) >= max([starts[0], *settled[:1]])
     figures = np.column_stack([found.drift[gap], found.model[gap], found.expected_errors[gap]]).round(4)
-    rows = [
-        ReplayedScan(
-            each.label, each.time, *(None if np.isnan(x) else x for x in figures[row].tolist()), bool(scored[row])
-        )
-        for row, each in enumerate(batch.measurements)
-        if row >= starts[0] and each.time
-    ]
+    rows = []
+    for row, each in enumerate(batch.measurements):
+        if row >= starts[0] and each.time:
+            cross, along, bare_cross, bare_along, error = (None if np.isnan(x) else x for x in figures[row].tolist())
+            rows.append(
+                ReplayedScan(each.label, each.time, cross, along, bare_cross, bare_along, error, bool(scored[row]))
+            )
     return Replay(len(scans), int(scored.sum()), found.scores(scored, drift), gap_s, found.settings, rows, warnings)
 
 

@@ -11,6 +11,7 @@ from pointd.fitting.data.configuration_data import ConfigurationData, measuremen
 from pointd.fitting.drift.automatic import found_drift
 from pointd.fitting.judging.held_out import CrossValidation, rms_or_none, sky_rms_arcsec
 from pointd.fitting.judging.model_error import sky_errors
+from pointd.fitting.judging.untested import untested
 from pointd.fitting.judging.validation import validated
 from pointd.fitting.reporting.advice import advise, correlation_matrix, leftover_terms
 from pointd.fitting.reporting.report import (
@@ -44,7 +45,7 @@ def report_on(outcome: FitOutcome, options: FitOptions) -> JointReport:
         for name, value, error, term in zip(layout.names, solved.values.tolist(), errors, layout.terms, strict=True)
     }
     tests = CrossValidation(outcome, options.tell)
-    validation = validated(tests, before)
+    validation = None if outcome.rests_on_copies else validated(tests, before)
     configurations = [_configuration(tests, index, before, options) for index in range(len(solved.parts))]
     only = configurations[0] if len(configurations) == 1 else None
 
@@ -53,11 +54,13 @@ def report_on(outcome: FitOutcome, options: FitOptions) -> JointReport:
     leftover = [] if solved.harmonics else leftover_terms(solved, outcome.spec, options)
     advice = advise(solved, leftover, options)
     added = [name for name in outcome.spec.free if name not in outcome.requested.free]
-    lacking = added or any(abs(each.value) > _PLAINLY_LACKING_SIGMAS * each.sigma for each in leftover)
-    sky = sky_errors(outcome, options.reach, bool(lacking) and outcome.could_be_smooth) if options.reach else None
+    chosen = options.auto and set(outcome.spec.free) != set(outcome.requested.free)
+    lacking = chosen or any(abs(each.value) > _PLAINLY_LACKING_SIGMAS * each.sigma for each in leftover)
+    sky = sky_errors(outcome, options.reach, lacking and outcome.could_be_smooth) if options.reach else None
     verdict = Verdict(
         validation=validation,
         errors=sky,
+        untested=untested(outcome),
         scatter_arcsec=sky_rms_arcsec(after) * max(linear.measured.sum() / freedom, 1) ** 0.5,
         jumps=outcome.jumps.found,
         advice=advice,

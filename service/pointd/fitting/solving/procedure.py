@@ -15,6 +15,7 @@ from pointd.fitting.data.configuration_data import (
     labels,
     stated_sigmas_arcsec,
     with_sensors,
+    without_copies,
     without_impossible,
 )
 from pointd.fitting.solving.candidate_terms import candidate_terms
@@ -66,6 +67,10 @@ class FitOutcome:
     warnings: list[str]
     could_be_smooth: bool
     """A smooth fit could be made of the same observations."""
+    ignores_jumps: bool
+    """It mixes observations from before and after one."""
+    rests_on_copies: bool = False
+    """There are too few observations without exact copies, so no test of it would be fair."""
 
 
 @dataclass(frozen=True)
@@ -85,6 +90,22 @@ def run_fit(
     """Take these configurations through every step of a fit, adding `past` equations for a running solution."""
     if not labels(parts):
         raise InputError("There are no observations to fit.")
+    distinct, copies = without_copies(parts)
+    if not copies:
+        return _run(requested, parts, options, past)
+    try:
+        outcome = _run(requested, distinct, options, past)
+    except InputError:
+        outcome = _run(requested, parts, options, past)
+        warning = f"The fit is possible only with these exact copies of other observations: {listing(copies)}."
+        return replace(outcome, rests_on_copies=True, warnings=[warning, *outcome.warnings])
+    warning = f"Left out, as exact copies of other observations: {listing(copies)}."
+    return replace(outcome, left_out=outcome.left_out + copies, warnings=[warning, *outcome.warnings])
+
+
+def _run(
+    requested: FitSpec, parts: Sequence[ConfigurationData], options: FitOptions, past: PastEquations | None
+) -> FitOutcome:
     options.tell(f"Fitting {counted(len(labels(parts)), 'observation')}")
     warnings: list[str] = []
     parts, left_out = without_impossible(parts, warnings)
@@ -150,6 +171,7 @@ def run_fit(
         clipped=clipped,
         weighed_down=[],
         warnings=warnings,
+        ignores_jumps=bool(used.jumps.found) and options.jumps == "warn",
         could_be_smooth=len(parts) == 1
         and not (past and past.measurements)
         and len(used.sigmas) >= _LEAST_FOR_CHOOSING,

@@ -76,9 +76,9 @@ def _chosen(linear: LinearProblem, nights: Rows, tested: Rows, first: int) -> li
 
     def missed(columns: list[int]) -> Floats:
         """The sum of the squares of each night."""
-        values = np.linalg.solve(before[:, *np.ix_(columns, columns)], before[:, columns, -1:])
+        values = np.linalg.solve(before[:, columns][:, :, columns], before[:, columns, -1:])
         both = np.concatenate([values, -np.ones((len(own), 1, 1))], axis=1)
-        return np.asarray((both.mT @ own[:, *np.ix_([*columns, -1], [*columns, -1])] @ both).ravel())
+        return np.asarray(np.einsum("nik,nij,njk->n", both, own[:, [*columns, -1]][:, :, [*columns, -1]], both))
 
     columns, count = list(range(first)), linear.measured[np.isin(nights, tested)].sum()
     while len(columns) < first + _MOST_ADDED:

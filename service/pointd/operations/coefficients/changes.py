@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from pointd.atmosphere import Refraction
-from pointd.config import Config
+from pointd.config import Config, Telescope
 from pointd.errors import InputError, listing
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.pointing import CoefficientSet, Drift
@@ -116,8 +116,9 @@ def change_warnings(config: Config, telescope: str, change: Change) -> list[str]
         change.old_drift or had_sensors or change.had_azimuth_table
     ):
         warnings.append(
-            f"A follower that reads only snapshot format 1 cannot compute this set. Once it is approved, such a follower "
-            f"of {telescope} keeps its last snapshot and flags it as stale, or does not start: upgrade them first."
+            "A follower that reads only snapshot format 1 cannot compute this set. Once it is approved, such a "
+            f"follower of {telescope} keeps its last snapshot and flags it as stale, or does not start. "
+            "Upgrade the followers first."
         )
     return warnings
 

@@ -26,7 +26,7 @@ class Sensing:
         return {row["sensor"]: row["time"] for query in first if (row := rows.first(self._connection, query))}
 
     def measured(self, time: datetime) -> dict[str, float]:
-        """Of each sensor, the last value before this time or else the next after it, if that is within its max_age_s."""
+        """Of each sensor, the last value before this time or else the next after it, if within its max_age_s."""
         values = {}
         for name, first in self._heard_since.items():
             near = timedelta(seconds=min(self._telescope.sensors[name].max_age_s, 1e9))

@@ -1,0 +1,151 @@
+"""A file of observations, with what the command line adds to it, made ready to fit."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Annotated, NamedTuple
+
+import typer
+
+from pointd.atmosphere import Refraction, Site
+from pointd.atmosphere.air import pressure_height_m
+from pointd.atmosphere.checks import check_pressure_at_height
+from pointd.atmosphere.site import HEIGHT_RANGE_M
+from pointd.cli.shared.files import read_file
+from pointd.errors import InputError, counted, listing
+from pointd.fitting import Measurement
+from pointd.fitting.solving.parameters import fit_spec
+from pointd.formats import Run, read_run
+from pointd.formats.runs.reading import Azimuth, column_mapping
+from pointd.formats.times import DateOrder
+from pointd.operations.coefficients.choices import RefractionChoice
+from pointd.operations.fits.requests import Fitting
+from pointd.pointing import Mount
+from pointd.pointing.frames import Frame
+from pointd.pointing.sun import SUN_SENSORS
+from pointd.pointing.terms.families import find_family
+
+_MID_LATITUDE_DEG = 45.0
+_LACKING = "What the file may lack"
+
+Mask = Annotated[
+    str | None, typer.Option(metavar="A,B,…", help="Ids or row numbers to leave out.", rich_help_panel="Observations")
+]
+MountKind = Annotated[Frame | None, typer.Option(help="The kind of mount.", rich_help_panel=_LACKING)]
+Latitude = Annotated[float | None, typer.Option(help="North positive.", rich_help_panel=_LACKING)]
+Longitude = Annotated[float | None, typer.Option(help="East positive; for the Sun.", rich_help_panel=_LACKING)]
+Height = Annotated[float | None, typer.Option(help="Above sea level.", rich_help_panel=_LACKING)]
+Wavelength = Annotated[float | None, typer.Option(help="For refraction.", rich_help_panel=_LACKING)]
+OfTrack = Annotated[float | None, typer.Option(help="For track terms.", rich_help_panel=_LACKING)]
+
+
+class Prepared(NamedTuple):
+    measurements: list[Measurement]
+    mount: Mount
+    refraction: Refraction
+    warnings: list[str]
+
+
+def read(file: Path, azimuth: Azimuth, columns: list[str] | None, date_order: DateOrder | None, **given: object) -> Run:
+    """What is `given` of the telescope takes the place of what the file says."""
+    run = read_file(
+        file, partial(read_run, azimuth=azimuth, columns=column_mapping(columns or ()), date_order=date_order)
+    )
+    return replace(run, **{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
+
+
+def prepared(run: Run, request: Fitting, masked: list[str], longitude_deg: float | None) -> Prepared:
+    warnings = list(run.warnings)
+    measurements = _unmasked(run, masked, warnings)
+    _note_what_is_assumed(run, warnings)
+    refraction = (request.refraction or RefractionChoice()).applied_to(Refraction())
+    refracting = refraction.method != "none" and any(each.air for each in measurements)
+    if refracting and run.wavelength_m is None:
+        raise InputError("The file has weather, so refraction needs --wavelength-m (0.55e-6 for green light).")
+    kind = run.mount or _kind_of_mount(request.model, run)
+    latitude_deg = _latitude_deg(run, kind, request, refracting, warnings)
+    if run.latitude_deg is None:  # the Sun must not be placed by a latitude that was only assumed
+        longitude_deg = None
+    elif longitude_deg is None and request.drift == "auto":
+        warnings.append("No --longitude-deg, so the drift takes no account of the Sun.")
+    mount = Mount(kind, Site(latitude_deg, _height_m(run, measurements, warnings), longitude_deg))
+    return Prepared(measurements, mount, refraction if refracting else Refraction("none"), warnings)
+
+
+def _unmasked(run: Run, masked: list[str], warnings: list[str]) -> list[Measurement]:
+    """A name is an id or, if no row has that id, a row's number."""
+    measurements = run.measurements()
+    rows = {str(row + 1): row for row in range(len(measurements))}
+    rows |= {each.id: row for row, each in enumerate(run.observations) if each.id}
+    if unknown := [name for name in masked if name not in rows]:
+        raise InputError(
+            f"--mask names {listing(unknown)}, which is neither an id nor a row from 1 to {len(measurements)}."
+        )
+    if dropped := {rows[name] for name in masked}:
+        warnings.append(f"Masked: {listing(measurements[row].label for row in sorted(dropped))}.")
+    return [each for row, each in enumerate(measurements) if row not in dropped]
+
+
+def _note_what_is_assumed(run: Run, warnings: list[str]) -> None:
+    if bare := sum(not each.refracted and each.pressure_hpa is None for each in run.observations):
+        if bare < len(run.observations):
+            line = next(
+                n
+                for each, n in zip(run.observations, run.lines, strict=True)
+                if not each.refracted and each.pressure_hpa is None
+            )
+            raise InputError(
+                f"Some rows have weather and {counted(bare, 'row')} none, the first on line {line}. "
+                "Fill it in, or set refracted to true where the target already includes refraction."
+            )
+        if any("refracted" in each.model_fields_set and not each.refracted for each in run.observations):
+            raise InputError("The file says that its targets are not refracted, but has no weather to refract them by.")
+        warnings.append("The file has no weather, so its targets count as already refracted.")
+    configurations = sorted({f"{each.receiver}/{each.focus}" for each in run.observations})
+    if len(configurations) > 1:
+        warnings.append(f"The file mixes {listing(configurations)}; one model is fitted to them all.")
+
+
+def _kind_of_mount(model: str | None, run: Run) -> Frame:
+    """What the model is for or, if it is for either, what was measured."""
+    kinds = list(find_family(model).tables) if model else []
+    return kinds[0] if len(kinds) == 1 else run.observations[0].measured().frame
+
+
+def _latitude_deg(run: Run, kind: Frame, request: Fitting, refracting: bool, warnings: list[str]) -> float:
+    if run.latitude_deg is not None:
+        return run.latitude_deg
+    wanted, select = fit_spec(kind, request.model, request.terms, request.options(None, None)), request.selection()
+    terms = (*wanted.free.values(), *wanted.fixed)
+    needed_for = [term.name for term in terms if term.needs_latitude or term.sensor in SUN_SENSORS]
+    if select.daylight or (kind == "equatorial" and (select.az_range_deg or select.el_range_deg)):
+        needed_for.append("the selection")
+    if (sky := request.usable_sky) and (kind == "equatorial" or sky.ha_range_deg or sky.dec_range_deg):
+        needed_for.append("the usable sky")
+    if request.auto and kind == "equatorial":
+        needed_for.append("choosing terms")
+    if any({each.target()[0], each.measured().frame} != {kind} for each in run.observations):
+        needed_for.append(f"turning its angles into those of an {kind} mount")
+    if refracting and kind == "equatorial":
+        needed_for.append("refraction")
+    if needed_for:
+        raise InputError(f"The file has no latitude, which is needed for {listing(needed_for)}: give --latitude-deg.")
+    if refracting:
+        warnings.append("No --latitude-deg: refraction is computed for the gravity at 45°.")
+    return _MID_LATITUDE_DEG
+
+
+def _height_m(run: Run, measurements: list[Measurement], warnings: list[str]) -> float:
+    airs = [each.air for each in measurements if each.air]
+    if not airs:
+        return 0.0
+    if run.height_m is None:
+        low, high = HEIGHT_RANGE_M
+        height_m = min(max(pressure_height_m(airs[0].pressure_hpa), low), high)
+        warnings.append(f"No --height-m: {height_m:.0f} m is taken from the pressure.")
+        return height_m
+    try:
+        check_pressure_at_height(airs[0], Site(0, run.height_m).height_m, mend="Is it reduced to sea level?")
+    except InputError as error:
+        warnings.append(str(error))
+    return run.height_m
