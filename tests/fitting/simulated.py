@@ -116,6 +116,15 @@ def correlated(rng, count, arcsec, correlation):
     return noise
 
 
+def drifting(rng, times, arcsec, fading_s):
+    """Errors on both axes that wander about zero, and forget themselves in this time."""
+    errors = rng.normal(0, arcsec, (len(times), 2))
+    for row in range(1, len(times)):
+        kept = np.exp(-(times[row] - times[row - 1]).total_seconds() / fading_s)
+        errors[row] = kept * errors[row - 1] + np.sqrt(1 - kept**2) * errors[row]
+    return errors
+
+
 def with_outliers(rng, noise, share=0.05, times=15):
     wild = rng.random(len(noise)) < share
     return noise + wild[:, None] * rng.normal(0, times * noise.std(), noise.shape)

@@ -104,8 +104,8 @@ class Calls:
             if target
             else {"receiver": which[1], "focus": which[2]}
         )
-        query["tolerance_arcsec"] = tolerance_arcsec
-        return Call(Request("GET", path_of(which[0], "drift"), self.timeout_s, query), DriftStatus)
+        asked: dict[str, Any] = {**query, "tolerance_arcsec": tolerance_arcsec}
+        return Call(Request("GET", path_of(which[0], "drift"), self.timeout_s, asked), DriftStatus)
 
     def observations(self, telescope: str, run: str, rows: Iterable[Observation | Mapping[str, Any]]) -> Call[Receipt]:
         if isinstance(rows, BaseModel | Mapping):

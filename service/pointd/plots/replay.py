@@ -26,7 +26,7 @@ def draw(replayed: Mapping[str, Any], with_drift: bool, sheet: Sheet, palette: P
     score = next(each for each in replayed["scores"] if each["gap_s"] == replayed["gap_s"])
     series = {f"model alone, {score['model_arcsec']:.2f}″": ("model", "x", 1)}
     series |= {f"with drift, {score['drift_arcsec']:.2f}″": ("residual", "o", 0)} if with_drift else {}
-    spacing = {"left": 0.08, "right": 0.98, "top": 0.86, "bottom": 0.13, "hspace": 0.12}
+    spacing = {"left": 0.08, "right": 0.97, "top": 0.86, "bottom": 0.13, "hspace": 0.12}
     panels, marks = sheet.subplots(2, sharex=True, sharey=True, gridspec_kw=spacing), dict[str, Artist]()
     for axes, axis in zip(panels, ("cross", "along"), strict=True):
         axes.axhline(0, color=palette.faint, lw=0.8)
@@ -37,6 +37,7 @@ def draw(replayed: Mapping[str, Any], with_drift: bool, sheet: Sheet, palette: P
     panels[-1].set_xlabel("Time (UTC)")
     with_dates(panels[-1])
     legend(sheet, marks)
-    note = f"Each scan is predicted from those at least {replayed['gap_s']:g} s older. The figures are the sky RMS."
+    past = f"those at least {replayed['gap_s']:g} s older" if replayed["gap_s"] else "those before it"
+    note = f"Each scan is predicted from {past}. The figures are the sky RMS of those that are scored."
     thinned = f" {len(rows):,} of {len(every):,} are shown." * (len(rows) < len(every))
     headed(sheet, palette, "Measured less predicted", note + thinned)
