@@ -89,8 +89,8 @@ def pointd(antennas=1, weather=True):
             yield server
 
 
-def install(client, telescope, terms):
-    typed = {**WHICH, "model": "field-system", "coefficients": terms}
+def install(client, telescope, terms, **more):
+    typed = {**WHICH, **more, "model": "field-system", "coefficients": terms}
     proposal = client.post(f"/v1/telescopes/{telescope}/proposals", json=typed).raise_for_status().json()
     client.post(
         f"/v1/proposals/{proposal['proposal_id']}/approve", json={"accept_large_change": True}

@@ -13,6 +13,7 @@ from pytest import approx
 from pointd.config import Config
 from pointd.errors import InputError
 from pointd.maths import SCALAR
+from pointd.tracking.varying import SensorValue
 from tests.following import HERE, PATH, SENSORS, along, push
 from tests.support import (
     LATITUDE,
@@ -63,6 +64,15 @@ def test_a_term_follows_its_sensor_and_a_refused_value_keeps_the_last_good_one(a
         ("yoke_c", 4.2),
         ("tilt", 2),
     ]
+
+
+def test_a_value_from_before_the_clock_was_put_back_is_stale_and_gives_way(api):
+    api.install({"P4*tilt": 1}, refraction=NO_REFRACTION)
+    ahead = SensorValue(3.0, datetime.now(UTC).timestamp() + 3600, 3000)
+    api.service.live.update(lambda snapshot: snapshot.with_sensors({"dish": {"tilt": ahead}}))
+    assert (along(api), flags(api)) == (approx(3), ["sensor_stale"])
+    ok(push(api, tilt=4))
+    assert (along(api), flags(api)) == (approx(4), [])
 
 
 @on_both

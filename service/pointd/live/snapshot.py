@@ -1,6 +1,7 @@
 """Everything that tracking needs, in memory and never changed: writers build a new one and swap it in."""
 
 import threading
+import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -144,7 +145,7 @@ class Snapshot:
         sensors = dict(self.sensors)
         for telescope, offered in values.items():
             old = sensors.get(telescope, {})
-            newer = {name: new for name, new in offered.items() if name not in old or new.time_s >= old[name].time_s}
+            newer = {name: new for name, new in offered.items() if new.replaces(old.get(name), time.time())}
             sensors[telescope] = {**old, **newer}
         return replace(self, sensors=sensors)._varied([key for key in self.ready if key.telescope in values])
 

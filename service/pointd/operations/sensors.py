@@ -13,10 +13,8 @@ from pointd.live.snapshot import Snapshot, SnapshotHolder
 from pointd.operations.paging import Page
 from pointd.store import drift_queries, rows, tables
 from pointd.store.database import Database
-from pointd.tracking.varying import SensorValue
+from pointd.tracking.varying import MOST_AHEAD_S, SensorValue
 from pointd.validation import Input, Output, Time
-
-_MOST_AHEAD = timedelta(seconds=60)
 
 
 class SensorPush(Input):
@@ -55,7 +53,7 @@ class Sensors:
                 f"{telescope} has no sensor {listing(unknown)}: add it under [telescopes.{telescope}.sensors]. "
                 f"Its sensors: {listing(configured)}. Nothing was stored."
             )
-        if push.time and push.time > now + _MOST_AHEAD:
+        if push.time and push.time > now + timedelta(seconds=MOST_AHEAD_S):
             raise InputError(f"time is {(push.time - now).total_seconds():.0f} s ahead of the server's clock.")
         time, accepted, refused = min(push.time or now, now), {}, {}
         with self._database.writing() as connection:
@@ -97,7 +95,7 @@ def sensor_statuses(snapshot: Snapshot, telescope: str) -> Page[SensorStatus]:
                 time=datetime.fromtimestamp(last.time_s, UTC) if last else None,
                 age_s=age_s,
                 max_age_s=settings.max_age_s,
-                stale=age_s is None or age_s > settings.max_age_s,
+                stale=last is None or last.is_stale(now_s),
             )
         )
     return Page(items=items)

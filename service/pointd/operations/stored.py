@@ -1,5 +1,6 @@
 """Stored rows as the objects that the rest of the server works with, and back."""
 
+import time
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import asdict
@@ -89,7 +90,7 @@ def sensor_values(config: Config, found: Iterable[rows.Row | None]) -> dict[str,
     values = defaultdict[str, dict[str, SensorValue]](dict)
     for row in (row for row in found if row and row["telescope"] in config.telescopes):
         if settings := config.telescopes[row["telescope"]].sensors.get(row["sensor"]):
-            known, time_s = values[row["telescope"]], row["time"].timestamp()
-            if row["sensor"] not in known or time_s >= known[row["sensor"]].time_s:
-                known[row["sensor"]] = SensorValue(row["value"], time_s, settings.max_age_s)
+            new = SensorValue(row["value"], row["time"].timestamp(), settings.max_age_s)
+            if new.replaces(values[row["telescope"]].get(row["sensor"]), time.time()):
+                values[row["telescope"]][row["sensor"]] = new
     return dict(values)

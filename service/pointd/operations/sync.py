@@ -23,6 +23,7 @@ from pointd.store import drift_queries, queries, rows, tables
 from pointd.store.backend import FOR_REQUESTS
 from pointd.store.bounded_lock import BoundedLock
 from pointd.store.database import ChangeWatcher, Database
+from pointd.tracking.varying import MOST_AHEAD_S
 
 _POLL_S = 0.25
 _PINS_IN_MEMORY = timedelta(days=1)
@@ -113,7 +114,8 @@ class Sync:
         found: Iterable[rows.Row | None]
         if self._sensor_id is None or restored or last_id < self._sensor_id:
             sensors = ((telescope, name) for telescope, each in config.telescopes.items() for name in each.sensors)
-            found = (rows.first(connection, drift_queries.sensor_latest_first(*each)) for each in sensors)
+            until = datetime.now(UTC) + timedelta(seconds=MOST_AHEAD_S)
+            found = (rows.first(connection, drift_queries.sensor_latest_first(*each, until)) for each in sensors)
         else:
             found = rows.after(connection, tables.sensor_readings, self._sensor_id)
         if values := stored.sensor_values(config, found):

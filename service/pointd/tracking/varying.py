@@ -14,6 +14,8 @@ from pointd.pointing.sun import AIR_SENSOR, SUN_SENSORS, sunlight_at
 from pointd.tracking.conditions import Conditions, as_pinned, pin_of
 from pointd.tracking.ready_weather import ReadyRefraction
 
+MOST_AHEAD_S = 60.0
+
 _FAR_WIDTHS = 0.5
 """A value is flagged when it is beyond its fitted range by this share of the range's width."""
 _MOST_WIDTHS = 10.0
@@ -25,6 +27,16 @@ class SensorValue:
     value: float
     time_s: float
     max_age_s: float
+
+    def is_ahead(self, now_s: float) -> bool:
+        """It was dated by a clock that has since been put back, so its age is unknown."""
+        return self.time_s > now_s + MOST_AHEAD_S
+
+    def is_stale(self, now_s: float) -> bool:
+        return now_s - self.time_s > self.max_age_s or self.is_ahead(now_s)
+
+    def replaces(self, old: "SensorValue | None", now_s: float) -> bool:
+        return old is None or self.time_s >= old.time_s or old.is_ahead(now_s)
 
 
 @dataclass(frozen=True)
@@ -100,7 +112,7 @@ class Varying:
         air = None if weather.air_c is None else SensorValue(weather.air_c, weather.time_s, weather.max_age_s)
         found = {name: air if name == AIR_SENSOR else self.sensors.get(name) for name in self.names}
         of_terms = (each for name, each in found.items() if name in self.coefficients.sensors)
-        stale = any(each is None or now_s - each.time_s > each.max_age_s for each in of_terms)
+        stale = any(each is None or each.is_stale(now_s) for each in of_terms)
         values = as_pinned(each.value if each else nan for each in found.values())
         second = min(max(int(now_s), 0), 2**32 - 1)
         return Conditions(self.coefficient_set, second, self.drift.id if self.drift else 0, stale, values)
