@@ -70,6 +70,17 @@ groups:
         annotations:
           summary: "Replicas serve different sets for {{ $labels.telescope }} {{ $labels.receiver }}/{{ $labels.focus }}."
 
+      - alert: PointdReplicasDisagreeOnDrift
+        # While scans keep coming, replicas are scraped at different states. So the one that is behind must also lack
+        # a state that another had a minute ago.
+        expr: |
+          min without (instance) (pointd_drift_state) != max without (instance) (pointd_drift_state)
+          and min without (instance) (pointd_drift_state) < max without (instance) (pointd_drift_state offset 1m)
+        for: 3m
+        labels: { severity: warning }
+        annotations:
+          summary: "Replicas serve different drifts for {{ $labels.telescope }} {{ $labels.receiver }}/{{ $labels.focus }}."
+
       - alert: PointdWeatherUnsaved
         expr: pointd_weather_unsaved_rows > 0
         for: 5m
@@ -100,3 +111,24 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.telescope }} {{ $labels.receiver }}/{{ $labels.focus }} points worse than its fit promised."
+
+      - alert: PointdDriftAtBound
+        # The drift fades back from its bound between scans, so the alert outlasts the gaps.
+        expr: max without (instance) (max_over_time(pointd_drift_at_bound[30m])) == 1
+        labels: { severity: warning }
+        annotations:
+          summary: "The drift of {{ $labels.telescope }} {{ $labels.receiver }}/{{ $labels.focus }} has reached its bound."
+
+      - alert: PointdDriftHeld
+        expr: max without (instance) (pointd_drift_held) == 1
+        for: 2h
+        labels: { severity: warning }
+        annotations:
+          summary: "The drift of {{ $labels.telescope }} {{ $labels.receiver }}/{{ $labels.focus }} has been held for over 2 hours."
+
+      - alert: PointdSensorStale
+        expr: max without (instance) (pointd_sensor_stale) == 1
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "An active set of {{ $labels.telescope }} uses the sensor {{ $labels.sensor }}, which is silent."

@@ -163,3 +163,62 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, telescope: dish, receiver: X, focus: prime }
             exp_annotations: { summary: dish X/prime points worse than its fit promised. }
+
+  - name: a drift touches its bound and fades back from it
+    interval: 1m
+    input_series:
+      - { series: 'pointd_drift_at_bound{instance="a", telescope="dish", receiver="X", focus="prime"}', values: 0x4 1 0x40 }
+      - { series: 'pointd_drift_at_bound{instance="b", telescope="dish", receiver="X", focus="prime"}', values: 0x4 1 0x40 }
+      - { series: 'pointd_drift_at_bound{instance="a", telescope="dish", receiver="L", focus="prime"}', values: 0x46 }
+    alert_rule_test:
+      - { alertname: PointdDriftAtBound, eval_time: 4m }
+      - alertname: PointdDriftAtBound
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: { severity: warning, telescope: dish, receiver: X, focus: prime }
+            exp_annotations: { summary: "The drift of dish X/prime has reached its bound." }
+      - { alertname: PointdDriftAtBound, eval_time: 40m }
+
+  - name: a hold that is forgotten, and one that is ended
+    interval: 1m
+    input_series:
+      - { series: 'pointd_drift_held{instance="a", telescope="dish", receiver="X", focus="prime"}', values: 1x130 }
+      - { series: 'pointd_drift_held{instance="b", telescope="dish", receiver="X", focus="prime"}', values: 1x130 }
+      - { series: 'pointd_drift_held{instance="a", telescope="dish", receiver="L", focus="prime"}', values: 1x100 0x29 }
+    alert_rule_test:
+      - { alertname: PointdDriftHeld, eval_time: 110m }
+      - alertname: PointdDriftHeld
+        eval_time: 125m
+        exp_alerts:
+          - exp_labels: { severity: warning, telescope: dish, receiver: X, focus: prime }
+            exp_annotations: { summary: "The drift of dish X/prime has been held for over 2 hours." }
+
+  - name: a sensor falls silent, and another misses a minute
+    interval: 1m
+    input_series:
+      - { series: 'pointd_sensor_stale{instance="a", telescope="dish", sensor="yoke_c"}', values: 0x2 1x7 }
+      - { series: 'pointd_sensor_stale{instance="b", telescope="dish", sensor="yoke_c"}', values: 0x2 1x7 }
+      - { series: 'pointd_sensor_stale{instance="a", telescope="dish", sensor="tilt"}', values: 0x6 1 0x2 }
+    alert_rule_test:
+      - { alertname: PointdSensorStale, eval_time: 4m }
+      - alertname: PointdSensorStale
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning, telescope: dish, sensor: yoke_c }
+            exp_annotations: { summary: "An active set of dish uses the sensor yoke_c, which is silent." }
+
+  - name: a replica is stuck on an old drift for X, and only one scan behind for L
+    interval: 1m
+    input_series:
+      - { series: 'pointd_drift_state{instance="a", telescope="dish", receiver="X", focus="prime"}', values: 5 6x9 7x9 }
+      - { series: 'pointd_drift_state{instance="b", telescope="dish", receiver="X", focus="prime"}', values: 5x10 7x9 }
+      - { series: 'pointd_drift_state{instance="a", telescope="dish", receiver="L", focus="prime"}', values: 101+1x20 }
+      - { series: 'pointd_drift_state{instance="b", telescope="dish", receiver="L", focus="prime"}', values: 100+1x20 }
+    alert_rule_test:
+      - { alertname: PointdReplicasDisagreeOnDrift, eval_time: 3m }
+      - alertname: PointdReplicasDisagreeOnDrift
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { severity: warning, telescope: dish, receiver: X, focus: prime }
+            exp_annotations: { summary: "Replicas serve different drifts for dish X/prime." }
+      - { alertname: PointdReplicasDisagreeOnDrift, eval_time: 12m }

@@ -12,8 +12,14 @@ ALERTS = (DEPLOY / "prometheus/alerts.yml").read_text()
 
 
 @pytest.fixture
+def api(start_api):
+    return start_api("[telescopes.dish.sensors.yoke_c]\n")
+
+
+@pytest.fixture
 def scraped(api):
-    api.install({})
+    drift = {"noise_arcsec": 1, "fast_arcsec": 3, "fast_s": 1e4, "slow_arcsec": 2, "slow_s": 3e5, "max_arcsec": 15}
+    api.install({"P4*yoke_c": 1}, drift=drift)
     ok(api.weather(**MILD))
     ok(api.observe(deltas(*sky_points(10))))
     api.correct(az_deg=0, el_deg=45)
