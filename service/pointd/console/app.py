@@ -13,6 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from pointd.api.problems import problem_for
 from pointd.console import (
     drafts,
+    drift,
     history,
     observations,
     overview,
@@ -61,7 +62,7 @@ def _create(service: Service) -> FastAPI:
     app = FastAPI(openapi_url=None)
     app.state.service, app.state.plots, app.state.overviews = service, PlotCache(service), Overviews(service)
     app.state.sessions = Sessions(service.database, service.live, service.sync)
-    for module in (sign_in, overview, proposals, trials, proposing, observations, history, weather):
+    for module in (sign_in, overview, proposals, trials, proposing, observations, drift, history, weather):
         app.include_router(module.router, prefix=ROOT)
     for page in drafts.PAGES:
         for module in (drafts, residuals):

@@ -17,6 +17,7 @@ from pointd.operations.coefficients.proposals import Proposal, needs_another_app
 from pointd.operations.fits import details, jobs
 from pointd.operations.fits.details import DraftRef
 from pointd.operations.fits.records import FitIds
+from pointd.operations.views.drift_replays import drift_replays
 from pointd.operations.views.plot_subjects import ChangeSubject, FitSubject
 from pointd.plots import captions
 from pointd.plots.captions import Theme
@@ -83,7 +84,9 @@ def page(visit: Visit, ref: DraftRef, refused: Refused | None = None) -> Respons
         refused,
         ref=ref,
         draft=draft,
-        changes=change_views(pointd.live.snapshot, draft),
+        changes=change_views(
+            pointd.live.snapshot, draft, drift_replays(pointd.database, ref.fit_id) if ref.fit_id else {}
+        ),
         fit=fit,
         asked=request_view(details.asked(pointd.database, ref)) if fit else None,
         is_own=isinstance(draft, Proposal) and needs_another_approver(draft, visit.who, pointd.config),

@@ -45,7 +45,7 @@ class Form:
         return (self.text(name) or "").replace(",", " ").split()
 
     def number(self, name: str) -> float | None:
-        return None if (text := self.text(name)) is None else _number(text, name)
+        return None if (text := self.text(name)) is None else typed_number(text, name)
 
     def coefficients(self, name: str) -> dict[str, float]:
         """From lines such as P7 = -12.5."""
@@ -59,7 +59,7 @@ class Form:
                 )
             if match[1] in found:
                 raise InputError(f"Line {number} gives {match[1]} a second time.")
-            found[match[1]] = _number(match[2], f"Line {number}: {match[1]}")
+            found[match[1]] = typed_number(match[2], f"Line {number}: {match[1]}")
         return found
 
     def file(self, name: str) -> tuple[str, Chunks]:
@@ -73,7 +73,7 @@ class Form:
         return Refused(form, error, {name: self.raw(name) or "" for name in self._fields})
 
 
-def _number(text: str, what: str) -> float:
+def typed_number(text: str, what: str) -> float:
     if not is_number(plain(text)):
         raise InputError(f"{what} is {text[:60]!r}, but must be a number, with a point for decimals.")
     return float(plain(text))

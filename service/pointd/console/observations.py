@@ -119,6 +119,7 @@ def console_fit(visit: Visiting, view: _Viewed, form: Annotated[Form, form_to("r
             **{field: form.text(field) for field in ("model", "note")},
             **{field: form.flag(field) for field in _FIT_FLAGS},
             "jumps": form.text("jumps") or "warn",
+            "drift": form.text("drift") or "keep",
             "receiver": key.receiver,
             "focus": key.focus,
             "terms": form.words("terms") or None,

@@ -1,5 +1,6 @@
 """Proposals that need no fit: typed coefficients, and imported models."""
 
+from dataclasses import asdict
 from typing import Annotated, get_args
 
 from fastapi import APIRouter, Response
@@ -8,9 +9,11 @@ from pointd.console import choices
 from pointd.console.drafts import sent_to_proposal
 from pointd.console.forms import Form, form_to
 from pointd.console.visits import Chosen, Refused, Visit, Visiting
-from pointd.errors import PointdError
+from pointd.console.wording import DRIFT_SETTINGS
+from pointd.errors import InputError, PointdError, listing
 from pointd.formats.models.exchange import ModelFormat
-from pointd.live.installed_sets import ConfigurationKey
+from pointd.live.installed_sets import ConfigurationKey, InstalledSet
+from pointd.operations.coefficients.choices import DriftSettings
 from pointd.operations.coefficients.model_files import ModelImport
 from pointd.operations.coefficients.proposals import TypedProposal
 from pointd.runtime.workers import joined
@@ -35,6 +38,7 @@ def console_type(visit: Visiting, key: Chosen, form: Annotated[Form, form_to("pr
             "coefficients": form.coefficients("coefficients"),
             "refraction": refraction if any(each is not None for each in refraction.values()) else None,
             "from_scratch": form.flag("from_scratch"),
+            "drift": _drift(form, visit.pointd.live.snapshot.active.get(key)),
         }
         proposal = visit.pointd.proposals.propose(key.telescope, TypedProposal.parse(typed), by=visit.who)
     except PointdError as error:
@@ -55,6 +59,20 @@ def console_import(
     except PointdError as error:
         return _page(visit, key, form.refused("import", error))
     return sent_to_proposal(proposal.proposal_id)
+
+
+def _drift(form: Form, active: InstalledSet | None) -> str | dict[str, float]:
+    """A setting that is left empty stays as in the active set."""
+    typed = {name: value for name in DRIFT_SETTINGS if (value := form.number(name)) is not None}
+    if not typed:
+        return "off" if form.flag("drift_off") else "keep"
+    if form.flag("drift_off"):
+        raise InputError("Either type the drift's settings or tick “Switch the drift off”, but not both.")
+    settings = (asdict(active.coefficients.drift) if active and active.coefficients.drift else {}) | typed
+    needed = (name for name in DRIFT_SETTINGS if DriftSettings.model_fields[name].is_required())
+    if lacking := [f"“{DRIFT_SETTINGS[name]}”" for name in needed if name not in settings]:
+        raise InputError(f"To switch the drift on, also fill in {listing(lacking)}.")
+    return settings
 
 
 def _which_and_why(key: ConfigurationKey, form: Form) -> dict[str, str | None]:

@@ -10,13 +10,14 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from pointd import __version__
-from pointd.console.wording import for_a_form
+from pointd.console.wording import DRIFT_SETTINGS, for_a_form
 from pointd.errors import counted, listing
 from pointd.formats.models.exchange import MODELS_IN_WORDS
 from pointd.formats.runs.reading import RUNS_IN_WORDS
 from pointd.live.installed_sets import ConfigurationKey
 from pointd.operations.fits.details import is_flipped
 from pointd.operations.views.term_aliases import with_alias
+from pointd.plots import drift_words
 from pointd.plots.captions import decimals
 from pointd.pointing.frames import axis_words
 
@@ -75,6 +76,13 @@ def load_templates() -> Environment:
     environment.filters |= {"number": _number, "when": _when, "span": _span, "listing": listing, "axis": axis_words}
     environment.globals |= {"RUNS_IN_WORDS": RUNS_IN_WORDS, "MODELS_IN_WORDS": MODELS_IN_WORDS}
     environment.filters |= {"with_alias": with_alias, "is_flipped": is_flipped, "for_a_form": for_a_form}
+    environment.globals |= {"DRIFT_SETTINGS": DRIFT_SETTINGS, "SCORE_HEADINGS": drift_words.SCORE_HEADINGS}
+    environment.filters |= {
+        "drift_in_words": drift_words.settings_in_words,
+        "range_in_words": drift_words.range_in_words,
+        "scores_in_words": drift_words.scores_in_words,
+        "score_rows": drift_words.score_rows,
+    }
     for name in environment.list_templates():
         environment.get_template(name)
     return environment

@@ -11,6 +11,7 @@ _SHOWN_ELSEWHERE = ("receiver", "focus", "configurations", "model", "terms", "ac
 _LABELS = {
     "auto": "terms chosen automatically",
     "smooth": "with a smooth model",
+    "drift": "drift:",
     "jumps": "at jumps:",
     "clip_sigma": "outliers clipped, in σ, beyond",
     "az_range_deg": "azimuth (°)",

@@ -1,4 +1,4 @@
-"""Refusals in the words of the forms, where the command line and the API would name an option."""
+"""The words of the forms, where the command line and the API would name an option or a field."""
 
 from pointd.errors import Mend, PointdError
 
@@ -9,6 +9,17 @@ IN_A_FORM = {
     Mend.NAME_CONFIGURATION: "Untick “Each row names its receiver”, on the page of one of",
     Mend.ACCEPT_LARGE_CHANGE: "tick “Accept a large change”",
     Mend.GIVE_TRACK_OPTIONS: "",
+}
+
+DRIFT_SETTINGS = {
+    "max_arcsec": "Bound on the sky (″)",
+    "noise_arcsec": "Noise of a scan (″)",
+    "fast_arcsec": "Fast part (″)",
+    "fast_s": "Fast part fades in (s)",
+    "slow_arcsec": "Slow part (″)",
+    "slow_s": "Slow part fades in (s)",
+    "thermal_arcsec": "Thermal part (″)",
+    "fast_level_share": "Level share of the fast part",
 }
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
 from pointd.errors import counted, listing
+from pointd.pointing import AzimuthTable
 from pointd.pointing.frames import axis_words
 from pointd.pointing.movement import Movement
 
@@ -14,6 +15,13 @@ Size = tuple[float, float]
 SQUARE: Size = (4.2, 4.5)
 WIDE: Size = (8.6, 4.5)
 TERMS_A_ROW = 3
+TABLE_COLUMNS = {
+    "delta_az_arcsec": "azimuth",
+    "delta_cross_el_arcsec": "cross-elevation",
+    "tilt_arcsec": "tilt",
+    "delta_el_arcsec": "elevation",
+}
+"""Of an azimuth table, in words."""
 
 
 class Caption(NamedTuple):
@@ -89,6 +97,16 @@ def of_movement(movement: Movement, flips: bool) -> list[Caption]:
     return [
         Caption(name, SQUARE, f"Sky map of the beam's movement{side}. {finding}", guide) for name, side in sides.items()
     ]
+
+
+def of_azimuth_table(table: AzimuthTable) -> Caption:
+    spans = (
+        f"from {min(values):+z.2f}″ to {max(values):+z.2f}″ in {label}".replace(" -", " −")
+        for name, label in TABLE_COLUMNS.items()
+        if (values := getattr(table, name))
+    )
+    finding = f"The table has {counted(len(table.az_deg), 'row')}, with corrections {listing(spans)}."
+    return Caption("azimuth-table", WIDE, finding, "The rows are joined by straight lines, right round the circle.")
 
 
 def history_size(terms: int) -> Size:

@@ -8,13 +8,15 @@ from matplotlib.ticker import MaxNLocator
 
 from pointd.arrays import ARCSEC_PER_DEG, Floats
 from pointd.atmosphere import Air
-from pointd.plots.canvas import Palette, Sheet, headed
+from pointd.errors import listing
+from pointd.plots.canvas import Palette, Sheet, headed, shortened
 from pointd.plots.projection import Projection, bearings
 from pointd.plots.sky import Arrows, dial
 from pointd.pointing import CoefficientSet, Corrector, Mount, Reach
 from pointd.pointing.frames import AXES, POLE_HOLD_DEG, Angles, wrap_deg
 
 _ARROWS = 90
+_LETTERS_A_LINE = 68
 _STILL_ARCSEC = 0.005
 
 
@@ -26,6 +28,12 @@ class Replacement:
     wavelength_m: float
     reach: Reach
 
+    @property
+    def sensors(self) -> dict[str, float]:
+        """One value of each for both sets: the middle of its fitted range, the new set's if it has one, or else 0."""
+        ranges = {**self.old.sensor_ranges, **self.new.sensor_ranges}
+        return {name: sum(ranges.get(name, (0.0, 0.0))) / 2 for name in (*self.old.sensors, *self.new.sensors)}
+
     def arrows(self, altaz: Angles, flipped: bool) -> Floats:
         """The new correction less the old, in arcsec along the map's x and y."""
         mount, flips = self.mount, np.full(altaz.lon.shape, flipped)
@@ -35,7 +43,8 @@ class Replacement:
         return bearings(Projection(), mount, own, np.full(flips.shape, mount.kind == "altaz"), flips).arrows(offsets)
 
     def _encoders(self, coefficients: CoefficientSet, altaz: Angles, flipped: bool) -> Floats:
-        corrector = Corrector(self.mount, coefficients, Air.standard(self.mount.site.height_m), self.wavelength_m)
+        air = Air.standard(self.mount.site.height_m)
+        corrector = Corrector(self.mount, coefficients, air, self.wavelength_m, sensors=self.sensors)
         answer = corrector.correct(az_deg=altaz.lon, el_deg=altaz.lat, flipped=flipped)
         return np.array([getattr(answer, f"encoder_{axis}_deg") for axis in AXES[self.mount.kind]])
 
@@ -47,8 +56,10 @@ def draw(replacement: Replacement, flipped: bool, sheet: Sheet, palette: Palette
     sizes, places = np.hypot(*replacement.arrows(grid, flipped).T), projection.places(grid)
     title = "Beam movement" + ", flipped" * flipped
     axes = dial(sheet, palette, projection, width=0.87)
+    values = listing(f"{name} at {value:.3g}" for name, value in replacement.sensors.items())
+    sensed = shortened(f"With {values}.", _LETTERS_A_LINE) if replacement.sensors else ""
     if sizes.max() < _STILL_ARCSEC:
-        return headed(sheet, palette, f"{title}: none")
+        return headed(sheet, palette, f"{title}: none", sensed)
     # Short of the full colour, so that the arrows stand out everywhere.
     deepest = 0.6 * np.array(to_rgb(palette.colour(1))) + 0.4 * np.array(to_rgb(palette.paper))
     shades = axes.contourf(
@@ -66,9 +77,9 @@ def draw(replacement: Replacement, flipped: bool, sheet: Sheet, palette: Palette
     if np.ptp(sizes) > _STILL_ARCSEC:
         axes.plot(*places[sizes.argmax()], "*", ms=12, color=palette.alarm, mec=palette.paper, mew=0.6, zorder=4)
         note += " The star is where it is largest."
-    return headed(
-        sheet, palette, title, note + "\nThe longest arrows are cut short." * bool(arrows.too_long(arcsec).any())
-    )
+    cut = "The longest arrows are cut short." * bool(arrows.too_long(arcsec).any())
+    more = shortened(f"{cut} {sensed}", _LETTERS_A_LINE)
+    return headed(sheet, palette, title, f"{note}\n{more}".strip())
 
 
 def _spread(lowest_el_deg: float) -> Angles:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from pointd.plots.canvas import Drawing, Palette, Sheet, shortened, styled
 from pointd.plots.captions import SQUARE, WIDE, Caption
+from pointd.plots.drift_words import SCORE_HEADINGS
 
 _MARGIN_IN = 0.55
 _WIDTH_IN = WIDE[0] + 2 * _MARGIN_IN
@@ -20,8 +21,11 @@ _PLOT_HEIGHT_IN = 4.15
 _DOTS_AN_INCH = 130
 _TEXT_POINTS = 10.0
 _LETTERS_A_LINE = 112
-_COLUMNS = ((0.0, "left", 20), (0.28, "right", 14), (0.39, "right", 12), (0.41, "left", 9), (0.49, "left", 62))
+_COLUMNS = ((0.0, "left", 22), (0.28, "right", 14), (0.37, "right", 12), (0.39, "left", 16), (0.53, "left", 58))
 """Each column's place, its alignment and its most letters."""
+_SCORE_COLUMNS = ((0.0, "left", 14), (0.28, "right", 14), (0.52, "right", 24), (0.66, "right", 14), (0.9, "right", 24))
+
+_Columns = Sequence[tuple[float, str, int]]
 
 
 class Text(NamedTuple):
@@ -33,6 +37,9 @@ class Text(NamedTuple):
     terms: list[Sequence[str]]
     """Name, value, error, unit and cause."""
     advice: list[str]
+    drift: list[str]
+    scores: list[Sequence[str]]
+    """Of the drift's replay, under SCORE_HEADINGS."""
 
 
 class _Strip(NamedTuple):
@@ -85,15 +92,23 @@ def _strips(text: Text, plots: Sequence[tuple[Caption, Drawing]]) -> Iterator[_S
         yield from _paragraph(line, points=11, bold=True)
     for words in (*(f"Warning: {each}" for each in text.warnings), *text.facts):
         yield from _paragraph(words)
-    yield _Strip(0.3, [partial(_row, ("Term", "Value", "Error", "Unit", "Cause"), True)])
-    yield from (_Strip(0.21, [partial(_row, cells, False)]) for cells in text.terms)
-    yield _Strip(0.15, [_blank])
+    yield from _table(("Term", "Value", "Error", "Unit", "Cause"), text.terms, _COLUMNS)
+    for words in text.drift:
+        yield from _paragraph(words)
+    if text.scores:
+        yield from _table(SCORE_HEADINGS, text.scores, _SCORE_COLUMNS)
     for words in text.advice:
         yield from _paragraph(f"Advice: {words}")
     squares = [drawing for caption, drawing in plots if caption.size == SQUARE]
     pairs = [[*squares[start : start + 2], _blank][:2] for start in range(0, len(squares), 2)]
     wide = [[drawing] for caption, drawing in plots if caption.size != SQUARE]
     yield from (_Strip(_PLOT_HEIGHT_IN, row) for row in (*pairs[:1], *wide, *pairs[1:]))
+
+
+def _table(headings: Sequence[str], rows: Sequence[Sequence[str]], columns: _Columns) -> Iterator[_Strip]:
+    yield _Strip(0.3, [partial(_row, columns, headings, True)])
+    yield from (_Strip(0.21, [partial(_row, columns, cells, False)]) for cells in rows)
+    yield _Strip(0.15, [_blank])
 
 
 def _paragraph(words: str, points: float = _TEXT_POINTS, bold: bool = False) -> Iterator[_Strip]:
@@ -106,8 +121,8 @@ def _line(words: str, points: float, bold: bool, sheet: Sheet, palette: Palette)
     sheet.text(0.012, 0.25, words, fontsize=points, fontweight="bold" if bold else "normal")
 
 
-def _row(cells: Sequence[str], heading: bool, sheet: Sheet, palette: Palette) -> None:
-    for cell, (x, side, most) in zip(cells, _COLUMNS, strict=True):
+def _row(columns: _Columns, cells: Sequence[str], heading: bool, sheet: Sheet, palette: Palette) -> None:
+    for cell, (x, side, most) in zip(cells, columns, strict=True):
         sheet.text(0.012 + x, 0.25, shortened(cell, most), ha=side, fontweight="bold" if heading else "normal")
 
 

@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from pointd import __version__
 from pointd.errors import counted, listing
-from pointd.plots import captions, paper
+from pointd.plots import captions, drift_words, paper
 from pointd.plots.canvas import Drawing, png
 from pointd.plots.captions import Caption, Theme
 from pointd.plots.fit import fit_drawings, movement_drawings
@@ -41,7 +41,11 @@ class Report:
             (caption, {theme: b64encode(png(drawing, caption.size, theme)).decode() for theme in get_args(Theme)})
             for caption, drawing in self._plots()
         ]
-        return environment.get_template("report.html").render(text=self._text(), plots=plots).encode(errors="replace")
+        return (
+            environment.get_template("report.html")
+            .render(text=self._text(), plots=plots, score_headings=drift_words.SCORE_HEADINGS)
+            .encode(errors="replace")
+        )
 
     def pdf(self) -> bytes:
         return paper.pdf(self._text(), self._plots())
@@ -60,7 +64,7 @@ class Report:
         return [(caption, drawings[caption.name]) for caption in listed]
 
     def _text(self) -> paper.Text:
-        fit = self.fit
+        fit, replayed = self.fit, self.fit.get("drift_replay")
         return paper.Text(
             title=self.title,
             made=f"Fitted by pointd {__version__} at {datetime.now(UTC):%Y-%m-%d %H:%M} UTC.",
@@ -69,7 +73,15 @@ class Report:
             facts=self._facts(),
             terms=[_term_row(name, term) for name, term in fit["terms"].items()],
             advice=[each["text"] for each in fit["advice"]],
+            drift=self._drift(),
+            scores=drift_words.score_rows(replayed) if replayed else [],
         )
+
+    def _drift(self) -> list[str]:
+        drift, replayed = self.coefficients.drift, self.fit.get("drift_replay")
+        lines = [replayed["verdict"]] if replayed else []
+        lines += [f"Drift: {drift_words.settings_in_words(drift)}."] if drift else []
+        return lines + ([drift_words.scores_in_words(replayed)] if replayed and replayed["scores"] else [])
 
     def _facts(self) -> list[str]:
         fit, refraction = self.fit, self.coefficients.refraction
@@ -84,6 +96,8 @@ class Report:
         ]
         if smooth := self.coefficients.smooth_terms:
             facts.append(f"Smooth: {counted(len(smooth), 'more term')}. Weighed down: {listing(fit['weighed_down'])}.")
+        for name, ends in self.coefficients.sensor_ranges.items():
+            facts.append(f"The sensor {name} was fitted {drift_words.range_in_words(ends)}.")
         if fit["held"]:
             facts.append(f"Held: {listing((f'{name} {value:+.3f}' for name, value in fit['held'].items()), 200)}.")
         if self.residuals.projection.frame == "altaz":

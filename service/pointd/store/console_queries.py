@@ -101,3 +101,17 @@ def refusals_since(station: str, since: datetime) -> Query:
     columns = tables.weather_refusals.c
     query = select(columns.created_at, columns.channel).where(columns.station == station, columns.created_at >= since)
     return query.order_by(columns.id)
+
+
+def in_force_since(table: Table, set_id: int, since: datetime) -> Query:
+    """Newest first, where each row of a set replaces the one before: those added since then, and the last before."""
+    before = select(func.max(table.c.id)).where(table.c.coefficient_set == set_id, table.c.created_at < since)
+    first = func.coalesce(before.correlate(None).scalar_subquery(), 0)
+    return queries.newest_first(table, coefficient_set=set_id).where(table.c.id >= first)
+
+
+def scans_newest_first(arrived_since: datetime, since: datetime, until: datetime, **values: object) -> Query:
+    """The unmasked ones."""
+    columns = tables.observations.c
+    query = queries.observations(masked=False, **values).order_by(columns.time.desc(), columns.id.desc())
+    return query.where(columns.created_at >= arrived_since, columns.time.between(since, until))

@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from pointd.errors import UnavailableError
+from pointd.live.drift_status import DriftQuestion, drift_status
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.offset_log import LocalOffset
 from pointd.live.principal import Principal
@@ -15,9 +16,11 @@ from pointd.live.snapshot import Snapshot
 from pointd.operations.coefficients.proposals import Proposal
 from pointd.operations.fits.datasets import keys_of
 from pointd.operations.fits.health import ConfigurationHealth
+from pointd.operations.sensors import sensor_statuses
 from pointd.operations.service import Service
 from pointd.operations.weather.intake import StationStatus
 from pointd.store import console_queries, rows, tables
+from pointd.tracking.schemas import DriftStatus
 
 REFRACTION_AT_DEG = (10.0, 45.0)
 
@@ -34,6 +37,13 @@ class ConfigurationNow:
     refraction_arcsec: list[float]
     """At each of REFRACTION_AT_DEG; empty without a set."""
     offset: LocalOffset | None
+    drift: DriftStatus | None = None
+    """None while it is off."""
+
+    @property
+    def needs_attention(self) -> bool:
+        degraded = self.health and self.health.state == "degraded"
+        return bool(not self.active or degraded or (self.drift and (self.drift.held or self.drift.at_bound)))
 
 
 @dataclass(frozen=True)
@@ -44,6 +54,8 @@ class TelescopeNow:
     """Of the station whose reading is in use; None for the standard atmosphere."""
     expects_weather: bool
     waiting: int
+    stale_sensors: list[str]
+    """Only those that an active set uses."""
 
     @property
     def weather_is_doubtful(self) -> bool:
@@ -51,8 +63,8 @@ class TelescopeNow:
 
     @property
     def needs_attention(self) -> bool:
-        ailing = any(not c.active or (c.health and c.health.state == "degraded") for c in self.configurations)
-        return ailing or self.weather_is_doubtful or self.waiting > 0
+        ailing = any(each.needs_attention for each in self.configurations)
+        return ailing or self.weather_is_doubtful or self.waiting > 0 or bool(self.stale_sensors)
 
 
 @dataclass(frozen=True)
@@ -63,6 +75,14 @@ class Overview:
     waiting: int | None
     """How many proposals await approval; None while the database is away."""
     newest_waiting: list[Proposal]
+
+    @property
+    def drifts_at_bound(self) -> list[str]:
+        return [str(c.key) for each in self.telescopes for c in each.configurations if c.drift and c.drift.at_bound]
+
+    @property
+    def stale_sensors(self) -> list[str]:
+        return [f"{name} of {each.name}" for each in self.telescopes for name in each.stale_sensors]
 
 
 class Overviews:
@@ -90,6 +110,7 @@ class Overviews:
                 stations[reading.station] if (reading := snapshot.reading_for(name, now)) else None,
                 bool(settings.stations),
                 counts[name],
+                _stale_sensors(snapshot, name),
             )
             for name, settings in service.config.telescopes.items()
             if who.sees_telescope(name)
@@ -116,11 +137,19 @@ class Overviews:
         if active is None:
             return ConfigurationNow(key, None, None, [], None)
         curve = snapshot.serving(key).refraction_at(now.timestamp()).curve
-        health = self._health.get(key)
+        health, question = self._health.get(key), DriftQuestion(receiver=key.receiver, focus=key.focus)
         return ConfigurationNow(
             key,
             active,
             health if health and health.coefficient_set == active.id else None,
             curve.lift_arcsec(np.array(REFRACTION_AT_DEG)).tolist(),
             snapshot.offset_in_effect(active, now),
+            drift_status(snapshot, key.telescope, question) if active.coefficients.drift else None,
         )
+
+
+def _stale_sensors(snapshot: Snapshot, telescope: str) -> list[str]:
+    active = (snapshot.active.get(key) for key in keys_of(snapshot.config, telescope))
+    if not (used := {name for each in active if each for name in each.coefficients.sensors}):
+        return []
+    return [each.sensor for each in sensor_statuses(snapshot, telescope).items if each.stale and each.sensor in used]

@@ -12,10 +12,12 @@ from pointd.fitting.comparing.timeline import timeline
 from pointd.operations import stored
 from pointd.operations.coefficients.changes import Change
 from pointd.operations.fits import details
+from pointd.operations.views import drift_history
 from pointd.operations.views.plot_subjects import (
     WEATHER_SPAN,
     ChangeSubject,
     CoverageSubject,
+    DriftSubject,
     FitSubject,
     HistorySubject,
     Pictures,
@@ -25,7 +27,7 @@ from pointd.operations.views.plot_subjects import (
 from pointd.operations.views.set_history import MOST_SETS
 from pointd.operations.views.term_aliases import with_alias
 from pointd.operations.weather.stored_readings import air_from
-from pointd.plots import captions, coverage, history, weather
+from pointd.plots import azimuth_table, captions, coverage, drift, history, weather
 from pointd.plots.canvas import Drawing, png
 from pointd.plots.captions import SQUARE, WIDE, Size, Theme
 from pointd.plots.fit import fit_drawings, movement_drawings
@@ -51,6 +53,8 @@ def pictures(config: Config, database: Database, subject: Subject, theme: Theme)
             drawings = _history(config, database, subject)
         case WeatherSubject():
             drawings = _weather(config, database, subject)
+        case DriftSubject():
+            drawings = _drift(config, database, subject)
     return {name: png(drawing, size, theme) for name, (drawing, size) in drawings.items()}
 
 
@@ -75,7 +79,11 @@ def _change(config: Config, database: Database, subject: ChangeSubject) -> _Size
     telescope = config.telescope(draft.telescope)
     wavelength_m = config.configuration(draft.telescope, change.receiver, change.focus).wavelength_m
     replacement = Replacement(telescope.geometry, old, change.coefficients, wavelength_m, telescope.reach)
-    return {name: (drawing, SQUARE) for name, drawing in movement_drawings(replacement).items()}
+    drawings: _Sized = {name: (drawing, SQUARE) for name, drawing in movement_drawings(replacement).items()}
+    if table := change.coefficients.azimuth_table:
+        caption = captions.of_azimuth_table(table)
+        drawings[caption.name] = (partial(azimuth_table.draw, table, old.azimuth_table), caption.size)
+    return drawings
 
 
 def _coverage(config: Config, database: Database, subject: CoverageSubject) -> _Sized:
@@ -113,3 +121,8 @@ def _weather(config: Config, database: Database, subject: WeatherSubject) -> _Si
         config.station(station).max_age_s,
     )
     return {"weather": (drawing, WIDE)}
+
+
+def _drift(config: Config, database: Database, subject: DriftSubject) -> _Sized:
+    with database.reading() as connection:
+        return {"drift": (partial(drift.draw, drift_history.followed(config, connection, subject)), WIDE)}

@@ -1,9 +1,9 @@
 """What can be drawn. A subject says all that its pictures depend on, so they can be kept under it."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
-from pointd.live.installed_sets import ConfigurationKey
+from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.operations.fits.details import DraftRef
 from pointd.store import console_queries, tables
 from pointd.store.database import Database
@@ -45,7 +45,15 @@ class WeatherSubject:
     last_added: tuple[datetime | None, ...]
 
 
-Subject = FitSubject | ChangeSubject | CoverageSubject | HistorySubject | WeatherSubject
+@dataclass(frozen=True)
+class DriftSubject:
+    coefficient_set: int
+    hours: int
+    until: datetime
+    last_added: tuple[datetime | None, ...]
+
+
+Subject = FitSubject | ChangeSubject | CoverageSubject | HistorySubject | WeatherSubject | DriftSubject
 
 
 def coverage_now(database: Database, key: ConfigurationKey, run: str | None) -> CoverageSubject:
@@ -58,3 +66,15 @@ def weather_now(database: Database, station: str) -> WeatherSubject:
     with database.reading() as connection:
         logs = (tables.weather_readings, tables.weather_refusals)
         return WeatherSubject(station, tuple(console_queries.last_added(connection, each) for each in logs))
+
+
+def drift_now(database: Database, active: InstalledSet, hours: int) -> DriftSubject:
+    """Up to the end of this minute, since the drift fades even while nothing is added."""
+    until = datetime.now(UTC).replace(second=0, microsecond=0) + timedelta(minutes=1)
+    with database.reading() as connection:
+        last_added = (
+            console_queries.last_added(connection, tables.audit, telescope=active.key.telescope),
+            console_queries.last_added(connection, tables.observations, **active.key._asdict()),
+            console_queries.last_added(connection, tables.drift_states, coefficient_set=active.id),
+        )
+    return DriftSubject(active.id, hours, until, last_added)
