@@ -106,12 +106,17 @@ def test_the_demo_improves_blind_pointing_then_serves_its_curl_line_and_a_waitin
             errors = [tuple(map(float, pair)) for pair in re.findall(r"([\d.]+)″ RMS before, ([\d.]+)″ after", story)]
             assert len(errors) == 2
             assert all(before > 60 and after < 1 for before, after in errors)
+            alone, followed = map(float, re.search(r"([\d.]+)″ RMS with the model alone, ([\d.]+)″", story).groups())
+            assert followed < 0.6 * alone
+            assert float(re.search(r"wild by 60″, and moved the drift by ([\d.]+)″", story)[1]) < 1.5
             token, url = re.search(r"curl -H 'Authorization: (.+?)' '(http://127.0.0.1.+?)'", story).groups()
             assert ok(httpx.get(url, headers={"Authorization": token}, timeout=PATIENCE_S))["flags"] == []
             waiting, console = re.search(r"judge proposal (\d+) in the console, open (\S+)", story).groups()
             visitor = Visitor(console)
             with closing(visitor.http):
                 shows(visitor.sign_in(approver[1]), 200, f"Proposal {waiting} ● pending", "Simulated", "degraded")
+                night = visitor.http.get(re.search(r"simulated night is at (\S+)", story)[1])
+                shows(night, 200, "Now ✓ on", "from 32 scans", "yoke_c ✓ fresh")
             demo.send_signal(signal.SIGTERM)
             assert demo.wait(PATIENCE_S) == 0
         finally:

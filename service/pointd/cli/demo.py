@@ -1,4 +1,4 @@
-"""`pointd demo`: the real server on loopback, driven over HTTP with two simulated telescopes."""
+"""`pointd demo`: the real server on loopback, driven over HTTP with three simulated telescopes."""
 
 import signal
 import time
@@ -11,6 +11,7 @@ from typing import Annotated, get_args
 import numpy as np
 import typer
 
+from pointd.cli import demo_night
 from pointd.cli.remote.connection import Remote
 from pointd.cli.shared.output import Json, number, say, table
 from pointd.config import Config
@@ -62,7 +63,7 @@ def demo(
     once: Annotated[bool, typer.Option("--once", help="Stop when the story is told.")] = False,
     port: Annotated[int, typer.Option(min=0, max=65535, help="The port; 0 takes any free one.")] = 0,
 ) -> None:
-    """Run the whole loop on two simulated telescopes, then keep serving them."""
+    """Run the whole loop on simulated telescopes, follow one through a night, then keep serving them."""
     from pointd.daemon.server import Server
     from pointd.operations.access import tokens
     from pointd.operations.service import running_service
@@ -83,8 +84,10 @@ def demo(
         for subject in _SUBJECTS:
             _calibrate(subject, dict(night[:_READINGS_OF_FIRST_RUN]), remotes)
         waiting = _move_the_feed(_SUBJECTS[0], dict(night[_READINGS_OF_FIRST_RUN:]), remotes)
+        followed = demo_night.Night(remotes, datetime.now(UTC))
+        followed.tell()
         if not once:
-            _keep_serving(url, secrets, waiting, remotes["weather"])
+            _keep_serving(url, secrets, waiting, followed)
 
 
 def _config(folder: Path, port: int) -> Config:
@@ -101,8 +104,10 @@ def _config(folder: Path, port: int) -> Config:
         {
             "server": {"host": "127.0.0.1", "port": port},
             "storage": {"url": f"sqlite:///{folder / 'demo.db'}"},
-            "weather_stations": {"tower": {"height_m": _HEIGHT_M, "pressure": "station"}},
-            "telescopes": telescopes,
+            "weather_stations": {
+                name: {"height_m": _HEIGHT_M, "pressure": "station"} for name in ("tower", demo_night.STATION)
+            },
+            "telescopes": telescopes | {demo_night.NAME: demo_night.settings(_HEIGHT_M)},
         }
     )
 
@@ -212,7 +217,7 @@ def _blind_error_arcsec(subject: _Subject, control: Remote) -> float:
     return float(np.sqrt(np.mean(misses**2)))
 
 
-def _keep_serving(url: str, secrets: dict[Role, str], waiting: int, station: Remote) -> None:
+def _keep_serving(url: str, secrets: dict[Role, str], waiting: int, followed: demo_night.Night) -> None:
     say(
         "\nStill serving; Ctrl-C stops it and deletes its data. Try:\n\n"
         f"  curl -H 'Authorization: Bearer {secrets['control']}' "
@@ -221,12 +226,14 @@ def _keep_serving(url: str, secrets: dict[Role, str], waiting: int, station: Rem
         "  pointd status\n"
         f"  pointd proposals show {waiting}\n\n"
         f"To judge proposal {waiting} in the console, open {url}/ and sign in with the approver's token.\n"
+        f"The simulated night is at {url}/console/drift?telescope={demo_night.NAME}\n"
         f"The operator's token, which uploads and fits, is {secrets['operator']}\n"
         f"The approver's token is {secrets['approver']}"
     )
     try:
         while True:
             time.sleep(60)
-            station.post("/v1/weather/tower", **asdict(SimulatedWeather.during_night(1)))
+            followed.remotes["weather"].post("/v1/weather/tower", **asdict(SimulatedWeather.during_night(1)))
+            followed.report_sensors((datetime.now(UTC) - followed.dawn).total_seconds())
     except KeyboardInterrupt:
         say("\nStopped.")
