@@ -96,7 +96,7 @@ def test_late_scans_are_drawn_in_hindsight_and_a_wild_one_does_not_flatten_the_p
     assert followed.hindsight.seconds[0] == approx(followed.scans.seconds[0], abs=1)
     texts, panel = drawn(followed)
     assert {"drift, in hindsight", "scan off the scale"} <= set(texts)
-    assert panel.get_ylim()[1] < 20
+    assert panel.get_ylim()[1] < 25
 
 
 def test_scans_in_the_other_frame_are_drawn_on_the_mounts_axes(api):
@@ -218,6 +218,13 @@ def test_every_page_and_plot_works_for_a_set_with_a_sensor_a_drift_and_a_table(a
     for path in ("/", "/observations", "/history", "/propose", "/drift", "/proposals", "/trials"):
         all_drawn(operator, shows(operator.get(path, **DISH), 200))
     shows(operator.get("/history", **DISH), 200, "azimuth table 3 rows", "drift up to")
+
+
+def test_the_movement_of_typed_sensor_terms_is_drawn_on_both_sides_of_a_flip(api, visit):
+    operator = visit(api, "operator")
+    asked = {"model": "tpoint", "coefficients": "ID*air_c = 1\nCH*sun_up = 3"}
+    page = operator.post("/propose/typed", DISH | {"telescope": "polar"}, **asked)
+    all_drawn(operator, shows(page, 200, "air_c , with no fitted range; sun_up"))
 
 
 def test_a_joint_fit_shows_the_verdict_on_each_receivers_drift(api, visit):

@@ -57,7 +57,7 @@ def draw(followed: Followed, sheet: Sheet, palette: Palette) -> None:
         marks |= _scans(axes, followed.scans, axis, reach, palette) | _lines(axes, followed, axis, palette)
         for side in (-bound, bound) if bound and bound <= reach else ():
             marks[f"bound, {bound:g}″"] = axes.axhline(side, color=palette.alarm, lw=1, ls="-.")
-        axes.set(ylabel=f"{name} (″)", ylim=(-1.12 * reach, 1.12 * reach))
+        axes.set(ylabel=f"{name} (″)", ylim=(-1.28 * reach, 1.28 * reach))
     start, end = np.array(followed.span_s) / _DAY_S
     panels[-1].set(xlim=(start - (end - start) / 80, end + (end - start) / 80), xlabel="Time (UTC)")
     with_dates(panels[-1])
@@ -87,7 +87,7 @@ def _scans(axes: Axes, scans: Track, axis: int, reach: float, palette: Palette) 
         size = 3.5 if days.size < 200 else 1.8
         (marks["scan less model"],) = axes.plot(days[within], values[within], "o", ms=size, c=palette.colour(1))
     if (beyond := np.abs(values) > reach).any():
-        edge = 1.03 * reach * np.sign(values[beyond])
+        edge = 1.15 * reach * np.sign(values[beyond])
         (marks["scan off the scale"],) = axes.plot(days[beyond], edge, "o", ms=7, mfc="none", c=palette.alarm)
     return marks
 

@@ -14,8 +14,8 @@ def settings_in_words(drift: Drift | None) -> str:
         return "off"
     thermal = f", thermal {drift.thermal_arcsec:g}″" if drift.thermal_arcsec else ""
     return (
-        f"up to {drift.max_arcsec:g}″; fast {drift.fast_arcsec:g}″ over {_hours(drift.fast_s)}, "
-        f"slow {drift.slow_arcsec:g}″ over {_hours(drift.slow_s)}{thermal}, "
+        f"up to {drift.max_arcsec:g}″; fast {drift.fast_arcsec:g}″ over {_span(drift.fast_s)}, "
+        f"slow {drift.slow_arcsec:g}″ over {_span(drift.slow_s)}{thermal}, "
         f"and {drift.noise_arcsec:g}″ of noise in a scan"
     )
 
@@ -29,7 +29,7 @@ def score_rows(replayed: Mapping[str, Any]) -> list[Sequence[str]]:
     """The cells under SCORE_HEADINGS."""
     return [
         (
-            _hours(each["gap_s"]) if each["gap_s"] else "At once",
+            _span(each["gap_s"]) if each["gap_s"] else "At once",
             *(_arcsec(each[f"{name}_arcsec"]) for name in ("model", "last_scan", "drift")),
             "–" if each["within_expected"] is None else f"{100 * each['within_expected']:.0f} %",
         )
@@ -41,8 +41,8 @@ def range_in_words(ends: Sequence[float]) -> str:
     return f"from {ends[0]:.4g} to {ends[1]:.4g}".replace(" -", " −")
 
 
-def _hours(seconds: float) -> str:
-    return f"{float(f'{seconds / 3600:.3g}'):g} h"
+def _span(seconds: float) -> str:
+    return f"{seconds:g} s" if seconds < 600 else f"{float(f'{seconds / 3600:.3g}'):g} h"
 
 
 def _arcsec(value: float | None) -> str:

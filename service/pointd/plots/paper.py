@@ -21,7 +21,7 @@ _PLOT_HEIGHT_IN = 4.15
 _DOTS_AN_INCH = 130
 _TEXT_POINTS = 10.0
 _LETTERS_A_LINE = 112
-_COLUMNS = ((0.0, "left", 22), (0.28, "right", 14), (0.37, "right", 12), (0.39, "left", 16), (0.53, "left", 58))
+_COLUMNS = ((0.0, "left", 20), (0.26, "right", 14), (0.35, "right", 12), (0.37, "left", 14), (0.5, "left", 62))
 """Each column's place, its alignment and its most letters."""
 _SCORE_COLUMNS = ((0.0, "left", 14), (0.28, "right", 14), (0.52, "right", 24), (0.66, "right", 14), (0.9, "right", 24))
 
