@@ -27,7 +27,7 @@ def assert_same(local, remote):
     for name, value in remote:
         if name == "weather_age_s":
             assert local.weather_age_s == approx(value, abs=5)
-        elif name.endswith(("_arcsec", "_deg")) and value is not None:
+        elif name.endswith(("_arcsec", "_deg")) and None not in np.ravel(value):
             assert getattr(local, name) == approx(value, rel=0, abs=1e-6 if name.endswith("arcsec") else 1e-6 / 3600)
         else:
             assert getattr(local, name) == value
@@ -138,7 +138,7 @@ def test_it_starts_from_its_cache_when_the_daemon_is_down(make_site, tmp_path):
     with pytest.raises(errors.UnavailableError, match="of dish, not coast"):
         follow(api, "coast", cache=cache)
     whole = cache.read_text()
-    for damaged in ("", whole[:-50], json.dumps(json.loads(whole) | {"format": 2}), whole.replace("P4", "P44")):
+    for damaged in ("", whole[:-50], json.dumps(json.loads(whole) | {"format": 3}), whole.replace("P4", "P44")):
         cache.write_text(damaged)
         with pytest.raises(errors.UnavailableError, match=r"dish\.json cannot be used"):
             follow(api, cache=cache)

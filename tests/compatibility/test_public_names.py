@@ -24,7 +24,12 @@ def sent_schemas(description):
 
 
 def as_old_callers_see(schemas):
-    """A fit's `proposal_id` is null only for a trial, which a caller gets only by asking for one."""
+    """A fit's `proposal_id` is null only for a trial, which a caller gets only by asking for one.
+
+    Likewise, a snapshot has another format than 1 only for a caller that says that it reads that.
+    """
+    number = schemas["TelescopeSnapshot"]["properties"]["format"]
+    number["const"] = min(number.pop("enum"))
     for name in ("StoredFit", "StoredJointFit", "FitSummary"):
         field = schemas[name]["properties"]["proposal_id"]
         assert field.pop("anyOf") == [{"type": "integer"}, {"type": "null"}]

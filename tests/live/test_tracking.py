@@ -17,6 +17,7 @@ PATH = "/v1/telescopes/dish"
 ALWAYS = {"delta_az_arcsec", "delta_el_arcsec", "delta_cross_el_arcsec", "encoder_az_deg", "encoder_el_deg"}
 ALWAYS |= {"refraction_arcsec", "coefficient_set", "weather_reading", "weather_age_s", "local_offset", "flags"}
 ALWAYS |= {"local_offset_cross_arcsec", "local_offset_along_arcsec"}
+ALWAYS |= {"drift_cross_arcsec", "drift_along_arcsec", "expected_error_arcsec"}
 EQUATORIAL = {"delta_ha_arcsec", "delta_dec_arcsec", "delta_cross_dec_arcsec", "encoder_ha_deg", "encoder_dec_deg"}
 
 

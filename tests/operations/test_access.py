@@ -12,6 +12,8 @@ WHO_MAY_POST = {
     **dict.fromkeys(
         ["masks", "track-surveys", "discontinuities", "moves", "pads", "model-file"], frozenset({"operator"})
     ),
+    **dict.fromkeys(["reset", "hold", "resume", "azimuth-table", "removal"], frozenset({"operator"})),
+    "sensors": {"weather", "operator"},
     "{station}": {"weather", "operator"},
     "{protocol}": {"weather", "operator"},
     "proposals": {"operator"},

@@ -5,6 +5,7 @@
 
 import asyncio
 import hashlib
+import re
 import time
 from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -133,10 +134,11 @@ async def snapshot(
     name: TelescopeName,
     pointd: Pointd,
     if_none_match: Annotated[str, Header()] = "",
-    pointd_snapshot_format: Annotated[int, Header(ge=1)] = 1,
+    pointd_snapshot_format: Annotated[str, Header()] = "1",
 ) -> Response:
     """All that it takes to compute corrections elsewhere. It is refused if it needs a newer format than is read."""
-    body = follower_snapshot.document(pointd.live.snapshot, name, pointd_snapshot_format).model_dump_json().encode()
+    reads = int(pointd_snapshot_format) if re.fullmatch(r"[1-9][0-9]{0,5}", pointd_snapshot_format) else 1
+    body = follower_snapshot.document(pointd.live.snapshot, name, reads).model_dump_json().encode()
     tag = f'"{hashlib.sha256(body).hexdigest()[:32]}"'
     headers = {"ETag": tag, "Cache-Control": "no-cache", TIME_HEADER: f"{time.time():.6f}"}
     return Response(None, 304, headers) if tag in if_none_match else JsonText(body, headers=headers)

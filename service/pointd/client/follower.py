@@ -54,9 +54,10 @@ class _Local(ABC):
     def trajectory(self, receiver: str, focus: str, **targets: Unpack[Directions]) -> Trajectory:
         """The same for lists or arrays of targets."""
         answer = answers.trajectory(self._inputs(receiver, focus), checked(TO_ENCODERS, targets, one=False))
-        lists = {name: each.tolist() if isinstance(each, np.ndarray) else each for name, each in answer.items()}
+        answer |= {name: each.tolist() for name, each in answer.items() if isinstance(each, np.ndarray)}
+        answer["flags"] = list(map(list, answer["flags"]))
         # These numbers are our own, and checking each would take longer than computing it.
-        return Trajectory.model_construct(**lists | {"flags": list(map(list, answer["flags"]))})
+        return Trajectory.model_construct(**answer)
 
     def target(self, receiver: str, focus: str, **readings: Unpack[Encoders]) -> Target:
         """What the beam is on at these encoder readings."""

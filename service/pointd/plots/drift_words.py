@@ -1,4 +1,4 @@
-"""The drift and the sensors of a set in words and cells, for the console's pages and for reports."""
+"""The drift and the sensors of a set in words and cells, for the console, the reports and the commands."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -16,7 +16,7 @@ def settings_in_words(drift: Drift | None) -> str:
     return (
         f"up to {drift.max_arcsec:g}″; fast {drift.fast_arcsec:g}″ over {_span(drift.fast_s)}, "
         f"slow {drift.slow_arcsec:g}″ over {_span(drift.slow_s)}{thermal}, "
-        f"and {drift.noise_arcsec:g}″ of noise in a scan"
+        f"and {drift.noise_arcsec:g}″ of noise in a scan, besides any sigma that it states"
     )
 
 

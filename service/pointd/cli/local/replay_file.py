@@ -76,7 +76,7 @@ def replay_file(
 def _print(replayed: Json, with_drift: bool) -> None:
     scans = f"{replayed['scored']:,} of the {replayed['observations']:,} scans"
     say(f"Sky RMS of {scans}, each predicted from the past alone:\n")
-    print_scores(replayed["scores"])
+    print_scores(replayed)
     if replayed["drift"]:
         say(f"\nThe drift as it was last tuned: {drift_words(replayed['drift'])}.")
         say("To have a server follow it, upload the log and run `pointd proposals fit` with `--drift auto`.")

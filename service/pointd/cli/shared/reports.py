@@ -1,10 +1,13 @@
 """Fit reports, proposals and scans, laid out for people."""
 
+from dataclasses import fields
 from math import hypot
 
 from pointd.cli.shared.output import Json, number, say, table, warn, when
 from pointd.errors import counted, listing
 from pointd.operations.views.term_aliases import with_alias
+from pointd.plots.drift_words import SCORE_HEADINGS, range_in_words, score_rows, scores_in_words, settings_in_words
+from pointd.pointing import Drift
 
 
 def _digits(term: Json) -> int:
@@ -16,46 +19,24 @@ def refraction_words(refraction: Json) -> str:
 
 
 def drift_words(drift: Json | None) -> str:
-    if not drift:
-        return "off"
-    thermal = f", thermal {drift['thermal_arcsec']:g}″" if drift["thermal_arcsec"] else ""
-    return (
-        f"up to {drift['max_arcsec']:g}″; fast {drift['fast_arcsec']:g}″ over {drift['fast_s'] / 3600:.3g} h, "
-        f"slow {drift['slow_arcsec']:g}″ over {drift['slow_s'] / 3600:.3g} h{thermal}, "
-        f"and {drift['noise_arcsec']:g}″ of noise in a scan"
-    )
+    return settings_in_words(Drift(*(drift[each.name] for each in fields(Drift))) if drift else None)
 
 
-def print_scores(scores: list[Json]) -> None:
+def print_scores(replayed: Json) -> None:
     """The sky RMS of a replay, for each gap."""
-    with_drift = all(each["drift_arcsec"] is not None for each in scores)
-    headings = [
-        "Since a scan",
-        "Model alone ″>",
-        "Last scan as an offset ″>",
-        "With drift ″>",
-        "Within expected error>",
-    ]
-    rows = [
-        (
-            f"{each['gap_s'] / 3600:.3g} h" if each["gap_s"] else "At once",
-            *(number(each[f"{name}_arcsec"], 2, "") for name in ("model", "last_scan", "drift")),
-            "" if each["within_expected"] is None else f"{100 * each['within_expected']:.0f} %",
-        )
-        for each in scores
-    ]
-    shown = slice(None if with_drift else 3)
-    table(headings[shown], [row[shown] for row in rows])
+    shown = slice(None if all(each["drift_arcsec"] is not None for each in replayed["scores"]) else 3)
+    headings = [SCORE_HEADINGS[0], *(f"{each}>" for each in SCORE_HEADINGS[1:])]
+    table(headings[shown], [row[shown] for row in score_rows(replayed)])
 
 
 def _print_drift(report: Json) -> None:
-    for name, (low, high) in report.get("sensor_ranges", {}).items():
-        say(f"The sensor {name} was fitted from {low:.4g} to {high:.4g}.")
+    for name, ends in report.get("sensor_ranges", {}).items():
+        say(f"The sensor {name} was fitted {range_in_words(ends)}.")
     if replayed := report.get("drift_replay"):
         say(f"\n{replayed['verdict']}", "bold")
         if replayed["scores"]:
-            say(f"Sky RMS of {counted(replayed['scans'], 'scan')}, each predicted from the past alone:")
-            print_scores(replayed["scores"])
+            say(scores_in_words(replayed))
+            print_scores(replayed)
     if report.get("drift"):
         say(f"Drift: {drift_words(report['drift'])}.")
 

@@ -58,6 +58,9 @@ def found_drift(
     )
     if settings is None or (best.drift_arcsec or 0) > (1 - _LEAST_GAIN) * best.model_arcsec:
         return None, DriftReplay(f"The drift would not help, and is left off: {figures}.", tried, scores)
-    return settings, DriftReplay(
-        f"The drift helps, and is on up to {settings.max_arcsec:g}″: {figures}.", tried, scores
-    )
+    verdict = f"The drift helps, and is on up to {settings.max_arcsec:g}″: {figures}."
+    if late := next(
+        (each for each in scores if (each.drift_arcsec or 0) > (1 + _LEAST_GAIN) * each.model_arcsec), None
+    ):
+        verdict += f" But {late.gap_s / 3600:g} h after a scan it does harm, so scan more often than that."
+    return settings, DriftReplay(verdict, tried, scores)

@@ -15,7 +15,7 @@ from pointd.fitting.judging.held_out import NormalEquations, sky_rms_arcsec
 from pointd.fitting.solving.solver import LinearProblem
 from pointd.maths import SCALAR
 from pointd.pointing import Drift, Mount
-from pointd.pointing.drift import DriftField
+from pointd.pointing.drift import RADIUS_OVER_RMS, DriftField
 
 USUAL_GAPS_S = (0.0, 3600.0, 4 * 3600.0)
 SCORED_AFTER_DAYS = 2
@@ -109,7 +109,10 @@ def predicted(
 
 
 def _followed(mount: Mount, settings: Drift, scans: Scans, sources: Rows) -> tuple[Floats, Floats]:
-    """The drift and the expected error that are served for the last scans, each as of its row among `sources`."""
+    """The drift and the expected error that are served for the last scans, each as of its row among `sources`.
+
+    A scan's stated sigmas are added to the error, since its residual has them too.
+    """
     learner, start, estimates = DriftFilter(mount, settings), len(scans) - sources.shape[1], {}
     oldest, wanted = (
         np.searchsorted(scans.seconds, scans.seconds[start] - settings.memory_s),
@@ -125,4 +128,4 @@ def _followed(mount: Mount, settings: Drift, scans: Scans, sources: Rows) -> tup
         field = DriftField(mount.kind, settings, estimate, scans.seconds[row], scans.sun[row], scans.air_at(row))
         cross, along, errors[gap, index], _ = field.at(SCALAR, *scans.places[row].tolist())
         followed[gap, index] = scans.axes[row] @ (cross, along)
-    return followed, errors
+    return followed, np.hypot(errors, RADIUS_OVER_RMS * np.hypot(*scans.sigmas[start:].T))
