@@ -200,7 +200,8 @@ decisions = _log(
     UniqueConstraint("proposal_id", name="one_decision_a_proposal"),
 )
 
-# The active set of a configuration is the one with the highest version.
+# The active set of a configuration is the one with the highest version. One that an earlier release stored has no
+# `settings` until a server first starts with its telescope.
 coefficient_sets = _log(
     "coefficient_sets",
     *_configuration(),
@@ -208,7 +209,17 @@ coefficient_sets = _log(
     Column("mount", Text, nullable=False),
     Column("proposal_id", ForeignKey("proposals.id"), nullable=False),
     Column("content", JSON, nullable=False),
+    Column("settings", JSON(none_as_null=True)),
     UniqueConstraint("telescope", "receiver", "focus", "version", name="one_set_a_version"),
+)
+
+# A telescope's physical settings as the configuration had them, each time that they were not the approved ones, with
+# the proposal that was made of them. The last row of a telescope is the present one.
+settings_edits = _log(
+    "settings_edits",
+    Column("telescope", Text, nullable=False),
+    Column("content", JSON, nullable=False),
+    Column("proposal_id", ForeignKey("proposals.id")),
 )
 
 # The last row of a configuration replaces those before it; clearing adds one that has already expired.
@@ -220,6 +231,8 @@ local_offsets = _log(
     Column("along_arcsec", Double(asdecimal=False), nullable=False),
     Column("expires_at", UtcTime, nullable=False),
     Column("note", Text),
+    Index("offsets_by_time", "telescope", "receiver", "focus", "created_at"),
+    Index("offsets_by_end", "expires_at"),
 )
 
 sensor_readings = _log(
