@@ -51,6 +51,8 @@ class StorageSettings(Input):
     url: Annotated[str, Field(repr=False)] = "sqlite:///pointd.db"
     weather_retention_days: Annotated[float, Field(ge=1, le=100_000)] | None = None
     """If left out, weather is kept for ever."""
+    last_good_snapshot: Path | None = None
+    """The file that a server starts from while its database is away. `load_config` fills in its default."""
 
 
 class AccessSettings(Input):
@@ -266,9 +268,18 @@ def load_config(path: Path, environment: Mapping[str, str] = os.environ) -> Conf
         _override(tables, name, value)
     config = Config.parse(tables, f"{path} with {listing(overrides)}" if overrides else str(path))
     folder = path.resolve().parent
-    storage = config.storage.model_copy(update={"url": _anchored(config.storage.url, folder)})
+    url = _anchored(config.storage.url, folder)
+    last_good = folder / (config.storage.last_good_snapshot or _usual_last_good(url, path))
+    storage = config.storage.model_copy(update={"url": url, "last_good_snapshot": last_good})
     files = {name: folder / file for name, file in config.server if isinstance(file, Path)}
     return config.model_copy(update={"storage": storage, "server": config.server.model_copy(update=files)})
+
+
+def _usual_last_good(url: str, config_file: Path) -> Path:
+    """Beside an SQLite file; or else beside the configuration."""
+    if url.startswith("sqlite") and (file := Path(url.partition(":///")[2].partition("?")[0])).name:
+        return file.with_name(f"{file.stem}.last-good")
+    return Path(f"{config_file.stem}.last-good")
 
 
 def _override(table: dict[str, Any], variable: str, value: str) -> None:

@@ -8,6 +8,7 @@ from pytest import approx
 from pointd.atmosphere import Air
 from pointd.config import Config
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
+from pointd.live.settings import PhysicalSettings
 from pointd.live.snapshot import Pins, Snapshot
 from pointd.live.weather_readings import Reading
 from pointd.pointing import CoefficientSet
@@ -63,7 +64,9 @@ def test_pins_reproduce_an_answer_after_the_set_and_the_weather_have_changed(api
 
 def test_a_scans_pinned_weather_is_not_traced_again_however_long_it_lasts():
     config, key = Config.parse(tomllib.loads(CONFIG)), ConfigurationKey("dish", *X.values())
-    snapshot = Snapshot(config).with_sets([InstalledSet(1, key, 1, "altaz", CoefficientSet(), datetime.now(UTC))])
+    snapshot = Snapshot(config, config).with_sets(
+        [InstalledSet(1, key, 1, "altaz", CoefficientSet(), datetime.now(UTC), PhysicalSettings.of(config, *key))]
+    )
     first, *later = (Reading("tower", datetime.now(UTC), Air(920, n / 100, 5)) for n in range(1100))
     snapshot = snapshot.with_reading(first)
     traced = snapshot.serving(key).refractions

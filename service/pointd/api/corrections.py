@@ -1,4 +1,4 @@
-"""Corrections and their reverse. Nothing here waits for the database, but to fetch a drift that an old pin names.
+"""Corrections and their reverse. Nothing here waits for the database, but to fetch what an old pin names.
 
 `fast_path` answers most single corrections before they get this far.
 """
@@ -22,9 +22,9 @@ from pointd.api.dependencies import Pointd, Reader, TelescopeName
 from pointd.errors import UnavailableError
 from pointd.live import corrections, follower_snapshot
 from pointd.live.array_corrections import ArrayQuestion, ArrayRequest
-from pointd.live.drift_log import DriftNotInMemoryError
 from pointd.live.principal import Principal
 from pointd.live.questions import CorrectionQuestion, TargetQuestion, TrajectoryQuestion, single_valued
+from pointd.live.recalling import NotInMemoryError
 from pointd.live.snapshot import Snapshot
 from pointd.operations.service import Service
 from pointd.runtime.workers import Chunks
@@ -37,6 +37,8 @@ Result = TypeVar("Result")
 
 _TURN_S = 0.0003
 """How long an array's tick works before it lets other requests in."""
+_MOST_RECALLS = 2
+"""One request's pins name an offset and a drift."""
 _POINTS_AT_ONCE = 500
 _LONG_BYTES = 2**18
 
@@ -44,12 +46,14 @@ _threads = ThreadPoolExecutor(2, "trajectories")
 """Their own, since all the others may be waiting for the database."""
 
 
-async def _with_its_drift(pointd: Service, work: Callable[[Snapshot], Awaitable[Result]]) -> Result:
-    try:
-        return await work(pointd.live.snapshot)
-    except DriftNotInMemoryError as error:
-        await run_in_threadpool(pointd.drift.recall, [error.state_id])
-        return await work(pointd.live.snapshot)
+async def _with_its_pins(pointd: Service, work: Callable[[Snapshot], Awaitable[Result]]) -> Result:
+    for _ in range(_MOST_RECALLS):
+        try:
+            return await work(pointd.live.snapshot)
+        except NotInMemoryError as error:
+            if not await run_in_threadpool(pointd.recall, [error.wanted]):
+                raise
+    return await work(pointd.live.snapshot)
 
 
 async def _single_valued(request: Request, name: TelescopeName) -> None:
@@ -63,7 +67,7 @@ async def correction(name: TelescopeName, asked: Annotated[CorrectionQuestion, Q
     async def answer(snapshot: Snapshot) -> Response:
         return JsonText(orjson.dumps(corrections.correction(snapshot, asked.key(name), asked.pins, asked.angles)))
 
-    return await _with_its_drift(pointd, answer)
+    return await _with_its_pins(pointd, answer)
 
 
 async def trajectory(name: TelescopeName, asked: TrajectoryQuestion, pointd: Pointd) -> Response:
@@ -74,16 +78,17 @@ async def trajectory(name: TelescopeName, asked: TrajectoryQuestion, pointd: Poi
         short = len(asked.az_deg or asked.ha_deg or ()) <= _POINTS_AT_ONCE
         return ChunksResponse(work() if short else await asyncio.get_running_loop().run_in_executor(_threads, work))
 
-    return await _with_its_drift(pointd, answer)
+    return await _with_its_pins(pointd, answer)
 
 
 def _long_trajectory(pointd: Service, name: str, body: Chunks, who: Principal) -> Chunks:
     part = pointd.live.snapshot.part(name)
-    try:
-        return pointd.tracking_workers.run(partial(corrections.long_trajectory, part, body))
-    except DriftNotInMemoryError as error:
-        part = part._replace(drift=[*part.drift, *pointd.drift.recall([error.state_id])])
-        return pointd.tracking_workers.run(partial(corrections.long_trajectory, part, body))
+    for _ in range(_MOST_RECALLS):
+        try:
+            return pointd.tracking_workers.run(partial(corrections.long_trajectory, part, body))
+        except NotInMemoryError as error:
+            part = part._replace(recalled=[*part.recalled, *pointd.recall([error.wanted])])
+    return pointd.tracking_workers.run(partial(corrections.long_trajectory, part, body))
 
 
 router.add_api_route(
@@ -99,10 +104,10 @@ router.add_api_route(
 async def array_corrections(who: Reader, asked: ArrayQuestion, pointd: Pointd) -> Response:
     """Where to drive each telescope of an array, in one request."""
     tick = await _in_turns(ArrayRequest(pointd.live.snapshot, asked, who))
-    if tick.lacking_drift:
-        with suppress(UnavailableError):  # the other telescopes still get their answers
-            await run_in_threadpool(pointd.drift.recall, tick.lacking_drift)
-        tick = await _in_turns(ArrayRequest(pointd.live.snapshot, asked, who))
+    with suppress(UnavailableError):  # the other telescopes still get their answers
+        for _ in range(_MOST_RECALLS):
+            if tick.lacking and len(await run_in_threadpool(pointd.recall, tick.lacking)):
+                tick = await _in_turns(ArrayRequest(pointd.live.snapshot, asked, who))
     return JsonText(orjson.dumps(tick.answer()))
 
 
@@ -122,7 +127,7 @@ async def target(name: TelescopeName, asked: Annotated[TargetQuestion, Query()],
     async def answer(snapshot: Snapshot) -> Response:
         return JsonText(orjson.dumps(corrections.target(snapshot, name, asked)))
 
-    return await _with_its_drift(pointd, answer)
+    return await _with_its_pins(pointd, answer)
 
 
 @router.get(

@@ -19,6 +19,7 @@ from prometheus_client.utils import floatToGoString
 from pointd.api.dependencies import Pointd, Reader
 from pointd.live.drift_status import DriftQuestion, drift_status
 from pointd.live.principal import Principal
+from pointd.operations.continuity import last_good
 from pointd.operations.sensors import sensor_statuses
 from pointd.operations.service import Service
 
@@ -85,6 +86,9 @@ class _State:
         behind_s, unsaved = self.service.sync.behind_s, self.service.weather.unsaved
         yield GaugeMetricFamily("pointd_sync_lag_seconds", "Since it was last in step with the database.", behind_s)
         yield GaugeMetricFamily("pointd_weather_unsaved_rows", "Weather that waits for the database.", unsaved)
+        from_file, failing = last_good.FLAG in self.service.live.snapshot.flags, self.service.keeper.failing
+        yield GaugeMetricFamily("pointd_last_good_served", "1 until it has first read its database.", from_file)
+        yield GaugeMetricFamily("pointd_last_good_failing", "1 if its last good snapshot cannot be written.", failing)
 
     def _weather(self) -> Iterator[Metric]:
         snapshot, now, labels = self.service.live.snapshot, datetime.now(UTC), ["station"]

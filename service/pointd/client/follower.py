@@ -40,6 +40,9 @@ class _Copy:
     confirmed_s: float = -inf
     tag: str = ""
     problem: str | None = None
+    document: TelescopeSnapshot | None = None
+    lost: frozenset[tuple[str, str]] = frozenset()
+    """The receivers and foci for which the server no longer has a set. They keep their last one."""
 
 
 class _Local(ABC):
@@ -71,7 +74,8 @@ class Follower(_Local):
     """Gives the server's answers for one telescope, and never waits for the network to do so.
 
     Making one fetches the first snapshot. If that fails, it starts from `cache`, a file that it keeps
-    current; without one, it raises. Answers have the flag `snapshot_stale` while refreshing fails.
+    current; without one, it raises. Answers have the flag `snapshot_stale` while refreshing fails, and so do those
+    for a receiver whose set the server has lost.
     """
 
     def __init__(
@@ -105,8 +109,10 @@ class Follower(_Local):
 
     @property
     def problem(self) -> str | None:
-        """Why the last refresh failed, if it did."""
-        return self._copy.problem
+        """Why the last refresh failed, if it did; or which sets the server has lost."""
+        copy = self._copy
+        lost = f"The server no longer has a set for {listing(sorted(map('/'.join, copy.lost)))}."
+        return copy.problem or (lost if copy.lost else None)
 
     def held(self) -> "Held":
         """Answers that keep the present sets, weather, offsets, sensors and drift: for the length of a scan."""
@@ -137,22 +143,29 @@ class Follower(_Local):
                 f"With a set, as receiver/focus: {listing(map('/'.join, among))}."
             )
         inputs = among[receiver, focus].inputs_at(copy.clock_s + now_s)
-        if copy.problem or now_s - copy.confirmed_s > self._interval_s + self._timeout_s:
+        if (
+            copy.problem
+            or (copy.lost and (receiver, focus) in copy.lost)
+            or now_s - copy.confirmed_s > self._interval_s + self._timeout_s
+        ):
             return replace(inputs, flags=(*inputs.flags, "snapshot_stale"))
         return inputs
 
     def _first_copy(self) -> _Copy:
-        try:
-            return self._refreshed(_Copy({}, 0.0))
-        except UnavailableError as error:
-            if self._cache is None or not self._cache.file.exists():
-                raise
+        cached, unusable = _Copy({}, time.time() - time.monotonic()), ""
+        if self._cache and self._cache.file.exists():
             try:
-                ready = self._ready_from(self._cache.file.read_bytes())
-            except (OSError, PointdError) as unusable:
-                raise UnavailableError(f"{error} And {self._cache.file} cannot be used. {unusable}") from None
+                document = self._read(self._cache.file.read_bytes())
+                cached = replace(cached, ready=document.ready(), document=document)
+            except (OSError, PointdError) as error:
+                unusable = f" And {self._cache.file} cannot be used. {error}"
+        try:
+            return self._refreshed(cached)
+        except PointdError as error:
+            if not (self._cache and cached.document):
+                raise type(error)(error, unusable) from None
             logger.warning("Starting from %s. %s", self._cache.file, error)
-            return _Copy(ready, time.time() - time.monotonic(), problem=str(error))
+            return replace(cached, problem=str(error))
 
     def _follow(self) -> None:
         while not self._stop.wait(self._interval_s):
@@ -167,23 +180,41 @@ class Follower(_Local):
         known = {FORMAT_HEADER: str(NEWEST_FORMAT)} | ({"If-None-Match": copy.tag} if copy.tag else {})
         request = Request("GET", path_of(self._telescope, "snapshot"), self._timeout_s, headers=known)
         response = self._connection.ask(request)
-        now_s, ready = time.monotonic(), copy.ready
+        now_s, content = time.monotonic(), None
         if TIME_HEADER not in response.headers:
             raise UnavailableError(f"{self._connection.url} answered without {TIME_HEADER}, and so not as pointd does.")
         if response.is_success:
-            ready = self._ready_from(response.content)
+            document, lost = _keeping_lost_sets(self._read(response.content), copy.document)
+            if lost - copy.lost:
+                logger.warning("The server has lost a set of %s. Going on with the last one.", self._telescope)
+            copy = replace(copy, ready=document.ready(), document=document, lost=lost)
+            content = document.model_dump_json().encode() if lost else response.content
         if self._cache:
-            self._cache.keep(response.content if response.is_success else None)
-        return _Copy(ready, float(response.headers[TIME_HEADER]) - now_s, now_s, response.headers.get("ETag", ""))
+            self._cache.keep(content)
+        clock_s, tag = float(response.headers[TIME_HEADER]) - now_s, response.headers.get("ETag", "")
+        return replace(copy, clock_s=clock_s, confirmed_s=now_s, tag=tag, problem=None)
 
-    def _ready_from(self, content: bytes) -> dict[tuple[str, str], ReadyConfiguration]:
+    def _read(self, content: bytes) -> TelescopeSnapshot:
         try:
             snapshot = TelescopeSnapshot.model_validate_json(content)
         except ValidationError as error:
             raise InputError(f"The snapshot is damaged, or from a newer pointd: {explain(error.errors())}") from None
         if snapshot.telescope != self._telescope:
             raise InputError(f"The snapshot is of {snapshot.telescope}, not {self._telescope}.")
-        return snapshot.ready()
+        return snapshot
+
+
+def _keeping_lost_sets(
+    new: TelescopeSnapshot, old: TelescopeSnapshot | None
+) -> tuple[TelescopeSnapshot, frozenset[tuple[str, str]]]:
+    """A set is never withdrawn, only replaced. So a server that lacks one has come back wrong."""
+    served = {(each.receiver, each.focus) for each in new.configurations}
+    kept = [each for each in old.configurations if (each.receiver, each.focus) not in served] if old else []
+    if not (old and kept):
+        return new, frozenset()
+    whole: dict[str, object] = {"configurations": [*new.configurations, *kept], "format": max(new.format, old.format)}
+    whole["longitude_deg"] = old.longitude_deg if new.longitude_deg is None else new.longitude_deg
+    return new.model_copy(update=whole) if served else old, frozenset((each.receiver, each.focus) for each in kept)
 
 
 class Held(_Local):

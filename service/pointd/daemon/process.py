@@ -12,20 +12,20 @@ from pointd.daemon.signals import exit_on_stop_signal, on_stop_signal
 from pointd.errors import PointdError, counted
 
 
-def serve(config_path: Path) -> None:
+def serve(config_path: Path, new_database: bool = False) -> None:
     """Until SIGINT or SIGTERM. Raises PointdError if the server cannot start."""
     exit_on_stop_signal()
     try:
         config = load_config(config_path)
         with structured_logs(config.log):
-            _serve_or_log_why_not(config)
+            _serve_or_log_why_not(config, new_database)
     except PointdError as error:
         raise PointdError(redacted(str(error))) from None
 
 
-def _serve_or_log_why_not(config: Config) -> None:
+def _serve_or_log_why_not(config: Config, new_database: bool) -> None:
     try:
-        _serve(config)
+        _serve(config, new_database)
     except PointdError:
         raise
     except Exception:
@@ -33,12 +33,12 @@ def _serve_or_log_why_not(config: Config) -> None:
         raise SystemExit(1) from None
 
 
-def _serve(config: Config) -> None:
+def _serve(config: Config, new_database: bool) -> None:
     # These take a second to import, so they come after the signal handlers.
     from pointd.daemon.server import Server, favour_tracking
     from pointd.operations.service import running_service
 
-    with running_service(config) as service:
+    with running_service(config, new_database) as service:
         server = Server(service, warm=True)
         # uvicorn handles signals while it runs, and raises them again afterwards. Neither that nor a second
         # signal may interrupt the storing of weather that is still waiting.

@@ -8,9 +8,9 @@ from typing import Annotated, Any, TypeAlias, TypeVar
 from pydantic import Discriminator, Field, Tag
 
 from pointd.errors import InputError, NotFoundError
-from pointd.live.drift_log import DriftNotInMemoryError
 from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import Principal
+from pointd.live.recalling import NotInMemoryError, Recall
 from pointd.live.snapshot import Pins, Snapshot
 from pointd.pointing.checked_transform import TO_ENCODERS
 from pointd.tracking import answers
@@ -85,8 +85,8 @@ class ArrayRequest:
         self._numbers: list[Mapping[str, Any]] = []
         self._provenance: list[Mapping[str, Any]] = []
         self._errors: list[dict[str, Any]] = []
-        self.lacking_drift: list[int] = []
-        """The states that its pins name, and that are not in memory."""
+        self.lacking: list[Recall] = []
+        """What its pins name that is not in memory."""
 
     def steps(self) -> Iterator[None]:
         question, angles, now_s = self._question, self._angles, time.time()
@@ -99,7 +99,7 @@ class ArrayRequest:
                 inputs = serving(key, pins).inputs_at(now_s)
             except NotFoundError as error:  # one antenna with no set must not stop the array
                 self._errors.append({"index": len(self._numbers), "telescope": key.telescope, "detail": str(error)})
-                self.lacking_drift += [error.state_id] if isinstance(error, DriftNotInMemoryError) else []
+                self.lacking += [error.wanted] if isinstance(error, NotInMemoryError) else []
                 self._numbers.append(self._unanswered)
                 self._provenance.append(self._unanswered)
             else:

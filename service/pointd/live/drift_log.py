@@ -4,7 +4,7 @@ import zlib
 
 from pydantic import TypeAdapter
 
-from pointd.errors import NotFoundError
+from pointd.live.recalling import Recall, not_in_memory
 from pointd.live.recent_cache import RecentCache
 from pointd.tracking.varying import DriftState
 
@@ -12,12 +12,6 @@ KEPT_STATES = 20_000
 """Each takes under a kilobyte."""
 
 DRIFT_STATE = TypeAdapter(DriftState)
-
-
-class DriftNotInMemoryError(NotFoundError):
-    """A pin names a state that only the database can have. The caller may fetch it, and ask again."""
-
-    state_id: int
 
 
 class DriftLog:
@@ -31,7 +25,6 @@ class DriftLog:
 
     def get(self, state_id: int) -> DriftState:
         if (packed := self._packed.get(state_id)) is None:
-            error = DriftNotInMemoryError(f"weather_reading names the drift state {state_id}, which this server lacks.")
-            error.state_id = state_id
-            raise error
+            message = f"weather_reading names the drift state {state_id}, which this server lacks."
+            raise not_in_memory(Recall("drift state", state_id), message)
         return DRIFT_STATE.validate_json(zlib.decompress(packed))

@@ -1,13 +1,13 @@
-"""Every local offset there has been, so that any of them can be pinned without the database.
+"""The local offsets of the last day, so that they can be pinned without the database.
 
-An array sets millions over the years. So of all but each configuration's last, only three numbers are kept.
+An array sets hundreds of thousands a day. So of all but each configuration's last, only four numbers are kept.
 """
 
 import struct
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Self
 
 import numpy as np
@@ -16,8 +16,10 @@ from numpy.typing import NDArray
 from pointd.live.installed_sets import ConfigurationKey
 from pointd.pointing import Offset
 
-_PACKED = struct.Struct("=q2d")
-_ENTRY = np.dtype([("id", np.int64), ("arcsec", np.float64, 2)])
+PINS_IN_MEMORY = timedelta(days=1)
+
+_PACKED = struct.Struct("=q2dI")
+_ENTRY = np.dtype([("id", np.int64), ("arcsec", np.float64, 2), ("ends_s", np.uint32)])
 _NONE: NDArray[np.void] = np.empty(0, _ENTRY)
 
 
@@ -45,7 +47,7 @@ class OffsetLog:
         last, packed = {}, defaultdict[ConfigurationKey, bytearray](bytearray)
         for each in in_order:
             last[each.key] = each
-            packed[each.key] += _PACKED.pack(each.id, *each.offset)
+            packed[each.key] += _PACKED.pack(each.id, *each.offset, int(each.expires_at.timestamp()) % 2**32)
         return cls(last, {key: np.frombuffer(entries, _ENTRY) for key, entries in packed.items()})
 
     def __len__(self) -> int:
@@ -65,11 +67,11 @@ class OffsetLog:
     def after(self, offset_id: int) -> Iterator[tuple[ConfigurationKey, int, Offset]]:
         for key, entries in self._entries.items():
             if self.last[key].id > offset_id:
-                for later_id, arcsec in entries[entries["id"] > offset_id]:
+                for later_id, arcsec, _ in entries[entries["id"] > offset_id]:
                     yield key, int(later_id), Offset(*arcsec.tolist())
 
-    def plus(self, other: Self) -> Self:
-        """An offset that is in both stays as it is here."""
+    def plus(self, other: Self, now: datetime | None = None) -> Self:
+        """An offset that is in both stays as it is here. Those that ended over a day before `now` may be let go."""
         last, entries = dict(self.last), dict(self._entries)
         for key, theirs in other._entries.items():
             if key not in last:
@@ -78,6 +80,7 @@ class OffsetLog:
             # Sorting only where the two overlap keeps this quick however long the log is.
             settled, ours = np.split(entries[key], [entries[key]["id"].searchsorted(theirs["id"][0])])
             both = np.concatenate([ours, theirs])
+            settled = settled[settled["ends_s"] >= (now - PINS_IN_MEMORY).timestamp()] if now else settled
             entries[key] = np.concatenate([settled, both[np.unique(both["id"], return_index=True)[1]]])
             last[key] = max(last[key], other.last[key], key=lambda each: each.id)
         return type(self)(last, entries)

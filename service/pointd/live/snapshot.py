@@ -13,10 +13,12 @@ from pointd.config import Config
 from pointd.errors import InputError, NotFoundError, listing
 from pointd.live import preparing
 from pointd.live.drift_log import DriftLog
-from pointd.live.installed_sets import ConfigurationKey, InstalledSet
+from pointd.live.installed_sets import ConfigurationKey, InstalledSet, as_approved
 from pointd.live.offset_log import LocalOffset, OffsetLog
 from pointd.live.principal import Principal
+from pointd.live.recalling import Recall, not_in_memory
 from pointd.live.recent_cache import RecentCache
+from pointd.live.settings import PhysicalSettings
 from pointd.live.weather_readings import Reading, preferred, reading_named
 from pointd.pointing import Offset
 from pointd.tracking.conditions import Conditions, split_pin
@@ -26,6 +28,7 @@ from pointd.tracking.varying import DriftState, SensorValue, Varying, varies
 from pointd.validation import NO_LOCAL_OFFSET
 
 _LEAST_KEPT = 512
+_MOST_RECALLED = 10_000
 
 
 class Pins(NamedTuple):
@@ -41,6 +44,9 @@ class Snapshot:
     """The active sets, the weather, the local offsets, the sensors, the drift and the tokens, at one instant."""
 
     config: Config
+    """With the physical settings that are approved."""
+    written: Config
+    """As the file has it."""
     sets: Mapping[int, InstalledSet] = field(default_factory=dict)
     """Every set that was ever installed, so that any of them can be pinned."""
     active: Mapping[ConfigurationKey, InstalledSet] = field(default_factory=dict)
@@ -53,6 +59,12 @@ class Snapshot:
     drift: Mapping[ConfigurationKey, DriftState] = field(default_factory=dict)
     """The last state of each. It counts only while its set is active."""
     drift_log: DriftLog = field(default_factory=DriftLog, compare=False)
+    recalled_offsets: RecentCache[int, LocalOffset] = field(
+        default_factory=lambda: RecentCache(_MOST_RECALLED), compare=False
+    )
+    """Old ones that have been fetched for a pin."""
+    flags: tuple[str, ...] = ()
+    """For every answer."""
     principals: Mapping[str, Principal] = field(default_factory=dict)
     """By the digest of the token."""
     recent_refractions: RecentCache[tuple[int, str], ReadyRefraction] = field(
@@ -102,10 +114,25 @@ class Snapshot:
 
     def pinned_offset(self, key: ConfigurationKey, pin: int) -> Offset | None:
         """The offset with this id, even if it has expired; None for the pin that says there was none."""
-        found = self.offsets.find(key, pin)
-        if pin != NO_LOCAL_OFFSET and found is None:
-            raise NotFoundError(f"local_offset {pin} is not an offset of {key}.")
-        return found
+        if pin == NO_LOCAL_OFFSET:
+            return None
+        if found := self.offsets.find(key, pin):
+            return found
+        if (old := self.recalled_offsets.get(pin)) and old.key == key:
+            return old.offset
+        raise not_in_memory(Recall("local offset", pin), f"local_offset {pin} is not an offset of {key}.")
+
+    def remember(self, found: Iterable[DriftState | LocalOffset]) -> None:
+        """Have these at hand for pins, in this snapshot and in later ones."""
+        for each in found:
+            if isinstance(each, DriftState):
+                self.drift_log.put(each)
+            else:
+                self.recalled_offsets.put(each.id, each)
+
+    def settings(self, key: ConfigurationKey) -> PhysicalSettings:
+        """Those that it is served with, or that its first set would be."""
+        return self.active[key].settings if key in self.active else PhysicalSettings.of(self.config, *key)
 
     def reading_for(self, telescope: str, now: datetime) -> Reading | None:
         """The reading that the telescope's corrections use now; None for the standard atmosphere."""
@@ -128,13 +155,14 @@ class Snapshot:
                 )
             if each.key not in active or each.version > active[each.key].version:
                 active[each.key] = each
-        updated = replace(self, sets={**self.sets, **added}, active=active)
+        config = as_approved(self.written, active.values())
+        updated = replace(self, config=config, sets={**self.sets, **added}, active=active)
         self.recent_refractions.size = max(_LEAST_KEPT, 2 * len(active))  # the present reading, and a pinned one
         return updated._rebuilt({each.key for each in added.values()})
 
     def with_offsets(self, offsets: OffsetLog) -> Self:
         changed = {
-            key: replace(self.ready[key], local_offset=preparing.ready_offset(self.config, self.active[key], last))
+            key: replace(self.ready[key], local_offset=preparing.ready_offset(self.active[key], last))
             for key, last in offsets.last.items()
             if last is not self.offsets.last.get(key) and key in self.ready
         }
@@ -169,7 +197,7 @@ class Snapshot:
             state = self.drift_log.get(pinned.drift_state) if pinned.drift_state else None
         if state and (state.coefficient_set != installed.id or not (pinned or installed.id == self.active[key].id)):
             state = None
-        mount, sensors = self.config.telescopes[key.telescope].geometry, self.sensors.get(key.telescope, {})
+        mount, sensors = installed.geometry, self.sensors.get(key.telescope, {})
         return Varying(installed.id, installed.coefficients, mount, sensors, state, pinned)
 
     def _varied(self, keys: Iterable[ConfigurationKey]) -> Self:
@@ -184,13 +212,13 @@ class Snapshot:
         """With this as its station's reading, and refraction traced anew for every set that uses the station."""
         if self.weather.get(reading.station) == reading:
             return self
-        stations, ready = self.config.telescopes, dict(self.ready)
-        affected = [self.active[key] for key in ready if reading.station in stations[key.telescope].stations]
+        ready = dict(self.ready)
+        affected = [self.active[key] for key in ready if reading.station in self.active[key].settings.stations]
         refractions = self._refractions([(each, reading) for each in affected])
         for installed, new in zip(affected, refractions, strict=True):
             old = ready[installed.key]
             known = {each.station: each for each in (*old.refractions, new)}
-            in_order = tuple(known[name] for name in stations[installed.key.telescope].stations if name in known)
+            in_order = tuple(known[name] for name in installed.settings.stations if name in known)
             ready[installed.key] = ReadyConfiguration(
                 old.coefficient_set, old.model, in_order, old.local_offset, old.varying, old.expected_error_arcsec
             )
@@ -201,7 +229,7 @@ class Snapshot:
         offsets = self.offsets.only(telescope)
         drift = [state for key, state in self.drift.items() if key.telescope == telescope]
         config, sensors = self.config.only(telescope), self.sensors.get(telescope, {})
-        return SnapshotPart(telescope, config, sets, offsets, self._readings(telescope), sensors, drift)
+        return SnapshotPart(telescope, config, sets, offsets, self._readings(telescope), sensors, drift, self.flags)
 
     def _rebuilt(self, keys: Iterable[ConfigurationKey]) -> Self:
         sets = [self.active[key] for key in keys]
@@ -210,7 +238,7 @@ class Snapshot:
         ready = dict(self.ready)
         for each in sets:
             own = tuple(islice(refractions, len(readings[each.key])))
-            model, promised = preparing.model(self.config, each), promised_error_arcsec(each.coefficients)
+            model, promised = preparing.model(each), promised_error_arcsec(each.coefficients)
             ready[each.key] = ReadyConfiguration(
                 each.id, model, own, self._last_offset(each), self.varying(each), promised
             )
@@ -228,22 +256,26 @@ class Snapshot:
         elif (offset := self.pinned_offset(key, pins.local_offset)) is None:
             local_offset = None
         else:
-            local_offset = ReadyOffset(pins.local_offset, offset, inf, preparing.model(self.config, installed, offset))
+            local_offset = ReadyOffset(pins.local_offset, offset, inf, preparing.model(installed, offset))
         is_active = installed.id == present.coefficient_set
-        model = present.model if is_active else preparing.model(self.config, installed)
+        model = present.model if is_active else preparing.model(installed)
         varying, promised = self.varying(installed, conditions), promised_error_arcsec(installed.coefficients)
         return ReadyConfiguration(installed.id, model, refractions, local_offset, varying, promised)
 
     def _traced(self, installed: InstalledSet, name: str) -> ReadyRefraction:
         telescope = installed.key.telescope
         present = next((each for each in self._readings(telescope) if each.id == name), None)
-        return self._refractions([(installed, present or reading_named(name, self.config, telescope))])[0]
+        stations = (*installed.settings.stations, *self.config.telescopes[telescope].stations)
+        return self._refractions([(installed, present or reading_named(name, stations, telescope))])[0]
 
     def _last_offset(self, installed: InstalledSet) -> ReadyOffset | None:
-        return preparing.ready_offset(self.config, installed, self.offsets.last.get(installed.key))
+        return preparing.ready_offset(installed, self.offsets.last.get(installed.key))
 
     def _refractions(self, pairs: Sequence[tuple[InstalledSet, Reading | None]]) -> list[ReadyRefraction]:
         refractions = preparing.refractions(self.config, pairs)
+        refractions = (
+            [replace(each, flags=each.flags + self.flags) for each in refractions] if self.flags else refractions
+        )
         for (installed, _), weather in zip(pairs, refractions, strict=True):
             self.recent_refractions.put((installed.id, weather.reading), weather)
         return refractions
@@ -259,10 +291,16 @@ class SnapshotPart(NamedTuple):
     readings: list[Reading]
     sensors: Mapping[str, SensorValue]
     drift: list[DriftState]
+    flags: tuple[str, ...]
+    recalled: Sequence[DriftState | LocalOffset] = ()
 
     def snapshot(self) -> Snapshot:
         weather = {each.station: each for each in self.readings}
-        bare = Snapshot(self.config, weather=weather, offsets=self.offsets, sensors={self.telescope: self.sensors})
+        sensors = {self.telescope: self.sensors}
+        bare = Snapshot(
+            self.config, self.config, weather=weather, offsets=self.offsets, sensors=sensors, flags=self.flags
+        )
+        bare.remember(self.recalled)
         return bare.with_sets(self.sets).with_drift(self.drift)
 
 
@@ -270,10 +308,19 @@ class SnapshotHolder:
     """Holds the present snapshot. Readers take `snapshot` once, with no lock, and use only that."""
 
     def __init__(self, config: Config) -> None:
-        self.snapshot = Snapshot(config)
+        self.snapshot = Snapshot(config, config)
+        self.on_change: Callable[[], object] = lambda: None
         self._writers = threading.Lock()
+
+    @property
+    def config(self) -> Config:
+        """With the physical settings that are approved now."""
+        return self.snapshot.config
 
     def update(self, change: Callable[[Snapshot], Snapshot]) -> None:
         """Swap in the changed snapshot. Writers take turns, so none undoes another's change."""
         with self._writers:
-            self.snapshot = change(self.snapshot)
+            old = self.snapshot
+            self.snapshot = change(old)
+        if self.snapshot is not old:
+            self.on_change()

@@ -7,7 +7,7 @@ and understood without the database, on any server, however old it is.
 import base64
 import struct
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import astuple, dataclass
 from datetime import UTC, datetime, timedelta
@@ -18,6 +18,7 @@ from pointd.atmosphere import Air
 from pointd.atmosphere.air import raised
 from pointd.config import Config
 from pointd.errors import NotFoundError
+from pointd.live.settings import PhysicalSettings
 from pointd.tracking.ready_weather import DEFAULT_READING as DEFAULT_READING
 from pointd.tracking.ready_weather import first_choice
 
@@ -49,13 +50,13 @@ class Reading:
         return self.age_s(now) > config.weather_stations[self.station].max_age_s
 
 
-def reading_named(name: str, config: Config, telescope: str) -> Reading | None:
+def reading_named(name: str, stations: Iterable[str], telescope: str) -> Reading | None:
     """The reading that an answer for this telescope named; None for the standard atmosphere."""
     if name == DEFAULT_READING:
         return None
     with suppress(ValueError, OverflowError, struct.error):
         ticks, *air = _LAYOUT.unpack(base64.urlsafe_b64decode(name.removeprefix(_VERSION))[:-4])
-        for station in config.telescope(telescope).stations:
+        for station in stations:
             if (reading := Reading(station, _EPOCH + ticks * _TICK, Air(*air))).id == name:
                 return reading
     raise NotFoundError(
@@ -72,9 +73,9 @@ def preferred(readings: Sequence[Reading], time: datetime, config: Config) -> Re
     )
 
 
-def air_at(config: Config, telescope: str, reading: Reading | None) -> Air:
+def air_at(config: Config, settings: PhysicalSettings, reading: Reading | None) -> Air:
     """The reading carried to the telescope's height, or the standard atmosphere there."""
-    height_m = config.telescopes[telescope].height_m
     if reading is None:
-        return Air.standard(height_m)
-    return raised(reading.air, height_m - config.weather_stations[reading.station].height_m)
+        return Air.standard(settings.height_m)
+    station = settings.stations.get(reading.station) or config.station(reading.station)
+    return raised(reading.air, settings.height_m - station.height_m)

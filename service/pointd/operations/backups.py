@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -12,10 +12,14 @@ from sqlalchemy import Connection
 from pointd.config import Config
 from pointd.errors import ConflictError, InputError, UnavailableError, listing
 from pointd.operations import audit
+from pointd.operations.coefficients import edited_settings
+from pointd.operations.continuity import going_back, last_good
+from pointd.operations.continuity.last_good import Memory
 from pointd.operations.service import Service
 from pointd.store import copying, in_use, queries, rows, schema, sqlite_files, tables
 from pointd.store.backend import FOR_MAINTENANCE
 from pointd.store.database import Database, sqlite_url
+from pointd.store.last_good_file import DamagedFileError
 from pointd.store.sqlite_files import DamagedError
 
 _IDS_SKIPPED = dict.fromkeys(tables.NEVER_REUSED, 10_000) | dict.fromkeys(
@@ -24,11 +28,16 @@ _IDS_SKIPPED = dict.fromkeys(tables.NEVER_REUSED, 10_000) | dict.fromkeys(
 """Where the replaced database cannot say which ids it gave out. An array may set a million offsets in three days."""
 
 
+_NOTHING_KNOWN = "Nothing says what was being served. The backup's sets, offsets and pending proposals are all back."
+
+
 class Restored(NamedTuple):
     kept: Path | None
     """What was there before."""
     carried_over: bool
-    """Whether that was the same site's database and could be read, for its revocations and its ids."""
+    """Whether that was the same site's database and could be read, or there was a last good snapshot."""
+    came_back: list[str]
+    """What has changed for the telescopes and the approvers, a sentence for each thing."""
 
 
 def back_up(config: Config, target: Path, replace: bool = False) -> None:
@@ -54,44 +63,62 @@ def _back_up(file: Path, target: Path, replace: bool = False) -> None:
 
 
 def restore(config: Config, source: Path, by: str) -> Restored:
-    """A running server follows, unless its database is missing, damaged or from a later release."""
+    """A running server follows, unless its database is from a later release."""
     file = _file_of(config, "pg_restore")
     if source.resolve() == file:
         raise InputError(f"{source} is the database itself. Name a backup of it.")
     kept = file.with_name(f"{file.stem}.before-restore-{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}{file.suffix}")
     with _ready_to_serve(config, source, file.parent) as copy:
-        if _is_usable(file):
-            return _restore_rows(copy, file, kept, source, by)
-        if in_use.is_claimed(file):
-            raise ConflictError(f"{file} is missing, damaged or newer, and a server is on it. Stop that first.")
-        with _database_in(copy) as database, database.writing() as connection:
-            _skip_ids(connection)
-            _finish_restore(connection, source, by)
-        _hand_over(copy, like=file if file.exists() else file.parent)
-        sqlite_files.move_aside(file, kept)
-        sqlite_files.put_in_place(copy, file)
-    return Restored(kept if kept.exists() else None, carried_over=False)
+        restored = (_restore_rows if _is_usable(file) else _restore_file)(config, copy, file, kept, source, by)
+    if (last_good_file := last_good.file_of(config)) and last_good_file.exists():
+        with _database_in(file) as database, suppress(DamagedFileError):
+            last_good.write(last_good_file, _memory_of(config, database), None, afresh=True)
+    return restored
 
 
-def _restore_rows(copy: Path, file: Path, kept: Path, source: Path, by: str) -> Restored:
+def _restore_file(config: Config, copy: Path, file: Path, kept: Path, source: Path, by: str) -> Restored:
+    """In place of a database that is missing, damaged or newer."""
+    if in_use.is_claimed(file) and _is_newer(file):
+        raise ConflictError(f"{file} is from a newer pointd, and a server is on it. Stop that first.")
+    known = _last_good_memory(config)
+    with _database_in(copy) as database, database.writing() as connection:
+        said = _finish_restore(connection, source, by, [known] if known else [], knows_all_ids=False)
+    _hand_over(copy, like=file if file.exists() else file.parent)
+    sqlite_files.move_aside(file, kept)
+    sqlite_files.put_in_place(copy, file)
+    return Restored(kept if kept.exists() else None, known is not None, said)
+
+
+def _restore_rows(config: Config, copy: Path, file: Path, kept: Path, source: Path, by: str) -> Restored:
     """In one transaction, so that other processes see all of the old or all of the new."""
     with _database_in(file) as database:
         database.migrate()
         with database.writing() as connection:
             _back_up(file, kept)  # under the lock, so that it lacks nothing that was acknowledged
-            spent = {table: rows.highest_id(connection, table) for table in tables.NEVER_REUSED}
+            known = [_memory_of(config, database), *filter(None, [_last_good_memory(config)])]
             revoked = rows.every(connection, queries.revoked_tokens())
             beginning = _beginning(connection)
             copying.over_sqlite(copy, connection)
             _keep_revoked(connection, revoked)
-            # A server that finds its database gone begins a new one, which knows nothing of what was lost.
+            # A database that was begun anew knows nothing of what was lost.
             is_same_site = beginning is not None and beginning == _beginning(connection)
-            if not is_same_site:
-                _skip_ids(connection)
-            for table, highest in spent.items():
-                rows.spend_ids(connection, table, highest)
-            _finish_restore(connection, source, by)
-    return Restored(kept, carried_over=is_same_site)
+            said = _finish_restore(connection, source, by, known, knows_all_ids=is_same_site)
+    return Restored(kept, is_same_site or len(known) > 1, said)
+
+
+def _memory_of(config: Config, database: Database) -> Memory:
+    service = Service(config, database)
+    service.sync.catch_up()
+    assert service.sync.marks
+    return Memory(service.live.snapshot, service.weather.watches, service.sync.revoked, service.sync.marks)
+
+
+def _last_good_memory(config: Config) -> Memory | None:
+    with suppress(UnavailableError):
+        if (file := last_good.file_of(config)) and file.exists():
+            watches, revoked, marks = last_good.read_traces(file)
+            return Memory(last_good.read_snapshot(file, config), watches, revoked, marks) if marks else None
+    return None
 
 
 def _keep_revoked(connection: Connection, revoked: Sequence[rows.Row]) -> None:
@@ -108,14 +135,20 @@ def _beginning(connection: Connection) -> rows.Row | None:
     return rows.first(connection, queries.in_order(tables.audit))
 
 
-def _skip_ids(connection: Connection) -> None:
+def _finish_restore(
+    connection: Connection, source: Path, by: str, known: Sequence[Memory], knows_all_ids: bool
+) -> list[str]:
+    """`known` is what was being served, from the best source first. The result says what has come back."""
     for table, skipped in _IDS_SKIPPED.items():
-        rows.spend_ids(connection, table, rows.highest_id(connection, table) + skipped)
-
-
-def _finish_restore(connection: Connection, source: Path, by: str) -> None:
+        highest = max(
+            [rows.highest_id(connection, table), *(each.marks.highest_ids.get(table.name, 0) for each in known)]
+        )
+        rows.spend_ids(connection, table, highest + (0 if knows_all_ids else skipped))
+    said = going_back.reconcile(connection, known[0].snapshot, known[0].marks) if known else [_NOTHING_KNOWN]
+    going_back.keep_revoked(connection, frozenset().union(*(each.revoked for each in known)), by)
     connection.execute(tables.sessions.delete())  # their holders may have signed out since
-    audit.record(connection, by, "restored", file=source.name)
+    audit.record(connection, by, "restored", file=source.name, came_back=said)
+    return said
 
 
 def copy_to_postgres(config: Config, source: Path, by: str) -> dict[str, int]:
@@ -151,7 +184,8 @@ def _ready_to_serve(config: Config, source: Path, folder: Path) -> Iterator[Path
         with _database_in(copy) as database:
             with database.writing() as connection:
                 schema.upgrade(connection, str(source))
-            Service(config, database).sync.catch_up()
+            edited_settings.adopt(database, config)
+            _memory_of(config, database)
         yield copy
 
 
@@ -175,6 +209,15 @@ def _is_usable(file: Path) -> bool:
         return False
     with _database_in(file) as database, database.reading() as connection:
         return schema.is_known(connection)
+
+
+def _is_newer(file: Path) -> bool:
+    try:
+        with _database_in(file) as database, database.reading() as connection:
+            schema.is_current(connection, str(file))
+    except UnavailableError as error:
+        return isinstance(error, schema.NewerSchemaError)
+    return False
 
 
 def _hand_over(copy: Path, like: Path) -> None:

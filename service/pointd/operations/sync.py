@@ -3,33 +3,32 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
 
-from sqlalchemy import Connection, Table
+from sqlalchemy import Connection
 
-from pointd.errors import PointdError
+from pointd.errors import PointdError, UnavailableError
 from pointd.live.drift_log import KEPT_STATES
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
-from pointd.live.offset_log import LocalOffset, OffsetLog
+from pointd.live.offset_log import PINS_IN_MEMORY, OffsetLog
+from pointd.live.principal import Principal
 from pointd.live.snapshot import Snapshot, SnapshotHolder
 from pointd.operations import stored
+from pointd.operations.marks import Marks, audit_entry
 from pointd.operations.weather.intake import WeatherIntake
 from pointd.runtime.background import in_background
 from pointd.store import drift_queries, queries, rows, tables
 from pointd.store.backend import FOR_REQUESTS
 from pointd.store.bounded_lock import BoundedLock
 from pointd.store.database import ChangeWatcher, Database
-from pointd.tracking.varying import MOST_AHEAD_S
+from pointd.tracking.varying import MOST_AHEAD_S, DriftState
 
 _POLL_S = 0.25
-_PINS_IN_MEMORY = timedelta(days=1)
 _STATES_AT_ONCE = 500
-
-_AuditEntry = tuple[int, datetime]
 
 logger = logging.getLogger(__name__)
 
@@ -40,11 +39,17 @@ class Sync:
     ) -> None:
         self._database, self._live, self._weather, self._on_restore = database, live, weather, on_restore
         self._lock = BoundedLock(1, FOR_REQUESTS.lock_s, database.where)
+        self.marks: Marks | None = None
+        self.revoked: frozenset[str] = frozenset()
+        """The digests of all tokens that are known to have been revoked, whatever the database says."""
+        self.settle: Callable[[bool], object] = lambda has_gone_back: None
+        """Makes a database fit to be served, after `start_afresh`. It may raise, and is then called again."""
+        self.reloads = 0
+        """How often all that was being served has been replaced."""
+        self._afresh = self._has_gone_back = False
         self._counted: tuple[int, int] | None = None
-        self._last_entry: _AuditEntry | None = None
         self._set_id = self._offset_id = self._drift_id = 0
         self._sensor_id: int | None = None
-        self._unspent: dict[Table, int] = {}
         self._in_step_at, self._failing = time.monotonic(), False
 
     @property
@@ -52,67 +57,107 @@ class Sync:
         """How long ago this process last knew that it was in step with the database."""
         return time.monotonic() - self._in_step_at
 
+    def start_afresh(self, why: str) -> None:
+        """Until the database has been settled and read whole, go on with what is in memory and write nothing."""
+        self._afresh, self._database.refusal = True, why
+
     def catch_up(self) -> None:
         """Afterwards the snapshot has all that was committed before. Cheap when nothing has changed."""
         with self._lock.taken():
-            began, before = time.monotonic(), self._live.snapshot
-            with self._reading() as connection:
-                self._weather.catch_up(connection)
-                restored = self._take_changes(connection, before)
-                self._take_sensors(connection, restored)
-                self._take_drift(connection, restored)
+            began = time.monotonic()
+            while self._afresh or not self._take_changes():
+                self._reload()
             self._in_step_at = max(began, self._in_step_at)
-            if restored:
-                logger.warning("The database has gone back to an earlier state. Serving what it holds now.")
-                self._on_restore()
-                answered = {tables.coefficient_sets: before.sets, tables.local_offsets: [before.offsets.highest_id]}
-                answered[tables.drift_states] = [each.id for each in before.drift.values()]
-                for table, ids in answered.items():
-                    self._unspent[table] = max([self._unspent.get(table, 0), *ids])
-            if self._unspent:
-                self._spend_ids()
+
+    def _reload(self) -> None:
+        if self._has_gone_back and not self._afresh:
+            logger.warning("The database has gone back to an earlier state.")
+            self.start_afresh(f"The database {self._database.where} has gone back, and is being reconciled.")
+        try:
+            self.settle(self._has_gone_back)
+            self._has_gone_back = False
+            self._take_changes(whole=True)
+        except UnavailableError as error:
+            self._database.refusal = str(error)
+            raise
+        self._afresh, self._database.refusal = False, None
+        self._on_restore()
 
     @contextmanager
     def _reading(self) -> Iterator[Connection]:
         """To a view that began before pg_restore committed, every table is empty. So an empty one is taken again."""
         with self._database.reading() as connection:
-            if self._last_entry is None or _audit_entry(connection):
+            if self.marks is None or self.marks.last_entry is None or audit_entry(connection):
                 yield connection
                 return
         with self._database.reading() as connection:
             yield connection
 
-    def _take_changes(self, connection: Connection, before: Snapshot) -> bool:
-        """Whether the database has lost something that is being served. Every change adds to the audit trail."""
-        last_entry = _audit_entry(connection)
-        if (last_entry, _counts(before)) == (self._last_entry, self._counted):
-            return False
-        # A request puts what it has committed in the snapshot itself, before it is seen here.
-        own_sets = _identities(each for each in before.sets.values() if each.id > self._set_id)
-        own_offsets = before.offsets.after(self._offset_id)
-        # First and by itself, so that no fault in a set can keep a revoked token alive.
-        principals = stored.principals(connection)
-        self._live.update(lambda old: replace(old, principals=principals))
-        new_sets, new_offsets = _added(connection, self._set_id, self._offset_id)
-        restored = (
-            (self._last_entry is not None and _audit_entry(connection, self._last_entry[0]) != self._last_entry)
-            or not own_sets <= _identities(new_sets)
-            or any(new_offsets.find(key, offset_id) != offset for key, offset_id, offset in own_offsets)
-        )
-        if restored:
-            new_sets, new_offsets = _added(connection, 0, 0)
-        self._live.update(lambda old: _with(_emptied(old) if restored else old, new_sets, new_offsets))
-        self._set_id = max((each.id for each in new_sets), default=0 if restored else self._set_id)
-        self._offset_id = max(new_offsets.highest_id, 0 if restored else self._offset_id)
-        self._last_entry, self._counted = last_entry, _counts(before)
-        return restored
+    def _take_changes(self, whole: bool = False) -> bool:
+        """False, and nothing is taken, if the database has lost something that is being served."""
+        before = self._live.snapshot
+        with self._reading() as connection:
+            self._weather.catch_up(connection)
+            # Every change but those of the weather, the sensors and the drift adds to the audit trail.
+            if (
+                whole
+                or not self.marks
+                or (audit_entry(connection), _counts(before)) != (self.marks.last_entry, self._counted)
+            ):
+                if not self._take_audited(connection, before, whole):
+                    self._has_gone_back = True
+                    return False
+                self._weather.catch_up(connection)  # a new set may need another station
+            self._take_sensors(connection, whole or self._live.config is not before.config)
+            self._take_drift(connection)
+        return True
 
-    def _take_sensors(self, connection: Connection, restored: bool) -> None:
+    def _take_audited(self, connection: Connection, before: Snapshot, whole: bool) -> bool:
+        last = None if whole or not self.marks else self.marks.last_entry
+        if last and audit_entry(connection, last[0]) != last:
+            return False
+        # First and by itself, so that no fault in a set can keep a revoked token alive.
+        revoked = self.revoked.union(row["digest"] for row in rows.every(connection, queries.revoked_tokens()))
+        self.revoke(revoked, stored.principals(connection))
+        set_id, offset_id = (0, 0) if whole else (self._set_id, self._offset_id)
+        found = rows.every(connection, queries.coefficient_sets(set_id))
+        new_sets = [
+            stored.installed_from(row, before.config) for row in found if before.config.has(*stored.key_from(row))
+        ]
+        new_offsets = stored.recent_offsets(connection, offset_id)
+        # A request puts what it has committed in the snapshot itself, before it is seen here.
+        if not whole and (
+            not _identities(each for each in before.sets.values() if each.id > set_id) <= _identities(new_sets)
+            or any(new_offsets.find(key, own_id) != offset for key, own_id, offset in before.offsets.after(offset_id))
+        ):
+            return False
+        states = _last_states(connection, new_sets)
+        self._live.update(lambda old: _with(_emptied(old) if whole else old, new_sets, new_offsets).with_drift(states))
+        self._set_id = max((row["id"] for row in found), default=set_id)
+        self._offset_id = drift_queries.last_id(connection, tables.local_offsets)
+        if whole or not self.marks:
+            self._drift_id = max(drift_queries.last_id(connection, tables.drift_states) - KEPT_STATES, 0)
+        self.marks, self._counted, self.reloads = Marks.of(connection), _counts(before), self.reloads + whole
+        self._live.on_change()
+        return True
+
+    def revoke(self, digests: Set[str], principals: Mapping[str, Principal] | None = None) -> None:
+        """Refuse these tokens from now on. `principals` replaces those that are known."""
+
+        def without(old: Snapshot) -> Snapshot:
+            self.revoked |= digests
+            known = old.principals if principals is None else principals
+            kept = {digest: each for digest, each in known.items() if digest not in self.revoked}
+            return old if kept == old.principals else replace(old, principals=kept)
+
+        self._live.update(without)
+
+    def _take_sensors(self, connection: Connection, every: bool) -> None:
         config, last_id = self._live.snapshot.config, drift_queries.last_id(connection, tables.sensor_readings)
-        if last_id == self._sensor_id and not restored:
+        if last_id == self._sensor_id and not every:
             return
         found: Iterable[rows.Row | None]
-        if self._sensor_id is None or restored or last_id < self._sensor_id:
+        if self._sensor_id is None or every or last_id < self._sensor_id:
             sensors = ((telescope, name) for telescope, each in config.telescopes.items() for name in each.sensors)
             until = datetime.now(UTC) + timedelta(seconds=MOST_AHEAD_S)
             found = (rows.first(connection, drift_queries.sensor_latest_first(*each, until)) for each in sensors)
@@ -122,23 +167,19 @@ class Sync:
             self._live.update(lambda old: old.with_sensors(values))
         self._sensor_id = last_id
 
-    def _take_drift(self, connection: Connection, restored: bool) -> None:
-        after_id, last_id = (
-            0 if restored else self._drift_id,
-            drift_queries.last_id(connection, tables.drift_states),
-        )
-        if last_id > after_id:
-            query = drift_queries.drift_states_to_load(after_id, datetime.now(UTC) - _PINS_IN_MEMORY, KEPT_STATES)
+    def _take_drift(self, connection: Connection) -> None:
+        if (last_id := drift_queries.last_id(connection, tables.drift_states)) > self._drift_id:
+            query = drift_queries.recent_drift_states(self._drift_id, datetime.now(UTC) - PINS_IN_MEMORY)
             for some in connection.execute(query).mappings().partitions(_STATES_AT_ONCE):
                 self._live.update(partial(Snapshot.with_drift, states=[stored.drift_state_from(row) for row in some]))
-        self._drift_id = max(after_id, last_id)
-
-    def _spend_ids(self) -> None:
-        """PostgreSQL's own tools restore its counters too, and control systems may still hold the later ids."""
-        with self._database.writing() as connection:
-            for table, highest in self._unspent.items():
-                rows.spend_ids(connection, table, highest)
-        self._unspent.clear()
+            # After a long outage, the state in effect may be older than those.
+            self._live.update(
+                partial(
+                    Snapshot.with_drift,
+                    states=_last_states(connection, self._live.snapshot.active.values(), self._drift_id),
+                )
+            )
+            self._drift_id = last_id
 
     def following(self, also: Callable[[], object]) -> AbstractContextManager[None]:
         """Catch up in the background, and each time call `also`."""
@@ -147,6 +188,8 @@ class Sync:
     def _follow(self, also: Callable[[], object], stop: threading.Event) -> None:
         while not stop.is_set():
             try:
+                if self._afresh:
+                    self.catch_up()
                 with self._database.watching() as lookout:
                     self._follow_on(lookout, also, stop)
             except Exception as error:  # whatever it was, revocations must get through afterwards
@@ -159,7 +202,7 @@ class Sync:
         known = None
         while not stop.is_set():
             began = time.monotonic()
-            if (mark := (_counts(self._live.snapshot), lookout.mark())) != known:
+            if (mark := (_counts(self._live.snapshot), lookout.mark())) != known or self._afresh:
                 self.catch_up()
             known, self._in_step_at = mark, max(began, self._in_step_at)
             if self._failing:
@@ -170,24 +213,15 @@ class Sync:
 
 
 def _counts(snapshot: Snapshot) -> tuple[int, int]:
-    return len(snapshot.sets), len(snapshot.offsets)
+    return len(snapshot.sets), snapshot.offsets.highest_id
 
 
-def _audit_entry(connection: Connection, entry_id: int | None = None) -> _AuditEntry | None:
-    """This one, or else the last."""
-    row = rows.first(connection, queries.newest_first(tables.audit, id=entry_id))
-    return (row["id"], row["created_at"]) if row else None
-
-
-def _added(connection: Connection, set_id: int, offset_id: int) -> tuple[list[InstalledSet], OffsetLog]:
-    new_sets = [stored.installed_from(row) for row in rows.every(connection, queries.coefficient_sets(set_id))]
-    return new_sets, OffsetLog.of(map(_offset, rows.after(connection, tables.local_offsets, offset_id)))
-
-
-def _offset(row: rows.Row) -> LocalOffset:
-    """Even if it was set by a clock that is ahead of ours, it lasts no longer than was asked."""
-    ahead = max(row["created_at"], now := datetime.now(UTC)) - now
-    return replace(stored.offset_from(row), expires_at=row["expires_at"] - ahead)
+def _last_states(connection: Connection, sets: Iterable[InstalledSet], after_id: int = 0) -> list[DriftState]:
+    """Of the newest of these sets for each configuration."""
+    newest = {each.key: each for each in sorted(sets, key=lambda each: each.version)}
+    ids = [each.id for each in newest.values() if each.coefficients.drift]
+    found = rows.every(connection, drift_queries.last_drift_states(ids, after_id)) if ids else []
+    return [stored.drift_state_from(row) for row in found]
 
 
 def _identities(installed: Iterable[InstalledSet]) -> set[tuple[int, ConfigurationKey, int]]:
@@ -195,7 +229,7 @@ def _identities(installed: Iterable[InstalledSet]) -> set[tuple[int, Configurati
 
 
 def _emptied(old: Snapshot) -> Snapshot:
-    snapshot = replace(Snapshot(old.config), principals=old.principals, sensors=old.sensors)
+    snapshot = replace(Snapshot(old.config, old.written), principals=old.principals, sensors=old.sensors)
     for reading in old.weather.values():
         snapshot = snapshot.with_reading(reading)
     return snapshot
@@ -204,4 +238,4 @@ def _emptied(old: Snapshot) -> Snapshot:
 def _with(snapshot: Snapshot, new_sets: list[InstalledSet], new_offsets: OffsetLog) -> Snapshot:
     if unknown := [each for each in new_sets if each.id not in snapshot.sets]:
         snapshot = snapshot.with_sets(unknown)
-    return snapshot.with_offsets(snapshot.offsets.plus(new_offsets))
+    return snapshot.with_offsets(snapshot.offsets.plus(new_offsets, datetime.now(UTC)))

@@ -1,6 +1,7 @@
 """What differs between SQLite and PostgreSQL."""
 
 import threading
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -27,6 +28,12 @@ class Backend(Protocol):
     file: Path | None
     begin_reading: str
     begin_writing: str
+
+    def create(self) -> None:
+        """Make the place for the tables, where that is pointd's to do. Nothing else ever does."""
+
+    def check_present(self, info: Mapping[Any, Any]) -> None:
+        """Raise the driver's error if the connection with this `info` leads to a file that has lost its name."""
 
     def is_outage(self, error: BaseException | None) -> bool:
         """Whether the driver's error is the database's fault, and not pointd's."""

@@ -16,6 +16,7 @@ from pointd.store.backend import FOR_MAINTENANCE, FOR_REQUESTS, Backend, Timeout
 from pointd.store.bounded_lock import LONGEST_WAIT_S, BoundedLock
 from pointd.store.sqlite import Sqlite
 
+_NO_NEW_ONE = "This site has had one, so restore a backup; or begin anew with `pointd serve --new-database`."
 _MOST_READERS = 12
 _MARGIN_S = 1.0
 """Writers wait this much longer for their turn than the first waits for the lock, so as to hear what it found."""
@@ -42,6 +43,8 @@ class Database:
         self._patience = patience
         self.url, self._backend = url, _backend_for(url, patience)
         self.where, self.file = self._backend.where, self._backend.file
+        self.refusal: str | None = None
+        """While this is set, nothing is written, and it says why."""
         self._readers = BoundedLock(_MOST_READERS, patience.lock_s, self.where)
         self._writers = BoundedLock(1, patience.lock_s + _MARGIN_S, self.where)
 
@@ -55,12 +58,18 @@ class Database:
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """The only writer for its duration, among all processes. All or nothing, and on disk once it has ended."""
+        self.check_writable()
         deadline = time.monotonic() + LONGEST_WAIT_S
         with self._writers.taken(), self._outages(), self._backend.engine.connect() as connection:
             self._begin_writing(connection, deadline)
             yield connection
             with self._outages(" The change was either stored whole or not at all: look before sending it again."):
                 connection.commit()
+                self._backend.check_present(connection.info)
+
+    def check_writable(self) -> None:
+        if refusal := self.refusal:
+            raise UnavailableError(refusal)
 
     def writer_gives_up_at(self, since: float) -> float:
         """For one that waits on another thread's write, and should be as patient as that is. In monotonic time."""
@@ -85,11 +94,17 @@ class Database:
         with self._outages():
             pooled = self._backend.engine.raw_connection()
             driver: Any = pooled.driver_connection
+            info = dict(pooled.info)
             pooled.detach()
+
+            def mark() -> object:
+                self._backend.check_present(info)
+                return driver.execute(_MARK).fetchall()
+
             with closing(driver):
                 self._backend.listen(driver)
                 yield ChangeWatcher(
-                    lambda: driver.execute(_MARK).fetchall(),
+                    mark,
                     lambda seconds, stop: self._backend.wait(driver, seconds, stop),
                 )
 
@@ -101,14 +116,22 @@ class Database:
             cause = error.orig if isinstance(error, exc.DBAPIError) else error
             if not self._backend.is_outage(cause):
                 raise
+            if self.file and not self._backend.is_lock_timeout(cause):
+                self.close()  # a file that is mended in place must not be seen through the old connections' caches
             why = str(cause).partition("\n")[0].rstrip(". ")
             raise UnavailableError(f"The database {self.where} cannot be used: {why}.{advice}") from None
 
-    def migrate(self, revision: str = "head") -> None:
+    def migrate(self, revision: str = "head", create: bool = True) -> None:
         """Create the tables or bring them up to date, in one transaction. Of several processes, the first does it."""
+        if create:
+            self._backend.create()
+        if not (create or self.file is None or self.file.exists()):
+            raise UnavailableError(f"The database {self.where} is missing. {_NO_NEW_ONE}")
         with self.reading() as connection:
             if schema.is_current(connection, self.where):
                 return
+            if not (create or schema.is_known(connection)):
+                raise UnavailableError(f"The database {self.where} is empty. {_NO_NEW_ONE}")
         with closing(Database(self.url, FOR_MAINTENANCE)) as patient, patient.writing() as connection:
             schema.upgrade(connection, self.where, revision)
 

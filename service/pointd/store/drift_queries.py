@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-from sqlalchemy import Connection, Delete, Table, and_, func, not_, or_, select
+from sqlalchemy import Connection, Delete, Table, func, not_, select
 
 from pointd.store import queries, tables
 from pointd.store.queries import Query
@@ -38,13 +38,17 @@ def last_id(connection: Connection, table: Table) -> int:
     return connection.scalar(select(func.max(table.c.id))) or 0
 
 
-def drift_states_to_load(after_id: int, since: datetime, most: int) -> Query:
-    """Of those after this id: the last of each set, and up to `most` of the newest that were made since then."""
+def last_drift_states(set_ids: Sequence[int], after_id: int) -> Query:
+    states, sets = tables.drift_states, tables.coefficient_sets
+    last = select(func.max(states.c.id)).where(states.c.coefficient_set == sets.c.id).correlate(sets).scalar_subquery()
+    return queries.in_order(states).where(
+        states.c.id > after_id, states.c.id.in_(select(last).where(sets.c.id.in_(set_ids)).correlate(None))
+    )
+
+
+def recent_drift_states(after_id: int, since: datetime) -> Query:
     columns = tables.drift_states.c
-    last = select(func.max(columns.id)).where(columns.id > after_id).group_by(columns.coefficient_set).correlate(None)
-    newest = select(func.max(columns.id)).correlate(None).scalar_subquery()
-    recent = and_(columns.created_at >= since, columns.id > newest - most)
-    return queries.in_order(tables.drift_states).where(columns.id > after_id, or_(recent, columns.id.in_(last)))
+    return queries.in_order(tables.drift_states).where(columns.id > after_id, columns.created_at >= since)
 
 
 def scans_to_learn(

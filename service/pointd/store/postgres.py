@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -96,6 +96,12 @@ class Postgres:
             "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'"
         )
         return connection
+
+    def create(self) -> None:
+        """Its administrator does that."""
+
+    def check_present(self, info: Mapping[Any, Any]) -> None:
+        """PostgreSQL closes the connections of a database that is dropped."""
 
     def is_outage(self, error: BaseException | None) -> bool:
         if isinstance(error, psycopg.ProgrammingError):

@@ -103,6 +103,30 @@ def redating(offset_id: int, created_at: datetime, expires_at: datetime) -> Upda
     return offsets.update().where(offsets.c.id == offset_id).values(created_at=created_at, expires_at=expires_at)
 
 
+def first_offset_ending_after(time: datetime) -> Query:
+    """Its id. Adding 0 keeps the database from walking all the ids in order, where the index on the end is quicker."""
+    columns = tables.local_offsets.c
+    return select(func.min(columns.id + 0)).where(columns.expires_at >= time)
+
+
+def offset_set_by(time: datetime, **values: object) -> Query:
+    """The last that had been set at this time, first."""
+    columns = tables.local_offsets.c
+    return added_by(rows_of(tables.local_offsets, **values), time).order_by(
+        columns.created_at.desc(), columns.id.desc()
+    )
+
+
+def sets_without_settings() -> Query:
+    sets = tables.coefficient_sets.c
+    return select(sets.telescope, sets.receiver, sets.focus).where(sets.settings.is_(None)).distinct()
+
+
+def giving_settings(settings: object, **values: object) -> Update:
+    sets = tables.coefficient_sets
+    return sets.update().where(sets.c.settings.is_(None), *matching(sets, **values)).values(settings=settings)
+
+
 def weather_between(station: str, since: datetime | None, until: datetime | None) -> Query:
     time = tables.weather_readings.c.time
     limits = ([time >= since] if since else []) + ([time <= until] if until else [])
@@ -196,6 +220,11 @@ def proposals(status: str | None = None, **values: object) -> Query:
         *_OF_ITS_FIT,
     ).select_from(tables.proposals.outerjoin(tables.decisions).outerjoin(tables.fits))
     return query.where(*matching(tables.proposals, **values), *([state == status] if status else []))
+
+
+def pending_proposal_ids() -> Query:
+    proposal_id = tables.proposals.c.id
+    return select(proposal_id).outerjoin(tables.decisions).where(tables.decisions.c.id.is_(None)).order_by(proposal_id)
 
 
 def coefficient_sets(after_id: int = 0, **values: object) -> Query:

@@ -9,6 +9,10 @@ from pointd.errors import UnavailableError
 _MIGRATIONS = Path(__file__).with_name("migrations")
 
 
+class NewerSchemaError(UnavailableError):
+    """A later release has migrated the database, so waiting will not help."""
+
+
 def _known() -> list[str]:
     """In order. Each migration's file is named after its revision."""
     return sorted(file.name.partition("_")[0] for file in _MIGRATIONS.glob("versions/[0-9]*.py"))
@@ -30,7 +34,7 @@ def is_current(connection: Connection, where: str) -> bool:
     """An error if it is from a later release."""
     found, latest = _revision_of(connection), _known()[-1]
     if found not in (None, *_known()):
-        raise UnavailableError(
+        raise NewerSchemaError(
             f"The database {where} has schema {found}, which is newer than this pointd knows ({latest}). "
             "Upgrade pointd. The database was not changed."
         )

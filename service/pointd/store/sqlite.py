@@ -4,11 +4,16 @@ import math
 import sqlite3
 import threading
 import time
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-from sqlalchemy import URL, Connection, create_engine, event
+from sqlalchemy import URL, Connection, create_engine, event, exc
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from pointd.store.backend import Timeouts
+from pointd.store.sqlite_files import companions_of
 
 
 class Sqlite:
@@ -21,7 +26,38 @@ class Sqlite:
         self.engine = create_engine(
             url, connect_args={"timeout": patience.lock_s}, max_overflow=-1, hide_parameters=True
         )
+        event.listen(self.engine, "do_connect", self._note_file)
         event.listen(self.engine, "connect", _prepare)
+        event.listen(self.engine, "checkout", self._replace_if_moved)
+
+    def create(self) -> None:
+        with suppress(OSError):  # opening it then says why
+            if not Path(self.where).exists():
+                # Companions of a lost file would be applied to the new one.
+                for each in companions_of(Path(self.where)):
+                    each.unlink(missing_ok=True)
+                Path(self.where).touch(mode=0o644)
+
+    def check_present(self, info: Mapping[Any, Any]) -> None:
+        if self._identity() != info["file"]:
+            raise sqlite3.OperationalError("its file has been deleted or replaced")
+
+    def _identity(self) -> tuple[int, int] | None:
+        try:
+            found = Path(self.where).stat()
+        except OSError:
+            return None
+        return found.st_dev, found.st_ino
+
+    def _note_file(self, _dialect: object, record: ConnectionPoolEntry, *_: object) -> None:
+        """SQLite would make a file that is missing; and it goes on writing to one that is deleted later."""
+        record.info["file"] = self._identity()
+        if record.info["file"] is None:
+            raise sqlite3.OperationalError("unable to open database file, since there is none")
+
+    def _replace_if_moved(self, _connection: object, record: ConnectionPoolEntry, _proxy: object) -> None:
+        if self._identity() != record.info["file"]:
+            raise exc.DisconnectionError
 
     def is_outage(self, error: BaseException | None) -> bool:
         ours = (sqlite3.IntegrityError, sqlite3.ProgrammingError)

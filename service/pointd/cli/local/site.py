@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, cast, get_args
 import typer
 
 from pointd.cli.shared import options
-from pointd.cli.shared.output import Json, say, show_page, when
+from pointd.cli.shared.output import Json, say, show_page, warn, when
 from pointd.config import Config, load_config
 from pointd.errors import InputError, counted
 from pointd.live.principal import Principal, Role
@@ -51,20 +51,27 @@ def init(config: options.ConfigFile = options.DEFAULT_CONFIG) -> None:
     )
 
 
-def serve(config: options.ConfigFile = options.DEFAULT_CONFIG) -> None:
+def serve(
+    config: options.ConfigFile = options.DEFAULT_CONFIG,
+    new_database: Annotated[
+        bool,
+        typer.Option("--new-database", help="If the database is lost, begin an empty one, with no sets or tokens."),
+    ] = False,
+) -> None:
     """Run the server."""
     from pointd.daemon import process
 
-    process.serve(config)
+    process.serve(config, new_database)
 
 
 @contextmanager
 def _database(path: Path) -> Iterator[tuple[Config, "Database"]]:
+    from pointd.operations.access import tokens
     from pointd.store.database import Database
 
     config = load_config(path)
     with closing(Database(config.storage.url)) as database:
-        database.migrate()
+        tokens.make_ready(config, database)
         yield config, database
 
 
@@ -117,6 +124,6 @@ def revoke_token(
     """Revoke tokens. A running server refuses them within a second."""
     from pointd.operations.access import tokens
 
-    with _database(config) as (_, database):
-        revoked = tokens.revoke(database, name, token_id, local_user())
-    say(f"Revoked {counted(len(revoked), 'token')} of {name}.")
+    revoked = tokens.revoke_everywhere(load_config(config), name, token_id, local_user())
+    say(f"Revoked {counted(revoked.tokens, 'token')} of {name}.")
+    warn(revoked.warnings)

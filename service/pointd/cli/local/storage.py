@@ -38,6 +38,8 @@ def restore(
     with progress(f"Restoring {file}"):
         restored = backups.restore(load_config(config), file, local_user())
     say(f"Restored {file}." + (f" What it replaced is in {restored.kept}." if restored.kept else ""))
+    for line in restored.came_back or ["The beam does not move."]:
+        say(line)
     revoked = "revoked ones stay revoked" if restored.carried_over else "any revoked since then work again"
     warn([f"The sets and tokens are those of the backup; {revoked}. Look at `pointd token list`."])
 

@@ -2,12 +2,15 @@
 
 import secrets
 from collections.abc import Sequence
+from contextlib import closing
 from datetime import datetime
+from typing import NamedTuple
 
 from pointd.config import Config
-from pointd.errors import InputError, NotFoundError, listing
+from pointd.errors import InputError, NotFoundError, UnavailableError, listing
 from pointd.live.principal import Principal, Role, digest_of
 from pointd.operations import audit
+from pointd.operations.continuity import last_good
 from pointd.store import queries, rows, tables
 from pointd.store.database import Database
 from pointd.validation import Output
@@ -56,3 +59,42 @@ def revoke(database: Database, name: str, token_id: int | None, by: str) -> Sequ
         connection.execute(queries.revocation(ids))
         audit.record(connection, by, "token revoked", name=name, tokens=ids)
     return ids
+
+
+class Revoked(NamedTuple):
+    tokens: int
+    warnings: list[str]
+
+
+def make_ready(config: Config, database: Database) -> None:
+    """Migrate the database; and make it, unless this site has had one."""
+    file = last_good.file_of(config)
+    database.migrate(create=not (file and file.exists()))
+
+
+def revoke_everywhere(config: Config, name: str, token_id: int | None, by: str) -> Revoked:
+    """In the database and in the last good snapshot; or only in that, while the database is away."""
+    file, warnings = last_good.file_of(config), []
+    try:
+        with closing(Database(config.storage.url)) as database:
+            make_ready(config, database)
+            ids = list(revoke(database, name, token_id, by))
+            with database.reading() as connection:
+                digests = [row["digest"] for row in rows.every(connection, queries.rows_of(tables.tokens, id=ids))]
+    except UnavailableError as error:
+        if not (file and file.exists()):
+            raise
+        if token_id is not None:
+            raise UnavailableError(
+                error, " Without it, only all the tokens of a name can be revoked: leave out --id."
+            ) from None
+        known = last_good.read_tokens(file)
+        if not (digests := [digest for digest, each in known.items() if each.name == name]):
+            names = listing(sorted({each.name for each in known.values()}))
+            raise UnavailableError(
+                error, f" The last good snapshot has no token of {name!r}, only of {names}."
+            ) from None
+        warnings.append(f"{error} The revocation holds on this machine now, and its server stores it when it can.")
+    if file and file.exists():
+        last_good.add_revoked(file, digests)
+    return Revoked(len(digests), warnings)

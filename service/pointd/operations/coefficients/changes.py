@@ -6,6 +6,7 @@ from pointd.atmosphere import Refraction
 from pointd.config import Config, Telescope
 from pointd.errors import InputError, listing
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
+from pointd.live.settings import PhysicalSettings
 from pointd.pointing import CoefficientSet, Drift
 from pointd.pointing.movement import Movement, beam_movement
 from pointd.pointing.sun import AIR_SENSOR, BUILT_IN_SENSORS
@@ -43,6 +44,8 @@ class Change(Output):
     """Of the beam. For a first set, against no terms at all."""
     old_drift: Drift | None = None
     had_azimuth_table: bool = False
+    settings: PhysicalSettings | None = None
+    """Only where the proposal is of an edit of the configuration. Any other keeps the approved settings."""
 
     @property
     def largest_arcsec(self) -> float:

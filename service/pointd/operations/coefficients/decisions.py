@@ -1,5 +1,6 @@
 """Approving and rejecting. Approval is the one door through which an active set changes."""
 
+from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from typing import Literal
 
@@ -9,9 +10,10 @@ from pointd.errors import ConflictError, ForbiddenError, LargeChangeError, Mend,
 from pointd.live import preparing
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.principal import Principal
+from pointd.live.settings import PhysicalSettings
 from pointd.live.snapshot import SnapshotHolder
 from pointd.operations import audit, stored
-from pointd.operations.coefficients import approval_effects
+from pointd.operations.coefficients import approval_effects, edited_settings
 from pointd.operations.coefficients.changes import Change
 from pointd.operations.coefficients.proposals import Proposal, Proposals, needs_another_approver
 from pointd.store import rows, tables
@@ -46,13 +48,12 @@ class Installation(Output):
 class Decisions:
     def __init__(self, database: Database, live: SnapshotHolder, proposals: Proposals) -> None:
         self._database, self._live, self._proposals = database, live, proposals
-        self._config = live.snapshot.config
 
     def approve(self, proposal_id: int, approval: Approval, by: Principal) -> Installation:
         """By the time this returns, the new sets are on disk and being served."""
         with self._database.writing() as connection:
             proposal = self._pending(connection, proposal_id, by)
-            if needs_another_approver(proposal, by, self._config):
+            if needs_another_approver(proposal, by, self._live.config):
                 part = "made" if proposal.proposed_by.casefold() == by.name.casefold() else "ran the trial behind"
                 raise ForbiddenError(
                     f"{by.name} {part} proposal {proposal_id}, so someone else must approve it "
@@ -63,13 +64,14 @@ class Decisions:
             if proposal.large_change and not approval.accept_large_change:
                 raise LargeChangeError(
                     f"Proposal {proposal_id} would move the beam by up to {proposal.largest_movement_arcsec:.1f}″, "
-                    f"over the limit of {self._config.approval.large_change_arcsec:g}″. "
+                    f"over the limit of {self._live.config.approval.large_change_arcsec:g}″. "
                     "If that is meant, ",
                     Mend.ACCEPT_LARGE_CHANGE,
                     ".",
                 )
             large = proposal.large_change
             _decide(connection, proposal, "approved", approval.comment, by, large, sets=[each.id for each in new])
+            edited_settings.propose(connection, self._live.snapshot, proposal.telescope)
         self._live.update(lambda snapshot: snapshot.with_sets(new))
         installed = [
             Installed(receiver=c.receiver, focus=c.focus, coefficient_set=each.id, previous_set=c.base_set)
@@ -96,21 +98,30 @@ class Decisions:
     def _install(self, connection: Connection, proposal: Proposal, change: Change, by: Principal) -> InstalledSet:
         key = ConfigurationKey(proposal.telescope, change.receiver, change.focus)
         # The database decides what is active: the snapshot may be a moment behind it.
-        active = stored.stored_active(connection, key)
+        active = stored.stored_active(connection, key, self._live.config)
         if active and active.id != change.base_set:
             raise StaleProposalError(
                 f"Proposal {proposal.proposal_id} was based on "
                 f"{f'set {change.base_set}' if change.base_set else 'no set'}, but {key} now has set {active.id}. "
                 "Fit or propose again."
             )
-        version, mount = active.version + 1 if active else 1, self._config.telescope(key.telescope).mount
+        version, mount = active.version + 1 if active else 1, self._live.config.telescope(key.telescope).mount
         content = stored.to_json(change.coefficients)
+        settings = change.settings or (active.settings if active else self._settings_of_first_set(connection, key))
         values = {"version": version, "mount": mount, "proposal_id": proposal.proposal_id, "content": content}
-        set_id = rows.add(connection, tables.coefficient_sets, by.name, **key._asdict(), **values)
-        installed = InstalledSet(set_id, key, version, mount, change.coefficients, datetime.now(UTC))
+        set_id = rows.add(
+            connection, tables.coefficient_sets, by.name, **key._asdict(), **values, settings=asdict(settings)
+        )
+        installed = InstalledSet(set_id, key, version, mount, change.coefficients, datetime.now(UTC), settings)
         # A set that cannot be served must fail here, and not after it is on disk.
-        preparing.check_servable(self._config, installed)
+        preparing.check_servable(self._live.config, installed)
         return installed
+
+    def _settings_of_first_set(self, connection: Connection, key: ConfigurationKey) -> PhysicalSettings:
+        """The written wavelength, and all else as the telescope's other sets have it."""
+        written = PhysicalSettings.of(self._live.snapshot.written, *key)
+        others = stored.active_sets(connection, self._live.config, key.telescope)
+        return replace(others[0].settings, wavelength_m=written.wavelength_m) if others else written
 
 
 def _decide(

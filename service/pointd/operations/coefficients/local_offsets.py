@@ -61,14 +61,14 @@ class OffsetRecord(Output):
 
 class LocalOffsets:
     def __init__(self, database: Database, live: SnapshotHolder, sync: Sync, clock: Clock) -> None:
-        self._database, self._live, self._config = database, live, live.snapshot.config
+        self._database, self._live = database, live
         self._sync, self._clock = sync, clock
         self._unsaved_steps = deque[tuple[timedelta, list[LocalOffset]]]()
         clock.on_step(self._follow_step)
 
     def set(self, telescope: str, request: OffsetRequest, by: Principal) -> OffsetRecord:
         active = self._active(telescope, request)
-        limits = self._config.local_offsets
+        limits = self._live.config.local_offsets
         if request.from_scan == (request.cross_arcsec is not None or request.along_arcsec is not None):
             raise InputError("Give cross_arcsec and along_arcsec, or else from_scan.")
         duration_s = request.duration_s or min(_USUAL_DURATION_S, limits.max_duration_s)
@@ -94,7 +94,7 @@ class LocalOffsets:
         return self._add(active, Offset(), 0, "Cleared.", "local offset cleared", by)
 
     def page(self, telescope: str, wanted: ConfigurationFilter) -> Page[OffsetRecord]:
-        self._config.matching(telescope, wanted.receiver, wanted.focus)
+        self._live.config.matching(telescope, wanted.receiver, wanted.focus)
         query = queries.rows_of(tables.local_offsets, telescope=telescope, receiver=wanted.receiver, focus=wanted.focus)
         return read_page(self._database, query, wanted, self._record)
 
@@ -150,12 +150,12 @@ class LocalOffsets:
             )
             (row,) = rows.every(connection, queries.rows_of(tables.local_offsets, id=offset_id))
         added = OffsetLog.of([stored.offset_from(row)])
-        self._live.update(lambda snapshot: snapshot.with_offsets(snapshot.offsets.plus(added)))
+        self._live.update(lambda snapshot: snapshot.with_offsets(snapshot.offsets.plus(added, datetime.now(UTC))))
         return self._record(row)
 
     def _latest_scans(self, connection: Connection, key: ConfigurationKey) -> list[Measurement]:
         """The latest scan and, if it has one axis only, one of the other axis from just before."""
-        most_age_s = self._config.local_offsets.max_duration_s
+        most_age_s = self._live.config.local_offsets.max_duration_s
         since = datetime.now(UTC) - timedelta(seconds=most_age_s)
         found = rows.every(connection, queries.recent_observations(10, since, since, only_scans=True, **key._asdict()))
         if not found:
@@ -174,7 +174,9 @@ class LocalOffsets:
         """What the scans say that the active set misses by. An axis that they lack keeps its present offset."""
         key = active.key
         batch = MeasurementBatch(
-            scans, self._config.telescope(key.telescope).geometry, self._config.configuration(*key).wavelength_m
+            scans,
+            self._live.config.telescope(key.telescope).geometry,
+            self._live.config.configuration(*key).wavelength_m,
         )
         present = self._live.snapshot.offset_in_effect(active, datetime.now(UTC))
         return batch.offset_to_meet(active.coefficients, present.offset if present else Offset())

@@ -43,14 +43,14 @@ class ModelExport(Which):
 
 class ModelFiles:
     def __init__(self, live: SnapshotHolder, sets: Sets, proposals: Proposals) -> None:
-        self._live, self._sets, self._proposals, self._config = live, sets, proposals, live.snapshot.config
+        self._live, self._sets, self._proposals = live, sets, proposals
 
     def import_model(self, telescope: str, body: bytes, given: ModelImport, by: Principal) -> Proposal:
         """The file is a whole model, so it replaces the active terms."""
         key = ConfigurationKey(telescope, given.receiver, given.focus)
-        self._config.configuration(*key)
+        self._live.config.configuration(*key)
         found, base = (
-            read_model(body, self._config.telescope(telescope).geometry, given.format),
+            read_model(body, self._live.config.telescope(telescope).geometry, given.format),
             self._live.snapshot.active.get(key),
         )
         refraction = base.coefficients.refraction if base else Refraction()
@@ -60,12 +60,14 @@ class ModelFiles:
         source = ", ".join(f"{name} {value}" for name, value in found.provenance.items() if value is not None)[:500]
         note = f"Imported from {found.format}{f' ({source})' if source else ''}. {given.note or ''}".strip()
         return self._proposals.submit(
-            telescope, "import", [describe(self._config, key, base, new)], by, note, found.warnings
+            telescope, "import", [describe(self._live.config, key, base, new)], by, note, found.warnings
         )
 
     def import_table(self, telescope: str, body: bytes | None, given: TableImport, by: Principal) -> Proposal:
         """It replaces the table that a set has, and leaves its terms. With no `body`, the table is taken away."""
-        wanted = {(each.receiver, each.focus) for each in self._config.matching(telescope, given.receiver, given.focus)}
+        wanted = {
+            (each.receiver, each.focus) for each in self._live.config.matching(telescope, given.receiver, given.focus)
+        }
         table, warnings = read_azimuth_table(body) if body else (None, [])
         every = self._proposals.to_every_set(telescope, lambda old: replace(old, azimuth_table=table))
         changes = [
@@ -81,7 +83,9 @@ class ModelFiles:
         key, snapshot = ConfigurationKey(telescope, wanted.receiver, wanted.focus), self._live.snapshot
         chosen = snapshot.set_of(key, wanted.coefficient_set) if wanted.coefficient_set else snapshot.active_set(key)
         record = self._sets.get(telescope, chosen.id).model_dump(
-            mode="json", exclude={"id", "active", "coefficients", "drift"}
+            mode="json", exclude={"id", "active", "coefficients", "drift", "settings"}
         )
         provenance = {**key._asdict(), "set": chosen.id, **record}
-        return write_model(chosen.coefficients, self._config.telescope(telescope).geometry, wanted.format, provenance)
+        return write_model(
+            chosen.coefficients, self._live.config.telescope(telescope).geometry, wanted.format, provenance
+        )

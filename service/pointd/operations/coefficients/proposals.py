@@ -87,12 +87,12 @@ def submit(connection: Connection, draft: drafts.Columns, by: Principal, fit_id:
 
 class Proposals:
     def __init__(self, database: Database, live: SnapshotHolder) -> None:
-        self._database, self._live, self._config = database, live, live.snapshot.config
+        self._database, self._live = database, live
 
     def propose(self, telescope: str, typed: TypedProposal, by: Principal) -> Proposal:
         key = ConfigurationKey(telescope, typed.receiver, typed.focus)
-        self._config.configuration(*key)
-        terms = find_terms(typed.coefficients, self._config.telescope(telescope).mount, typed.model)
+        self._live.config.configuration(*key)
+        terms = find_terms(typed.coefficients, self._live.config.telescope(telescope).mount, typed.model)
         choice = typed.refraction or RefractionChoice()
         if choice.scale is not None and (name := next((n for n, t in terms.items() if t.scales_refraction), None)):
             raise InputError(f"{name} and refraction.scale are the same thing: give only one.")
@@ -106,16 +106,16 @@ class Proposals:
         if (start.refraction.method, start.refraction.scale) != (active.refraction.method, active.refraction.scale):
             # The error of a fitted scale is not that of a typed one.
             start = replace(start, sigmas={key: sigma for key, sigma in start.sigmas.items() if key != SCALE_KEY})
-        start = replace(start, track=start.track or self._config.telescope(telescope).track_geometry)
+        start = replace(start, track=start.track or self._live.config.telescope(telescope).track_geometry)
         if typed.drift != "keep":
             start = replace(start, drift=typed.drift.drift() if isinstance(typed.drift, DriftSettings) else None)
         new = self._on_its_pad(telescope, start).updated(
             {terms[name]: value for name, value in typed.coefficients.items()}
         )
-        return self.submit(telescope, "typed", [describe(self._config, key, base, new)], by, typed.note)
+        return self.submit(telescope, "typed", [describe(self._live.config, key, base, new)], by, typed.note)
 
     def from_survey(self, telescope: str, survey: SurveyProposal, by: Principal) -> Proposal:
-        settings = self._config.telescope(telescope)
+        settings = self._live.config.telescope(telescope)
         series = track_coefficients(survey.az_deg, survey.height_mm, survey.order)
         terms = find_terms(series.coefficients, settings.mount, None)
 
@@ -133,7 +133,7 @@ class Proposals:
         active = [each for key, each in self._live.snapshot.active.items() if key.telescope == telescope]
         if not active:
             raise InputError(f"{telescope} has no approved set for this to go into: approve one first.")
-        return [describe(self._config, each.key, each, change(each.coefficients)) for each in active]
+        return [describe(self._live.config, each.key, each, change(each.coefficients)) for each in active]
 
     def roll_back(self, telescope: str, rollback: Rollback, by: Principal) -> Proposal:
         key, snapshot = ConfigurationKey(telescope, rollback.receiver, rollback.focus), self._live.snapshot
@@ -149,7 +149,7 @@ class Proposals:
         return self.submit(
             telescope,
             "rollback",
-            [describe(self._config, key, base, self._on_its_pad(telescope, goal.coefficients))],
+            [describe(self._live.config, key, base, self._on_its_pad(telescope, goal.coefficients))],
             by,
             note,
         )
@@ -170,7 +170,7 @@ class Proposals:
     ) -> Proposal:
         warnings = [
             *warnings,
-            *(warning for change in changes for warning in change_warnings(self._config, telescope, change)),
+            *(warning for change in changes for warning in change_warnings(self._live.config, telescope, change)),
         ]
         draft = drafts.to_store(telescope, origin, changes, note, warnings, effects)
         with self._database.writing() as connection:
@@ -188,7 +188,7 @@ class Proposals:
         return self._proposal(connection, row)
 
     def page(self, wanted: ProposalFilter, who: Principal) -> Page[Proposal]:
-        query = queries.proposals(wanted.status, telescope=who.telescopes_to_list(wanted.telescope, self._config))
+        query = queries.proposals(wanted.status, telescope=who.telescopes_to_list(wanted.telescope, self._live.config))
         with self._database.reading() as connection:
             found, cursor = rows.page(connection, query, wanted.limit, wanted.cursor)
             return Page(items=[self._proposal(connection, row) for row in found], next_cursor=cursor)

@@ -3,9 +3,10 @@
 from datetime import datetime
 
 from pointd.errors import NotFoundError
+from pointd.live.settings import PhysicalSettings
 from pointd.live.snapshot import SnapshotHolder
 from pointd.operations.paging import Page, Paging, read_page
-from pointd.operations.stored import installed_from
+from pointd.operations.stored import from_json, key_from
 from pointd.pointing import CoefficientSet, Drift
 from pointd.store import queries, rows
 from pointd.store.database import Database
@@ -26,6 +27,8 @@ class SetRecord(Output):
     coefficients: CoefficientSet
     drift: Drift | None
     """The same as within `coefficients`."""
+    settings: PhysicalSettings | None
+    """Those that it was approved under, and is served with."""
     proposal_id: int
     origin: str
     proposed_by: str
@@ -52,13 +55,12 @@ class Sets:
         return self._record(row)
 
     def _record(self, row: rows.Row) -> SetRecord:
-        installed = installed_from(row)
-        active = self._live.snapshot.active.get(installed.key)
+        active, coefficients = self._live.snapshot.active.get(key_from(row)), from_json(row["content"])
         return SetRecord(
             **row,
-            active=active is not None and active.id == installed.id,
-            coefficients=installed.coefficients,
-            drift=installed.coefficients.drift,
+            active=active is not None and active.id == row["id"],
+            coefficients=coefficients,
+            drift=coefficients.drift,
             installed_by=row["created_by"],
             installed_at=row["created_at"],
         )

@@ -8,7 +8,7 @@ from pointd.errors import ConflictError, NotFoundError, StaleProposalError
 from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import Principal
 from pointd.live.snapshot import SnapshotHolder
-from pointd.operations import audit, stored
+from pointd.operations import audit
 from pointd.operations.coefficients import approval_effects, drafts, proposals
 from pointd.operations.coefficients.drafts import Draft
 from pointd.operations.coefficients.proposals import Proposal, Proposals
@@ -85,10 +85,10 @@ def why_stale(connection: Connection, trial: rows.Row) -> str | None:
     telescope, fit_id = trial["telescope"], trial["fit_id"]
     for change in trial["changes"]:
         key, base = ConfigurationKey(telescope, change["receiver"], change["focus"]), change["base_set"]
-        if (active := stored.stored_active(connection, key)) and active.id != base:
+        if (active := rows.first(connection, queries.sets_newest_first(*key))) and active["id"] != base:
             return (
                 f"Trial {fit_id} was based on {f'set {base}' if base else 'no set'}, "
-                f"but {key} now has set {active.id}. Fit again."
+                f"but {key} now has set {active['id']}. Fit again."
             )
     effects = trial["effects"]
     if effects["running_state"] and effects["running_base"] != approval_effects.running_state(connection, telescope)[0]:

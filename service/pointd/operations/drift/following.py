@@ -6,7 +6,6 @@ from datetime import UTC, datetime
 from typing import Literal
 
 from pointd.errors import InputError, PointdError, UnavailableError
-from pointd.live.drift_log import DriftNotInMemoryError
 from pointd.live.drift_status import DriftQuestion, drift_status
 from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import Principal
@@ -34,7 +33,7 @@ class DriftAct(Which):
 
 class Following:
     def __init__(self, database: Database, live: SnapshotHolder, sync: Sync) -> None:
-        self._database, self._live, self._sync, self._config = database, live, sync, live.snapshot.config
+        self._database, self._live, self._sync = database, live, sync
         self._owed: set[ConfigurationKey] = set()
 
     def learn(self, telescopes: Iterable[str]) -> None:
@@ -62,10 +61,10 @@ class Following:
 
     def _learnt(self, key: ConfigurationKey) -> DriftState | None:
         with self._database.writing() as connection:
-            installed = stored.stored_active(connection, key)
+            installed = stored.stored_active(connection, key, self._live.config)
             if not (installed and installed.coefficients.drift):
                 return None
-            learner = Learner(self._config, connection, installed, installed.coefficients.drift)
+            learner = Learner(connection, installed, installed.coefficients.drift)
             return learner.save("pointd") if learner.learn() else None
 
     def act(self, telescope: str, act: Act, asked: DriftAct, by: Principal) -> DriftStatus:
@@ -73,10 +72,10 @@ class Following:
         self._sync.catch_up()
         air_c = self._live.snapshot.serving(key).refraction_at(datetime.now(UTC).timestamp()).air_c
         with self._database.writing() as connection:
-            installed = stored.stored_active(connection, key)
+            installed = stored.stored_active(connection, key, self._live.config)
             if not (installed and installed.coefficients.drift):
                 raise InputError(f"The drift of {key} is off, so there is nothing to {act}.")
-            learner = Learner(self._config, connection, installed, installed.coefficients.drift)
+            learner = Learner(connection, installed, installed.coefficients.drift)
             learner.learn()
             {"reset": learner.reset, "hold": lambda: learner.hold(air_c), "resume": learner.resume}[act]()
             state = learner.save(by.name)
@@ -85,20 +84,6 @@ class Following:
             )
         self._serve(state)
         return drift_status(self._live.snapshot, telescope, DriftQuestion(receiver=key.receiver, focus=key.focus))
-
-    def recall(self, state_ids: Iterable[int]) -> list[DriftState]:
-        """Have these states in memory, as far as they exist. This may wait for the database."""
-        states, log = [], self._live.snapshot.drift_log
-        for state_id in set(state_ids):
-            try:
-                states.append(log.get(state_id))
-            except DriftNotInMemoryError:
-                with self._database.reading() as connection:
-                    state = stored.drift_state(connection, state_id)
-                if state:
-                    log.put(state)
-                    states.append(state)
-        return states
 
     def _serve(self, state: DriftState | None) -> None:
         if state:

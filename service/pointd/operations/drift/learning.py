@@ -11,7 +11,6 @@ import numpy as np
 from sqlalchemy import Connection
 
 from pointd.arrays import Floats
-from pointd.config import Config
 from pointd.fitting.data.batch import MeasurementBatch
 from pointd.fitting.drift.kalman import MOST_RECALLED, DriftFilter
 from pointd.fitting.drift.scans import Scans
@@ -27,10 +26,10 @@ from pointd.tracking.varying import DriftState
 
 
 class Learner:
-    def __init__(self, config: Config, connection: Connection, installed: InstalledSet, settings: Drift) -> None:
+    def __init__(self, connection: Connection, installed: InstalledSet, settings: Drift) -> None:
         """`installed` must come from the database, with the time that is stored there."""
-        self._config, self._connection, self._installed, self._settings = config, connection, installed, settings
-        self._mount, self._now = config.telescope(installed.key.telescope).geometry, datetime.now(UTC)
+        self._connection, self._installed, self._settings = connection, installed, settings
+        self._mount, self._now = installed.geometry, datetime.now(UTC)
         row = rows.first(connection, queries.rows_of(tables.drift_filters, coefficient_set=installed.id))
         self._progress = Progress.model_validate(row["content"]) if row else Progress()
         self._last_id = rows.highest_id(connection, tables.observations)
@@ -102,7 +101,7 @@ class Learner:
         measurements = [
             replace(stored.measurement_from(row), time=min(row["time"], row["created_at"])) for row in found
         ]
-        batch = MeasurementBatch(measurements, self._mount, self._config.configuration(*key).wavelength_m)
+        batch = MeasurementBatch(measurements, self._mount, self._installed.settings.wavelength_m)
         arrived = np.array([row["created_at"].timestamp() for row in found])
         return Scans.of(batch, self._installed.coefficients) if found else None, arrived
 

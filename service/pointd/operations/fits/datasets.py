@@ -62,7 +62,7 @@ def load(
     kept = _since_the_move(connection, telescope, kept, bool(selection.runs or selection.since), warnings)
     sources = {each.label: sources[each.label] for each in kept}
 
-    bases = {key: stored.stored_active(connection, key) for key in wavelengths}
+    bases = {key: stored.stored_active(connection, key, config) for key in wavelengths}
     datasets = [
         Dataset(
             key.receiver,

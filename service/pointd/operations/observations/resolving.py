@@ -5,7 +5,7 @@ This is settled once, on arrival, and stored; so no later set or reading changes
 
 from dataclasses import asdict
 from datetime import UTC, datetime, timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -19,17 +19,18 @@ from pointd.errors import InputError, counted, listing
 from pointd.formats.observation import Measured, Observation, ObservationId
 from pointd.live import preparing
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
+from pointd.live.settings import PhysicalSettings
 from pointd.live.snapshot import Snapshot
 from pointd.live.weather_readings import DEFAULT_READING, Reading, air_at, preferred, reading_named
 from pointd.operations.observations.sensing import Sensing
-from pointd.operations.stored import offset_from
+from pointd.operations.stored import offset_from, with_recalls
 from pointd.operations.weather.stored_readings import stored_reading
 from pointd.pointing import Offset
 from pointd.pointing.frames import Angles, held_secant
 from pointd.pointing.model import model_of
 from pointd.pointing.stages import corrections_in_both_frames, in_both_frames
 from pointd.pointing.sun import AIR_SENSOR
-from pointd.store import queries, rows, tables
+from pointd.store import queries, rows
 from pointd.tracking.conditions import Conditions, split_pin
 from pointd.validation import Label, Time
 
@@ -88,6 +89,17 @@ class Resolver:
         }
 
     @cached_property
+    def _settings(self) -> PhysicalSettings:
+        """For the heights, which all the receivers share."""
+        keys = [ConfigurationKey(self._name, each.receiver, each.focus) for each in self._telescope.configurations]
+        return self._snapshot.settings(next((key for key in keys if key in self._snapshot.active), keys[0]))
+
+    @cached_property
+    def _stations_ever(self) -> set[str]:
+        sets = (each for each in self._snapshot.sets.values() if each.key.telescope == self._name)
+        return {*self._telescope.stations, *(name for each in sets for name in each.settings.stations)}
+
+    @cached_property
     def _weather_since(self) -> datetime:
         """Nothing before this is near a reading."""
         first = self._next_after(datetime(1900, 1, 1, tzinfo=UTC))
@@ -99,7 +111,7 @@ class Resolver:
         if observation.coefficient_set is None:
             raise InputError("An offset needs the coefficient_set that was in use: copy it from the correction.")
         installed = self._snapshot.set_of(key, observation.coefficient_set)
-        applied, mount = installed.coefficients, self._telescope.geometry
+        applied, mount = installed.coefficients, installed.geometry
         offset_id, local = self._local_offset(observation, installed)
         model = model_of(mount, applied, local)
         if varying := self._sensing.applied(installed, conditions, observation.time):
@@ -111,8 +123,8 @@ class Resolver:
         target = in_both_frames(mount, Angles(np.asarray(lon), np.asarray(lat)), frame)
         lift = np.zeros(())
         if not observation.refracted:
-            air = air_at(self._config, self._name, self._applied_reading(observation, installed))
-            curve = refraction_curve(applied.refraction, air, mount.site, self._config.configuration(*key).wavelength_m)
+            air = air_at(self._config, installed.settings, self._applied_reading(observation, installed))
+            curve = refraction_curve(applied.refraction, air, mount.site, installed.settings.wavelength_m)
             lift = curve.lift_arcsec(target["altaz"].lat)
         commanded = corrections_in_both_frames(model, target, np.asarray(observation.is_flipped()), lift)[offset.frame]
         encoder, secant = commanded.encoder, held_secant(commanded.cos_lat)
@@ -125,16 +137,16 @@ class Resolver:
 
     def _local_offset(self, observation: PostedObservation, installed: InstalledSet) -> tuple[int | None, Offset]:
         if (pin := observation.local_offset) is not None:
-            return pin or None, self._snapshot.pinned_offset(installed.key, pin) or Offset()
-        offsets = queries.newest_first(tables.local_offsets, **installed.key._asdict())
-        row = rows.first(self._connection, queries.added_by(offsets, observation.time))
+            pinned = partial(self._snapshot.pinned_offset, installed.key, pin)
+            return pin or None, with_recalls(self._snapshot, self._connection, pinned) or Offset()
+        row = rows.first(self._connection, queries.offset_set_by(observation.time, **installed.key._asdict()))
         last = offset_from(row) if row else None
         return (last.id, last.offset) if last and last.applies(installed.id, observation.time) else (None, Offset())
 
     def _applied_reading(self, observation: PostedObservation, installed: InstalledSet) -> Reading | None:
         """The reading that the telescope was being corrected with."""
         if observation.weather_reading:
-            return reading_named(observation.weather_reading, self._config, self._name)
+            return reading_named(observation.weather_reading, self._stations_ever, self._name)
         # If this server gave that correction, it could not use a reading that had yet to arrive.
         return self._latest_at(observation.time, arrived=installed.installed_at <= observation.time)
 
@@ -151,7 +163,8 @@ class Resolver:
             check_pressure_at_height(air, self._telescope.height_m, tolerance_hpa, mend)
             if stand_in is None:
                 return _ObservationWeather("inline", air)
-        applied = reading_named(pin, self._config, self._name) if pin and not stand_in else None
+        applied = reading_named(pin, self._stations_ever, self._name) if pin and not stand_in else None
+        applied = applied if applied and applied.station in self._telescope.stations else None
         if applied and self._is_near(applied, time):
             return self._weather_of("station", applied)
         earlier = self._latest_at(time)
@@ -166,7 +179,7 @@ class Resolver:
 
     def _weather_of(self, source: WeatherSource, reading: Reading | None) -> _ObservationWeather:
         return _ObservationWeather(
-            source, air_at(self._config, self._name, reading), reading.id if reading else DEFAULT_READING
+            source, air_at(self._config, self._settings, reading), reading.id if reading else DEFAULT_READING
         )
 
     def _is_near(self, reading: Reading, time: datetime) -> bool:

@@ -5,7 +5,6 @@ from functools import cached_property
 
 from sqlalchemy import Connection
 
-from pointd.live.drift_log import DriftNotInMemoryError
 from pointd.live.installed_sets import InstalledSet
 from pointd.live.snapshot import Snapshot
 from pointd.operations import stored
@@ -44,17 +43,13 @@ class Sensing:
         if not varies(installed.coefficients):
             return None
         if conditions and conditions.coefficient_set == installed.id:
-            try:
-                return self._snapshot.varying(installed, conditions)
-            except DriftNotInMemoryError:
-                if (state := stored.drift_state(self._connection, conditions.drift_state)) is None:
-                    raise
-                self._snapshot.drift_log.put(state)
-                return self._snapshot.varying(installed, conditions)
+            return stored.with_recalls(
+                self._snapshot, self._connection, lambda: self._snapshot.varying(installed, conditions)
+            )
         latest = (drift_queries.sensor_latest_first(self._name, name, time) for name in installed.coefficients.sensors)
         found = (rows.first(self._connection, queries.added_by(query, time)) for query in latest)
         sensors = stored.sensor_values(self._snapshot.config, found).get(self._name, {})
         states = queries.newest_first(tables.drift_states, coefficient_set=installed.id)
         row = rows.first(self._connection, queries.added_by(states, time))
         drift = stored.drift_state_from(row) if row else None
-        return Varying(installed.id, installed.coefficients, self._telescope.geometry, sensors, drift)
+        return Varying(installed.id, installed.coefficients, installed.geometry, sensors, drift)

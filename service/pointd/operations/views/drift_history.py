@@ -48,7 +48,7 @@ class _Era(NamedTuple):
 
 def followed(config: Config, connection: Connection, subject: DriftSubject) -> Followed:
     (row,) = rows.every(connection, queries.rows_of(tables.coefficient_sets, id=subject.coefficient_set))
-    installed, since = stored.installed_from(row), subject.until - timedelta(hours=subject.hours)
+    installed, since = stored.installed_from(row, config), subject.until - timedelta(hours=subject.hours)
     states, offsets = (
         rows.every(connection, console_queries.in_force_since(table, installed.id, since).limit(MOST_ROWS))[::-1]
         for table in (tables.drift_states, tables.local_offsets)
@@ -166,4 +166,4 @@ class _Past:
         latest = (queries.weather_latest_first(station, time) for station in self._config.telescope(name).stations)
         found = [reading for query in latest if (reading := stored_reading(self._connection, query))]
         reading = preferred(found, time, self._config)
-        return air_at(self._config, name, reading).temperature_c if reading else None
+        return air_at(self._config, self._installed.settings, reading).temperature_c if reading else None

@@ -98,7 +98,7 @@ def _coverage(config: Config, database: Database, subject: CoverageSubject) -> _
 def _history(config: Config, database: Database, subject: HistorySubject) -> _Sized:
     with database.reading() as connection:
         query = queries.sets_newest_first(*subject.key).where(tables.coefficient_sets.c.id <= subject.last_set)
-        installed = [stored.installed_from(row) for row in rows.every(connection, query.limit(MOST_SETS))]
+        installed = [stored.installed_from(row, config) for row in rows.every(connection, query.limit(MOST_SETS))]
     in_time = [(each.installed_at, each.coefficients) for each in reversed(installed)]
     mount = config.telescope(subject.key.telescope).mount
     timelines = {

@@ -8,7 +8,7 @@ from functools import partial
 
 from sqlalchemy import Connection
 
-from pointd.atmosphere.channel_checks import Sample
+from pointd.atmosphere.channel_checks import ChannelChecks, Sample
 from pointd.errors import ForbiddenError, InputError, UnavailableError, counted, listing
 from pointd.formats.stations import Entry, from_device
 from pointd.live.principal import Principal
@@ -72,9 +72,9 @@ class StationStatus(Output):
 
 class WeatherIntake:
     def __init__(self, database: Database, live: SnapshotHolder, clock: Clock, workers: Workers) -> None:
-        self._database, self._live, self._config = database, live, live.snapshot.config
+        self._database, self._live = database, live
         self._clock, self._workers = clock, workers
-        self._stations = {name: StationState(name, live) for name in self._config.weather_stations}
+        self._stations = {name: StationState(name, live) for name in self._live.config.weather_stations}
         self._queue = WeatherQueue(database, self._stations.values())
         clock.on_step(self._follow_step)
 
@@ -102,13 +102,32 @@ class WeatherIntake:
     def catch_up(self, connection: Connection) -> None:
         """Take in what was stored by other replicas, or before a restart."""
         self._clock.check()
-        known = [each.revision for each in self._stations.values() if each.revision is not None]
+        known = [each.revision for each in self._states() if each.revision is not None]
         for row in rows.every(connection, queries.weather_states_other_than(known)):
             if station := self._stations.get(row["station"]):
                 was_unsaved = station.unsaved
                 station.hear(row)
                 if station.unsaved and not was_unsaved:
                     self._queue.add()
+
+    def _states(self) -> list[StationState]:
+        """An approved set may need a station that the file no longer has."""
+        for name in self._live.config.weather_stations.keys() - self._stations.keys():
+            self._stations.setdefault(name, StationState(name, self._live))
+        return list(self._stations.values())
+
+    @property
+    def watches(self) -> dict[str, ChannelChecks]:
+        """All that is in effect for each station."""
+        return {each.name: each.watch for each in self._states()}
+
+    def take_kept(self, watches: Mapping[str, ChannelChecks]) -> None:
+        """From before a restart, where that is newer than what is known. The database gets it when it can."""
+        for station in self._states():
+            if station.name in watches:
+                station.take_newer(watches[station.name])
+        if any(each.unsaved for each in self._states()):
+            self._queue.add()
 
     def push(self, station: str, push: WeatherPush, by: Principal) -> WeatherReceipt:
         """An error if any channel is refused, though the others are kept."""
@@ -159,8 +178,8 @@ class WeatherIntake:
         )
 
     def _state_for(self, station: str, by: Principal) -> StationState:
-        by.check_station(station, self._config, writing=True)
-        self._config.station(station)
+        by.check_station(station, self._live.config, writing=True)
+        self._live.config.station(station)
         self._clock.check()
         return self._stations[station]
 
@@ -181,12 +200,12 @@ class WeatherIntake:
         return False, ["Not on disk yet. It is stored as soon as the database allows, unless the server ends first."]
 
     def _follow_step(self, step: timedelta) -> None:
-        for station in self._stations.values():
+        for station in self._states():
             station.follow_step(step)
         self._queue.add()
 
     def status(self, station: str) -> StationStatus:
-        max_age_s = self._config.station(station).max_age_s
+        max_age_s = self._live.config.station(station).max_age_s
         reading, now = self._live.snapshot.weather.get(station), datetime.now(UTC)
         traces = self._stations[station].watch.good
         return StationStatus(
@@ -195,9 +214,15 @@ class WeatherIntake:
             reading=WeatherRecord.of(reading, reading.time) if reading else None,
             age_s=reading.age_s(now) if reading else None,
             channel_age_s={channel: (now - trace.time).total_seconds() for channel, trace in traces.items()},
-            stale=reading is None or reading.is_stale(now, self._config),
+            stale=reading is None or reading.is_stale(now, self._live.config),
             suspect=reading.suspicion if reading else None,
         )
 
     def statuses(self, who: Principal) -> Page[StationStatus]:
-        return Page(items=[self.status(name) for name in self._stations if who.sees_station(name, self._config)])
+        return Page(
+            items=[
+                self.status(name)
+                for name in self._live.config.weather_stations
+                if who.sees_station(name, self._live.config)
+            ]
+        )

@@ -10,6 +10,7 @@ from datetime import UTC, datetime, timedelta
 from sqlalchemy import Connection
 
 from pointd.atmosphere.channel_checks import Channel, ChannelChecks, ChannelValue
+from pointd.config import Station
 from pointd.formats.stations import Entry
 from pointd.live.snapshot import SnapshotHolder
 from pointd.operations.weather.screening import Screener, ScreeningResult, StationClock, latest_time, reading_of
@@ -23,12 +24,16 @@ logger = logging.getLogger(__name__)
 
 class StationState:
     def __init__(self, name: str, live: SnapshotHolder) -> None:
-        self.name, self._live, self._settings = name, live, live.snapshot.config.station(name)
+        self.name, self._live, self._first_settings = name, live, live.config.station(name)
         self.watch, self.clock = ChannelChecks(), StationClock()
         self.revision: int | None = None
         """Of the stored state that `watch` has taken account of."""
         self.unsaved = False
         self._turn, self._from_the_future = threading.Lock(), False
+
+    @property
+    def _settings(self) -> Station:
+        return self._live.config.weather_stations.get(self.name, self._first_settings)
 
     def screener(self, by: str) -> Screener:
         return Screener(self.name, self._settings, self.watch, self.clock, by)

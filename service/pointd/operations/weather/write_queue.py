@@ -51,7 +51,8 @@ class PendingWrite(NamedTuple):
 
 class WeatherQueue:
     def __init__(self, database: Database, stations: Iterable[StationState]) -> None:
-        self._database, self._stations = database, list(stations)
+        """`stations` is gone through at each write, so it may be a view that grows."""
+        self._database, self._stations = database, stations
         self._changed = threading.Condition()
         self._waiting = deque[bytes]()
         self.rows = self._bytes = self._done = self._dropped = 0
@@ -125,7 +126,7 @@ class WeatherQueue:
         records = [_unpacked(item) for item in some if item]
         with self._database.writing() as connection:
             stored_readings.store(connection, records)
-            states = {station: station.write(connection) for station in self._stations if station.unsaved}
+            states = {station: station.write(connection) for station in list(self._stations) if station.unsaved}
         for station, state in states.items():
             station.written(*state)
 

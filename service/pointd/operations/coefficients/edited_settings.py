@@ -1,0 +1,147 @@
+"""An edit of a physical setting in the configuration file becomes a proposal, like any other change of the beam."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from datetime import UTC, datetime
+
+import numpy as np
+from sqlalchemy import Connection
+
+from pointd.arrays import ARCSEC_PER_DEG, Floats
+from pointd.atmosphere import Air
+from pointd.config import Config
+from pointd.live.installed_sets import ConfigurationKey, InstalledSet
+from pointd.live.principal import Principal
+from pointd.live.settings import PhysicalSettings
+from pointd.live.snapshot import Snapshot
+from pointd.live.weather_readings import Reading, air_at
+from pointd.operations import audit, stored
+from pointd.operations.coefficients import drafts, proposals
+from pointd.operations.coefficients.changes import Change, describe
+from pointd.pointing import Corrector, Mount
+from pointd.pointing.frames import AXES, Angles, wrap_deg
+from pointd.pointing.movement import Movement
+from pointd.store import queries, rows, tables
+from pointd.store.database import Database
+
+_POINTD = Principal("pointd")
+_DIRECTIONS = 2000
+
+
+def adopt(database: Database, written: Config) -> None:
+    """Give the sets that an earlier release stored the settings that they are now found with."""
+    with database.reading() as connection:
+        keys = [
+            ConfigurationKey(*row) for row in connection.execute(queries.sets_without_settings()) if written.has(*row)
+        ]
+    if keys:
+        with database.writing() as connection:
+            for key in keys:
+                connection.execute(queries.giving_settings(asdict(PhysicalSettings.of(written, *key)), **key._asdict()))
+
+
+def propose_all(database: Database, snapshot: Snapshot) -> None:
+    """For each telescope that may need it. Where none does, nothing is written."""
+    with database.reading() as connection:
+        last = rows.every(connection, queries.last_of_each(tables.settings_edits, "telescope"))
+    written = snapshot.written
+    names = {
+        key.telescope for key, each in snapshot.active.items() if each.settings != PhysicalSettings.of(written, *key)
+    }
+    for row in (row for row in last if row["telescope"] in written.telescopes):
+        names |= {row["telescope"]} if row["content"] != _content(written, row["telescope"]) else set()
+    for name in sorted(names):
+        with database.writing() as connection:
+            propose(connection, snapshot, name)
+
+
+def propose(connection: Connection, snapshot: Snapshot, telescope: str) -> None:
+    """Afterwards one proposal is pending if the written settings are neither the approved ones nor were rejected."""
+    written, active = snapshot.written, stored.active_sets(connection, snapshot.config, telescope)
+    wanted, content = (
+        {each.key: PhysicalSettings.of(written, *each.key) for each in active},
+        _content(written, telescope),
+    )
+    differences = dict.fromkeys(words for each in active for words in _differences(each, wanted[each.key]))
+    last = rows.first(connection, queries.newest_first(tables.settings_edits, telescope=telescope))
+    made = rows.first(connection, queries.proposals(id=last["proposal_id"])) if last and last["proposal_id"] else None
+    is_same_file, status = bool(last and last["content"] == content), made["status"] if made else None
+    if made and status == "pending":
+        if (
+            is_same_file
+            and differences
+            and [each["base_set"] for each in made["changes"]] == [each.id for each in active]
+        ):
+            return
+        why = "A set has been approved since." if is_same_file else "The configuration has been edited since."
+        decision = {"proposal_id": made["id"], "comment": why, "accepted_large_change": False}
+        rows.add(connection, tables.decisions, _POINTD.name, verdict="rejected", **decision)
+        audit.record(connection, _POINTD.name, "withdrawn", telescope, **decision)
+    proposal_id = None
+    if differences and not (is_same_file and status == "rejected"):
+        note = f"The configuration changes {'; '.join(differences)}."[:4000]
+        warning = "Corrections keep the old settings until this is approved. The terms were fitted under those."
+        changes = [_change(snapshot, each, wanted[each.key]) for each in active]
+        proposal_id = proposals.submit(
+            connection, drafts.to_store(telescope, "settings", changes, note, [warning], None), _POINTD
+        )
+    if proposal_id or (last and (not is_same_file or status == "pending")):
+        rows.add(
+            connection,
+            tables.settings_edits,
+            _POINTD.name,
+            telescope=telescope,
+            content=content,
+            proposal_id=proposal_id,
+        )
+
+
+def _content(written: Config, telescope: str) -> list[object]:
+    keys = sorted((each.receiver, each.focus) for each in written.telescope(telescope).configurations)
+    return [[*key, asdict(PhysicalSettings.of(written, telescope, *key))] for key in keys]
+
+
+def _differences(active: InstalledSet, new: PhysicalSettings) -> list[str]:
+    own = f"wavelength_m of {active.key.receiver}/{active.key.focus}"
+    return [
+        words.replace("wavelength_m", own, words.startswith("wavelength_m"))
+        for words in active.settings.differences(new)
+    ]
+
+
+def _change(snapshot: Snapshot, active: InstalledSet, new: PhysicalSettings) -> Change:
+    same = describe(snapshot.config, active.key, active, active.coefficients)
+    return same.model_copy(update={"movement": movement(snapshot, active, new), "settings": new})
+
+
+def movement(snapshot: Snapshot, active: InstalledSet, new: PhysicalSettings) -> Movement:
+    """Of the beam: the larger of those in the present weather, and with usual air at any silent station."""
+    stations, now = {**new.stations, **active.settings.stations}, datetime.now(UTC)
+    usual = {name: Reading(name, now, Air.standard(each.height_m)) for name, each in stations.items()}
+    bottom = snapshot.config.telescope(active.key.telescope).reach
+    spread, _ = bottom.directions(_DIRECTIONS)
+    ring = np.arange(0.0, 360)
+    sky = Angles(
+        np.concatenate([spread.lon, ring]), np.concatenate([spread.lat, np.full_like(ring, bottom.min_el_deg)])
+    )
+    weathers = (snapshot.weather, {**usual, **snapshot.weather})
+    moved = np.max([_moved_arcsec(snapshot.config, active, new, sky, weather) for weather in weathers], axis=0)
+    worst, rms = int(moved.argmax()), float(np.sqrt(np.mean(moved[:_DIRECTIONS] ** 2)))
+    return Movement(float(moved[worst]), rms, float(sky.lon[worst]), float(sky.lat[worst]), False)
+
+
+def _moved_arcsec(
+    config: Config, active: InstalledSet, new: PhysicalSettings, sky: Angles, weather: Mapping[str, Reading]
+) -> Floats:
+    """For each direction, asked in whichever frame moves more: a new latitude turns one frame against the other."""
+    correctors, own, moved = [], AXES[active.mount], []
+    for settings in (active.settings, new):
+        air = air_at(config, settings, next((weather[name] for name in settings.stations if name in weather), None))
+        mount, sensors = Mount(active.mount, settings.site), active.coefficients.usual_sensor_values()
+        correctors.append(Corrector(mount, active.coefficients, air, settings.wavelength_m, sensors=sensors))
+    for frame, axes in AXES.items():
+        target = dict(zip((f"{axis}_deg" for axis in axes), active.geometry.convert(sky, "altaz", frame), strict=True))
+        answers = [each.correct(**target) for each in correctors]
+        (old_lon, old_lat), (lon, lat) = ([getattr(each, f"encoder_{axis}_deg") for axis in own] for each in answers)
+        moved.append(np.hypot(wrap_deg(lon - old_lon) * np.cos(np.radians(lat)), lat - old_lat))
+    return np.asarray(np.max(moved, axis=0) * ARCSEC_PER_DEG)
