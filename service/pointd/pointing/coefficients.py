@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from math import inf
 from typing import Self
 
 from pointd.arrays import ARCSEC_PER_DEG, within
@@ -16,6 +17,7 @@ MOST_SENSORS = 20
 MOST_SENSOR_VALUE = 1e12
 
 _FULL_CIRCLE_ARCSEC = 1_296_000.0
+_MOST_WIDTHS = 10.0
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,11 @@ class CoefficientSet:
     def usual_sensor_values(self) -> dict[str, float]:
         """What stands in for a sensor that has no value: the middle of its fitted range, or else 0."""
         return {name: sum(self.sensor_ranges.get(name, (0.0, 0.0))) / 2 for name in self.sensors}
+
+    def sensor_limits(self, name: str) -> tuple[float, float]:
+        """Far outside its fitted range, a value is held, so that a broken sensor cannot drive the telescope away."""
+        low, high = self.sensor_ranges.get(name, (-inf, inf))
+        return low - _MOST_WIDTHS * (high - low), high + _MOST_WIDTHS * (high - low)
 
     def value_of(self, term: Term) -> float:
         """The term's coefficient, in the term's unit; 0 if the set lacks it."""

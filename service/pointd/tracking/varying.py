@@ -18,8 +18,6 @@ MOST_AHEAD_S = 60.0
 
 _FAR_WIDTHS = 0.5
 """A value is flagged when it is beyond its fitted range by this share of the range's width."""
-_MOST_WIDTHS = 10.0
-"""And here it is held, so that a broken sensor cannot drive the telescope anywhere."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +67,12 @@ def varies(coefficients: CoefficientSet) -> bool:
     return bool(coefficients.drift or coefficients.sensors)
 
 
+def sensed_by(coefficients: CoefficientSet) -> list[str]:
+    """The sensors whose readings its terms or its drift need."""
+    names, drift = [name for name in coefficients.sensors if name not in SUN_SENSORS], coefficients.drift
+    return names + [AIR_SENSOR] * bool(drift and drift.thermal_arcsec and AIR_SENSOR not in names)
+
+
 @dataclass(frozen=True)
 class Varying:
     """For one set of which `varies` holds."""
@@ -85,8 +89,7 @@ class Varying:
     @cached_property
     def names(self) -> list[str]:
         """Of the values in its conditions."""
-        names, drift = [name for name in self.coefficients.sensors if name not in SUN_SENSORS], self.coefficients.drift
-        return names + [AIR_SENSOR] * bool(drift and drift.thermal_arcsec and AIR_SENSOR not in names)
+        return sensed_by(self.coefficients)
 
     def at(self, now_s: float, model: Model, local_offset: int | None, weather: ReadyRefraction) -> Moment:
         """`model` is the set's, with that local offset."""
@@ -138,5 +141,5 @@ class Varying:
         if name not in self.coefficients.sensor_ranges:
             return value, False
         low, high = self.coefficients.sensor_ranges[name]
-        far, most = _FAR_WIDTHS * (high - low), _MOST_WIDTHS * (high - low)
-        return min(max(value, low - most), high + most), not low - far <= value <= high + far
+        far, (least, most) = _FAR_WIDTHS * (high - low), self.coefficients.sensor_limits(name)
+        return min(max(value, least), most), not low - far <= value <= high + far

@@ -29,7 +29,11 @@ _STEP_OF_SCALE = 1e-3
 class MeasurementBatch:
     """Measurements of one receiver and focus. `wavelength_m` may be None if none of them has weather."""
 
-    def __init__(self, measurements: Sequence[Measurement], mount: Mount, wavelength_m: float | None) -> None:
+    def __init__(
+        self, measurements: Sequence[Measurement], mount: Mount, wavelength_m: float | None, as_served: bool = False
+    ) -> None:
+        """With `as_served`, the sensors are held within a set's limits, as they are in a correction."""
+        self._as_served = as_served
         self.measurements, self.mount, self.wavelength_m = measurements, mount, wavelength_m
         self.flipped = self._flags(m.flipped for m in measurements)
         self.in_altaz = self._flags(m.frame == "altaz" for m in measurements)
@@ -65,7 +69,10 @@ class MeasurementBatch:
         if keep.all():
             return self
         taken = MeasurementBatch(
-            [self.measurements[row] for row in np.flatnonzero(keep).tolist()], self.mount, self.wavelength_m
+            [self.measurements[row] for row in np.flatnonzero(keep).tolist()],
+            self.mount,
+            self.wavelength_m,
+            self._as_served,
         )
         taken._lifts = {refraction: lifts[keep] for refraction, lifts in self._lifts.items()}
         return taken
@@ -89,7 +96,10 @@ class MeasurementBatch:
 
     def _sensed(self, names: Iterable[str], coefficients: CoefficientSet) -> dict[str, Floats]:
         usual = coefficients.usual_sensor_values()
-        return {name: np.nan_to_num(self.sensor(name), nan=usual.get(name, 0.0)) for name in names}
+        values = {name: np.nan_to_num(self.sensor(name), nan=usual.get(name, 0.0)) for name in names}
+        if self._as_served:
+            return {name: each.clip(*coefficients.sensor_limits(name)) for name, each in values.items()}
+        return values
 
     def mechanical(self, coefficients: CoefficientSet) -> Angles:
         """The angles at which the mount's terms are evaluated."""

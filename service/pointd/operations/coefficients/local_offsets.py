@@ -11,12 +11,12 @@ from sqlalchemy import Connection
 
 from pointd.errors import InputError, NotFoundError, UnavailableError
 from pointd.fitting import Measurement
-from pointd.fitting.data.batch import MeasurementBatch
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.offset_log import LocalOffset, OffsetLog
 from pointd.live.principal import Principal
 from pointd.live.snapshot import Snapshot, SnapshotHolder
 from pointd.operations import audit, stored
+from pointd.operations.as_served import batch_as_served
 from pointd.operations.coefficients.choices import Which
 from pointd.operations.coefficients.sets import ConfigurationFilter
 from pointd.operations.paging import Page, read_page
@@ -172,10 +172,8 @@ class LocalOffsets:
 
     def _measured_by(self, scans: list[Measurement], active: InstalledSet) -> Offset:
         """What the scans say that the active set misses by. An axis that they lack keeps its present offset."""
-        key = active.key
-        batch = MeasurementBatch(
-            scans, self._config.telescope(key.telescope).geometry, self._config.configuration(*key).wavelength_m
-        )
+        with self._database.reading() as connection:
+            batch = batch_as_served(self._config, connection, active, scans)
         present = self._live.snapshot.offset_in_effect(active, datetime.now(UTC))
         return batch.offset_to_meet(active.coefficients, present.offset if present else Offset())
 

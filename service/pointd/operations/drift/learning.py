@@ -12,12 +12,12 @@ from sqlalchemy import Connection
 
 from pointd.arrays import Floats
 from pointd.config import Config
-from pointd.fitting.data.batch import MeasurementBatch
 from pointd.fitting.drift.kalman import MOST_RECALLED, DriftFilter
 from pointd.fitting.drift.scans import Scans
 from pointd.live.drift_log import DRIFT_STATE
 from pointd.live.installed_sets import InstalledSet
 from pointd.operations import stored
+from pointd.operations.as_served import batch_as_served
 from pointd.operations.drift.progress import Hold, Progress, StoredFilter
 from pointd.pointing import Drift
 from pointd.pointing.drift import DriftEstimate
@@ -102,7 +102,7 @@ class Learner:
         measurements = [
             replace(stored.measurement_from(row), time=min(row["time"], row["created_at"])) for row in found
         ]
-        batch = MeasurementBatch(measurements, self._mount, self._config.configuration(*key).wavelength_m)
+        batch = batch_as_served(self._config, self._connection, self._installed, measurements)
         arrived = np.array([row["created_at"].timestamp() for row in found])
         return Scans.of(batch, self._installed.coefficients) if found else None, arrived
 

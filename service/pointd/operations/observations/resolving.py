@@ -20,10 +20,10 @@ from pointd.formats.observation import Measured, Observation, ObservationId
 from pointd.live import preparing
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.snapshot import Snapshot
-from pointd.live.weather_readings import DEFAULT_READING, Reading, air_at, preferred, reading_named
+from pointd.live.weather_readings import DEFAULT_READING, Reading, air_at, reading_named
 from pointd.operations.observations.sensing import Sensing
 from pointd.operations.stored import offset_from
-from pointd.operations.weather.stored_readings import stored_reading
+from pointd.operations.weather.stored_readings import reading_at, stored_reading
 from pointd.pointing import Offset
 from pointd.pointing.frames import Angles, held_secant
 from pointd.pointing.model import model_of
@@ -173,11 +173,7 @@ class Resolver:
         return abs((reading.time - time).total_seconds()) <= self._config.station(reading.station).max_age_s
 
     def _latest_at(self, time: datetime, arrived: bool = False) -> Reading | None:
-        latest = [queries.weather_latest_first(station, time) for station in self._telescope.stations]
-        found = (
-            stored_reading(self._connection, queries.added_by(query, time) if arrived else query) for query in latest
-        )
-        return preferred([each for each in found if each], time, self._config)
+        return reading_at(self._connection, self._config, self._name, time, arrived)
 
     def _next_after(self, time: datetime) -> Reading | None:
         found = (

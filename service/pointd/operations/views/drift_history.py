@@ -13,15 +13,15 @@ from sqlalchemy import Connection
 
 from pointd.arrays import Floats
 from pointd.config import Config
-from pointd.fitting.data.batch import MeasurementBatch
 from pointd.fitting.drift.scans import Scans
 from pointd.live.installed_sets import InstalledSet
 from pointd.live.offset_log import LocalOffset
-from pointd.live.weather_readings import air_at, preferred
+from pointd.live.weather_readings import air_at
 from pointd.maths import SCALAR
 from pointd.operations import stored
+from pointd.operations.as_served import batch_as_served
 from pointd.operations.views.plot_subjects import DriftSubject
-from pointd.operations.weather.stored_readings import stored_reading
+from pointd.operations.weather.stored_readings import reading_at
 from pointd.plots.drift import Followed, Track
 from pointd.pointing import Drift
 from pointd.pointing.drift import DriftEstimate, DriftField
@@ -65,7 +65,7 @@ def followed(config: Config, connection: Connection, subject: DriftSubject) -> F
         kind=past.mount.kind,
         span_s=past.span_s,
         bound_arcsec=past.settings.max_arcsec if past.settings else None,
-        scans=_residuals(config, installed, [each for each in observed if each["time"] >= start]),
+        scans=_residuals(config, connection, installed, [each for each in observed if each["time"] >= start]),
         served=served,
         held=held > 0,
         at_bound=at_bound > 0,
@@ -75,15 +75,11 @@ def followed(config: Config, connection: Connection, subject: DriftSubject) -> F
     )
 
 
-def _residuals(config: Config, installed: InstalledSet, observed: Sequence[rows.Row]) -> Track:
+def _residuals(config: Config, connection: Connection, installed: InstalledSet, observed: Sequence[rows.Row]) -> Track:
     """Along the mount's own axes, as the drift is, whichever were measured."""
     if not observed:
         return Track(np.empty(0), np.empty((0, 2)))
-    mount, wavelength_m = (
-        config.telescope(installed.key.telescope).geometry,
-        config.configuration(*installed.key).wavelength_m,
-    )
-    batch = MeasurementBatch([stored.measurement_from(row) for row in observed], mount, wavelength_m)
+    batch = batch_as_served(config, connection, installed, [stored.measurement_from(row) for row in observed])
     scans = Scans.of(batch, installed.coefficients)
     back, measured = np.linalg.pinv(np.nan_to_num(scans.axes)), scans.residuals[:, None, :]
     shares = np.where(np.isnan(measured) & (np.abs(back) < _SLIGHT), 0.0, back * measured)
@@ -163,7 +159,5 @@ class _Past:
 
     def _read_air_c(self, step: int) -> float | None:
         time, name = datetime.fromtimestamp(self._grid[step], UTC), self._installed.key.telescope
-        latest = (queries.weather_latest_first(station, time) for station in self._config.telescope(name).stations)
-        found = [reading for query in latest if (reading := stored_reading(self._connection, query))]
-        reading = preferred(found, time, self._config)
+        reading = reading_at(self._connection, self._config, name, time)
         return air_at(self._config, name, reading).temperature_c if reading else None

@@ -10,7 +10,8 @@ from sqlalchemy import Connection
 
 from pointd.atmosphere import Air
 from pointd.atmosphere.channel_checks import ChannelChecks
-from pointd.live.weather_readings import Reading
+from pointd.config import Config
+from pointd.live.weather_readings import Reading, preferred
 from pointd.store import queries, rows, tables
 
 _WATCH = TypeAdapter(ChannelChecks)
@@ -46,6 +47,15 @@ def watch_json(watch: ChannelChecks) -> object:
 def stored_reading(connection: Connection, query: queries.Query) -> Reading | None:
     row = rows.first(connection, query)
     return reading_from(row) if row else None
+
+
+def reading_at(
+    connection: Connection, config: Config, telescope: str, time: datetime, arrived: bool = False
+) -> Reading | None:
+    """The one that the telescope would use at this time; with `arrived`, only of those that were stored by then."""
+    latest = [queries.weather_latest_first(station, time) for station in config.telescope(telescope).stations]
+    found = (stored_reading(connection, queries.added_by(query, time) if arrived else query) for query in latest)
+    return preferred([each for each in found if each], time, config)
 
 
 def reading_record(reading: Reading, time: datetime, watch: ChannelChecks, sent: str, by: str) -> Record:
