@@ -16,7 +16,7 @@ from pointd.fitting.data.batch import MeasurementBatch
 from pointd.fitting.drift.kalman import DriftFilter
 from pointd.fitting.drift.scans import Scans
 from pointd.formats import read_run
-from pointd.maths import ARRAY
+from pointd.maths import ARRAY, SCALAR
 from pointd.pointing import CoefficientSet, Drift, Mount
 from pointd.pointing.drift import DriftField
 from tests.fitting.simulated import STOCK, Telescope, drifting, nightly, sky
@@ -163,3 +163,30 @@ def test_on_the_iram_logs_it_beats_the_model_and_the_last_scan(reference_data):
     for file in sorted((reference_data / "iram30m").glob("*.csv")):
         for each in replay(read_run(file.read_bytes()).measurements(), mount, **STOCK, terms=terms, drift=True).scores:
             assert each.drift_arcsec < min(1.01 * each.model_arcsec, each.last_scan_arcsec)
+
+
+def after(settings, seen, apart_s):
+    """The drift along, just after scans of one place."""
+    times = [nightly(1, 1)[0] + timedelta(seconds=n * apart_s) for n in range(len(seen))]
+    rows = deltas([120.0] * len(seen), 35.0, 0.0, seen, time=times)
+    learner, scans = (
+        DriftFilter(ALTAZ, settings),
+        Scans.of(MeasurementBatch(measurements(rows), ALTAZ, None), CoefficientSet()),
+    )
+    for row in range(len(seen)):
+        learner.learn(scans, row)
+    field = DriftField("altaz", settings, learner.estimate(), scans.seconds[-1], (), None)
+    return field.at(SCALAR, 120.0, 35.0)[1]
+
+
+@pytest.mark.parametrize("apart_s", [60, 3600, 3 * 3600])
+def test_two_good_scans_undo_two_wild_ones_however_far_apart_they_are(apart_s):
+    assert after(Drift(**DRIFT), [0, 0, 3000, 3000], apart_s) == approx(15)
+    assert after(Drift(**DRIFT), [0, 0, 3000, 3000, 0, 0], apart_s) == approx(0, abs=0.1)
+    assert after(Drift(1.3, 0, 1e8, 0, 1e8, 15), [0, 0, 3000, 3000, 0, 0], apart_s) == approx(0, abs=0.1)
+
+
+@pytest.mark.parametrize(("fast", "slow"), [(0, 2), (3, 0), (3600, 3600)])
+def test_rounding_does_not_break_a_filter_with_hardly_any_noise(fast, slow):
+    for wild in np.random.default_rng(0).uniform(2e5, 5e5, 10):
+        assert after(Drift(1e-3, fast, 1e8, slow, 1e8, 15), [0, 0, wild, wild, *[1] * 9], 0) == approx(1, abs=0.01)

@@ -26,6 +26,10 @@ WILD_SIGMAS = 4.0
 STEP_SIGMAS = 3.0
 """Two scans in a row that are this far out, and within a factor of 2 of each other, are a step."""
 
+_LEAST_EFFECT = 0.9
+"""At the mount's pole, a correction across is cut short. A miss there would be taken for a much larger drift."""
+_ROUNDING = 1e-13
+"""Each variance is widened by more than rounding can take from it, so that none ever becomes negative."""
 _ORDER = ORDERS.sum(axis=1)
 _LEVEL, _LOWEST, _LOW = 1.0 * (_ORDER == 0), (_ORDER == 1) / 2, (_ORDER <= 1) / 3
 _FALLING = np.maximum(np.hypot(*ORDERS.T), 1) ** -2.0
@@ -59,8 +63,8 @@ class FilterState:
     scans: int = 0
     place: tuple[float, float] = (0.0, 0.0)
     usual_air_c: float | None = None
-    surprises: list[float] = field(default_factory=lambda: [0.0, 0.0])
-    """On each axis, the last miss if it might be the start of a step, and otherwise 0."""
+    surprises: list[float | None] = field(default_factory=lambda: [None, None])
+    """On each axis, the level that the last scan asks for, if it might be the start of a step."""
 
 
 class DriftFilter:
@@ -83,7 +87,8 @@ class DriftFilter:
 
         factors = np.array([1, 1, *scans.sun[row], warmth(settings, age_s, air_c, state.usual_air_c)])
         effects, widening = factors[parts] * scans.shapes[row, kept], [1.0, 1.0]
-        for axis in np.flatnonzero(~np.isnan(scans.residuals[row])).tolist():
+        telling = ~np.isnan(scans.residuals[row]) & (np.hypot(*scans.axes[row].T) > _LEAST_EFFECT)
+        for axis in np.flatnonzero(telling).tolist():
             noise = settings.noise_arcsec**2 + scans.sigmas[row, axis] ** 2
             widening[axis] = self._update(axis, scans.axes[row, axis], effects, scans.residuals[row, axis], noise)
         if air_c is not None:
@@ -95,19 +100,22 @@ class DriftFilter:
     def _update(self, axis: int, mount_axes: Floats, effects: Floats, measured: float, noise: float) -> float:
         state, row = self.state, np.outer(mount_axes, effects).ravel()
         miss, shared = float(measured - row @ state.mean), state.covariance @ row
-        variance, last = float(row @ shared + noise), state.surprises[axis]
+        variance, levels = float(row @ shared + noise), [0, len(effects)]
+        # The last miss is taken against the level as it is now. A large one fades by more than the scans differ.
+        last = 0.0 if (asked := state.surprises[axis]) is None else asked - float(mount_axes @ state.mean[levels])
         sigmas, widening = abs(miss) / variance**0.5, 1.0
-        state.surprises[axis] = miss if sigmas > STEP_SIGMAS else 0.0
-        if sigmas > STEP_SIGMAS and 0.5 < last / miss < 2:
-            levels = [0, len(effects)]
+        if is_step := sigmas > STEP_SIGMAS and 0.5 < last / miss < 2:
             state.covariance[np.ix_(levels, levels)] += miss**2 * np.outer(mount_axes, mount_axes)
-            shared, state.surprises[axis] = state.covariance @ row, 0.0
+            shared = state.covariance @ row
             variance = float(row @ shared + noise)
         elif sigmas > WILD_SIGMAS:
             widening += variance * ((sigmas / WILD_SIGMAS) ** 4 - 1) / noise
             variance += noise * (widening - 1)
         state.mean += shared * (miss / variance)
+        is_surprise = sigmas > STEP_SIGMAS and not is_step
+        state.surprises[axis] = miss + float(mount_axes @ state.mean[levels]) if is_surprise else None
         shared /= variance**0.5
+        np.einsum("ii->i", state.covariance)[:] *= 1 + _ROUNDING
         state.covariance -= np.outer(shared, shared)
         return widening
 

@@ -17,7 +17,7 @@ class StoredFilter(BaseModel):
     scans: int
     place: tuple[float, float]
     usual_air_c: float | None
-    surprises: list[float]
+    surprises: list[float | None]
 
     @classmethod
     def of(cls, state: FilterState) -> Self:
