@@ -96,12 +96,14 @@ class Service:
 
     def _uploaded(self, job: Callable[..., Receipt], telescope: str, *arguments: object) -> Receipt:
         self.weather.save()
-        receipt = self._upload_workers.run(
-            partial(with_database, job, self.config.only(telescope), telescope, *arguments)
-        )
-        with suppress(UnavailableError):  # the worker has learnt the drift, which should be served before this answers
-            self.sync.catch_up()
-        return receipt
+        try:
+            return self._upload_workers.run(
+                partial(with_database, job, self.config.only(telescope), telescope, *arguments)
+            )
+        finally:
+            with suppress(UnavailableError):  # what the worker has learnt should be served before this answers
+                self.sync.catch_up()
+            self.drift.learn([telescope])  # it may have died, or lost the database, once the scans were stored
 
     def mask(self, telescope: str, masking: Masking, by: Principal) -> Masked:
         """A whole run may be large, so it is masked by a worker."""

@@ -10,7 +10,6 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 from sqlalchemy import Connection
 
-from pointd.arrays import Floats
 from pointd.config import Config
 from pointd.fitting.drift.kalman import MOST_RECALLED, DriftFilter
 from pointd.fitting.drift.scans import Scans
@@ -24,6 +23,15 @@ from pointd.pointing.drift import DriftEstimate
 from pointd.pointing.sun import sunlight_at
 from pointd.store import drift_queries, queries, rows, tables
 from pointd.tracking.varying import DriftState
+
+_CLOCKS_APART = timedelta(seconds=60)
+
+
+def _is_after(scan: rows.Row, offset: rows.Row) -> bool:
+    """A scan that was made before an offset knows nothing of its cause, and would undo it, however late it comes."""
+    if scan["posted"].get("local_offset") == offset["id"]:
+        return True
+    return bool(min(scan["created_at"], scan["time"] + _CLOCKS_APART) >= offset["created_at"])
 
 
 class Learner:
@@ -46,17 +54,17 @@ class Learner:
         progress, key = self._progress, self._installed.key._asdict()
         seen = (progress.reset_after_id, progress.seen_id)
         masks = drift_queries.masks_after(progress.seen_mask_id, seen, self._installed.installed_at, **key)
-        masked, (new, arrived) = rows.first(self._connection, masks), self._scans(progress.seen_id)
+        masked, (new, found) = rows.first(self._connection, masks), self._scans(progress.seen_id)
         if masked or (new and progress.whole and new.seconds[0] < progress.whole.time_s):
             progress.whole = progress.beside_offset = None
-            new, arrived = self._scans(progress.reset_after_id)
+            new, found = self._scans(progress.reset_after_id)
         progress.seen_id, progress.seen_mask_id = self._last_id, rows.highest_id(self._connection, tables.masks)
         if not new:
             return bool(masked)
         progress.whole = self._taken(progress.whole, new)
         row = rows.first(self._connection, queries.newest_first(tables.local_offsets, **key))
         if row and (local := stored.offset_from(row)).applies(self._installed.id, self._now):
-            since = new[np.flatnonzero(arrived >= row["created_at"].timestamp())].less(local.offset)
+            since = new[np.flatnonzero([_is_after(each, row) for each in found])].less(local.offset)
             known = progress.beside_offset if progress.local_offset == local.id else None
             progress.local_offset, progress.beside_offset = local.id, self._taken(known, since)
         else:
@@ -91,9 +99,11 @@ class Learner:
         hold = self._progress.hold
         return [*self._progress.skipped, *([(hold.after_id, self._last_id)] if hold else [])]
 
-    def _scans(self, after_id: int) -> tuple[Scans | None, Floats]:
-        """Those that count, oldest first, and when each arrived. One from a clock that is ahead counts as of then."""
-        key, since = self._installed.key, self._now - timedelta(seconds=self._settings.memory_s)
+    def _scans(self, after_id: int) -> tuple[Scans | None, list[rows.Row]]:
+        """Those that count, oldest first, and their rows. One from a clock that is ahead counts as of its arrival."""
+        key, hold = self._installed.key, self._progress.hold
+        until = datetime.fromtimestamp(hold.time_s, UTC) if hold else self._now
+        since = until - timedelta(seconds=self._settings.memory_s)
         query = drift_queries.scans_to_learn(
             after_id, self._skipped(), self._installed.installed_at, since, **key._asdict()
         )
@@ -103,8 +113,7 @@ class Learner:
             replace(stored.measurement_from(row), time=min(row["time"], row["created_at"])) for row in found
         ]
         batch = batch_as_served(self._config, self._connection, self._installed, measurements)
-        arrived = np.array([row["created_at"].timestamp() for row in found])
-        return Scans.of(batch, self._installed.coefficients) if found else None, arrived
+        return Scans.of(batch, self._installed.coefficients) if found else None, found
 
     def _filter(self, known: StoredFilter | None) -> DriftFilter:
         return DriftFilter(self._mount, self._settings, known.state() if known else None)
