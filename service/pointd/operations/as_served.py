@@ -33,7 +33,8 @@ def batch_as_served(
     mount, wavelength_m = config.telescope(key.telescope).geometry, config.configuration(*key).wavelength_m
     bare = MeasurementBatch(measurements, mount, wavelength_m)
     for name in sensed_by(installed.coefficients):
-        lacking = {row: time for row in np.flatnonzero(np.isnan(bare.sensor(name))) if (time := filled[row].time)}
+        unknown = np.isnan(bare.sensor(name))
+        lacking = {row: each.time for row, each in enumerate(measurements) if unknown[row] and each.time}
         for row, value in _last_values(partial(_last, config, connection, key.telescope, name), lacking).items():
             filled[row] = replace(filled[row], sensors={**filled[row].sensors, name: value})
     return MeasurementBatch(filled, mount, wavelength_m, as_served=True)

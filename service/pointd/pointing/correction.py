@@ -97,7 +97,9 @@ class Corrector:
             if lacking := [name for name in names if name not in given]:
                 raise InputError(f"The set has terms in {listing(lacking)}: give their values as `sensors`.")
             values = within("sensors", [given[name] for name in names], -MOST_SENSOR_VALUE, MOST_SENSOR_VALUE)
-            self._model = self._model.under(dict(zip(names, values.tolist(), strict=True)))
+            least, most = zip(*map(coefficients.sensor_limits, names), strict=True)
+            held = values.clip(least, most)
+            self._model = self._model.under(dict(zip(names, held.tolist(), strict=True)))
         self._curve = refraction_curve(coefficients.refraction, air, mount.site, wavelength_m)
 
     def correct(

@@ -60,7 +60,8 @@ def _canonical(coefficients: CoefficientSet, mount: Mount) -> CoefficientSet:
     terms = find_terms(coefficients.values, mount.kind, None)
     respelled = replace(coefficients, values={}).updated({terms[name]: v for name, v in coefficients.values.items()})
     sigmas = {find_term(name, mount.kind).key: sigma for name, sigma in coefficients.sigmas.items()}
-    return replace(respelled, sigmas=sigmas, smooth_terms=[terms[name].key for name in coefficients.smooth_terms])
+    smooth = [terms[name].key for name in coefficients.smooth_terms]
+    return replace(respelled, sigmas=sigmas, smooth_terms=smooth, sensor_ranges=coefficients.sensor_ranges)
 
 
 def spans(parts: Sequence[ConfigurationData]) -> list[slice]:

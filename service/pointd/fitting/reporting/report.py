@@ -77,7 +77,7 @@ class Findings:
     advice: list[Advice]
     residuals: list[Residual]
     left_out: list[str]
-    """Impossible observations, and exact copies of others."""
+    """Impossible observations, those that lack a fitted sensor, and exact copies of others."""
     clipped: list[str]
     warnings: list[str]
     # These have defaults, since fits that an earlier release stored lack them.

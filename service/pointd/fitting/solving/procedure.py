@@ -109,7 +109,9 @@ def _run(
     options.tell(f"Fitting {counted(len(labels(parts)), 'observation')}")
     warnings: list[str] = []
     parts, left_out = without_impossible(parts, warnings)
-    parts = with_sensors(parts, requested.free.values(), warnings)
+    possible, parts = labels(parts), with_sensors(parts, requested.free.values(), warnings)
+    sensed = set(labels(parts))
+    left_out += [label for label in possible if label not in sensed]
     if options.smooth:
         parts = [replace(part, start=part.start.without_smooth_terms()) for part in parts]
     stated = stated_sigmas_arcsec(parts, warnings)
