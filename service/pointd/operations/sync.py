@@ -90,6 +90,7 @@ class Sync:
         # A request puts what it has committed in the snapshot itself, before it is seen here.
         own_sets = _identities(each for each in before.sets.values() if each.id > self._set_id)
         own_offsets = before.offsets.after(self._offset_id)
+        own_drift = [each for each in before.drift.values() if each.id > self._drift_id]
         # First and by itself, so that no fault in a set can keep a revoked token alive.
         principals = stored.principals(connection)
         self._live.update(lambda old: replace(old, principals=principals))
@@ -98,6 +99,7 @@ class Sync:
             (self._last_entry is not None and _audit_entry(connection, self._last_entry[0]) != self._last_entry)
             or not own_sets <= _identities(new_sets)
             or any(new_offsets.find(key, offset_id) != offset for key, offset_id, offset in own_offsets)
+            or any(stored.drift_state(connection, each.id) is None for each in own_drift)
         )
         if restored:
             new_sets, new_offsets = _added(connection, 0, 0)
