@@ -6,10 +6,30 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from pointd.errors import UnavailableError
+from pointd.atmosphere import Air
+from pointd.errors import InputError, UnavailableError
+from pointd.formats import read_run
 from pointd.operations.drift import learning
+from pointd.operations.sync import Sync
+from pointd.pointing import CoefficientSet, Corrector
 from tests.following import DRIFT, FIRST_GAIN, HERE, PATH, SENSORS, STILL, act, along, followed, pins, push, scan
-from tests.support import MILD, NO_REFRACTION, X, ago, deltas, eventually, five_powers, ok, sky_points
+from tests.support import (
+    ALTAZ,
+    MILD,
+    NO_REFRACTION,
+    X,
+    ago,
+    deltas,
+    eventually,
+    five_powers,
+    ok,
+    on_sqlite,
+    pointd,
+    printed,
+    refused,
+    serving,
+    sky_points,
+)
 
 OFFSETS = f"{PATH}/local-offsets"
 
@@ -93,3 +113,65 @@ def test_scans_at_the_zenith_do_not_drive_the_rest_of_the_sky(api):
     scan(api, 3, 3, times=30, at=(120.0, 89.99))
     answer = api.correct(az_deg=120, el_deg=89)
     assert (answer["drift_cross_arcsec"], answer["drift_along_arcsec"]) == approx((0, 3), abs=0.05)
+
+
+@on_sqlite
+def test_a_restore_takes_back_a_scan_that_came_just_before_it(make_site, tmp_path, monkeypatch):
+    monkeypatch.setattr(Sync, "_follow", lambda *_: None)  # so that nothing looks between the two
+    with serving(*(site := make_site())) as api:
+        followed(api)
+        scan(api, 4)
+        printed(pointd("backup", tmp_path / "copy.db", "--config", site[0]))
+        scan(api, 8)
+        printed(pointd("restore", tmp_path / "copy.db", "--config", site[0]))
+        api.service.sync.catch_up()
+        assert along(api) == approx(4 * FIRST_GAIN, abs=1e-3)
+
+
+def test_a_set_whose_sensor_has_left_the_configuration_can_still_be_changed(make_site):
+    path, tokens = make_site(SENSORS)
+    with serving(path, tokens) as api:
+        followed(api, coefficients={"P4*tilt": 1})
+    path.write_text(path.read_text().replace("tilt =", "other ="))
+    with serving(path, tokens) as api:
+        proposal = ok(api.propose({"P4": 2}, drift="off"))
+        assert "no longer has tilt" in " ".join(proposal["warnings"])
+        ok(api.approve(proposal))
+        assert along(api) == approx(2)
+        refused(api.propose({"P4*nameless": 1}), 422, "has no sensor nameless")
+
+
+def test_a_sensors_range_outlasts_later_runs_and_fits_that_hold_its_term(start_api):
+    api, terms = start_api(SENSORS), ("--model", "von-hoerner", "--terms", "P4,P4*tilt")
+
+    def ranges():
+        return api.service.live.snapshot.active_set(("dish", *X.values())).coefficients.sensor_ranges
+
+    followed(api, drift=None)
+    for number, tilt in enumerate((np.linspace(2, 4, 20), np.linspace(7, 9, 20)), 2):
+        rows = deltas(*sky_points(20, number), 0.0, 0.5 * tilt + np.resize([0.01, -0.01], 20), sensor_tilt=tilt)
+        ok(api.observe(rows, run=f"run{number}"))
+        printed(api.cli("operator", "running", "add", "-t", "dish", *terms, f"run{number}"))
+        ok(api.approve({"proposal_id": number}))
+    assert ranges() == {"tilt": (2, 9)}
+    ok(api.approve(ok(api.fit(["P4"]))))
+    assert ranges() == {"tilt": (2, 9)}
+
+    scan(api, 3, id="unsensed", run="run3")
+    assert "Left out of run3: unsensed" in api.cli("operator", "compare", "-t", "dish", "-r", "X", *terms).stdout
+
+
+def test_the_library_holds_a_broken_sensor_where_the_server_does():
+    fitted = CoefficientSet({"von-hoerner:P4*tilt": 0.5}, sensor_ranges={"tilt": (2, 4)})
+    still, broken = (Corrector(ALTAZ, fitted, Air.standard(807), 0.21, sensors={"tilt": v}) for v in (0, 9999))
+    moved = broken.correct(**HERE).delta_el_arcsec - still.correct(**HERE).delta_el_arcsec
+    assert moved == approx(0.5 * (4 + 10 * 2))
+
+
+def test_a_column_of_words_is_no_sensor_but_a_word_among_numbers_is_refused():
+    content = "az_deg,el_deg,delta_el_arcsec,sensor_model,sensor_tilt\n1,20,3,ccd1,{}\n2,30,3,ccd2,4.5\n"
+    run = read_run(content.format("").encode())
+    assert [each.sensors for each in run.observations] == [None, {"tilt": 4.5}]
+    assert run.warnings == ["The column 'sensor_model' has no numbers, and was ignored."]
+    with pytest.raises(InputError, match="Line 2: sensor_tilt: 'off' is not a number"):
+        read_run(content.format("off").encode())

@@ -5,8 +5,9 @@ import io
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Generic, TypeVar
 
 from pointd.errors import InputError, counted
@@ -42,10 +43,13 @@ def read_table(
     if (header := _find_header(text, known)) is None:
         return None
     start, delimiter = header
-    reader = csv.reader(islice(io.StringIO(text), start, None), delimiter=delimiter, skipinitialspace=True)
+    reader, ahead = (
+        csv.reader(islice(io.StringIO(text), first, None), delimiter=delimiter, skipinitialspace=True)
+        for first in (start, start + 1)
+    )
     table, cells = Table(list[Row](), [], []), _Cells(date_order)
     try:
-        columns = known.of(next(reader), table.warnings)
+        columns = _without_worded_sensors(known.of(next(reader), table.warnings), ahead, table.warnings)
         for row in reader:
             if any(cell.strip() for cell in row) and not (len(row) < len(columns) and row[0].startswith("#")):
                 table.rows.append(_parsed(kind, cells.fields(columns, row), [] if table.rows else table.warnings))
@@ -66,6 +70,20 @@ def write_table(names: Sequence[str], rows: Iterable[Mapping[str, object]]) -> s
         cells = (row.get(name) for name in names)
         writer.writerow(f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in cells)
     return out.getvalue()
+
+
+def _without_worded_sensors(columns: list[Column], rows: Iterable[list[str]], warnings: list[str]) -> list[Column]:
+    """A column such as sensor_model, with text and never a number, is not a sensor's."""
+    doubted = {index: False for index, each in enumerate(columns) if (each.field or "").startswith("sensor_")}
+    with suppress(csv.Error):  # it is met again, where its line is known
+        for row in takewhile(lambda _: doubted, rows):
+            for index in [index for index in doubted if index < len(row) and row[index].strip()]:
+                doubted[index] = True
+                if is_number(plain(row[index]).strip().replace(",", ".")):
+                    del doubted[index]
+    worded = [index for index, filled in doubted.items() if filled]
+    warnings += [f"The column {columns[index].heading!r} has no numbers, and was ignored." for index in worded]
+    return [each._replace(field=None) if index in worded else each for index, each in enumerate(columns)]
 
 
 def _parsed(kind: type[Row], fields: Mapping[str, object], ignored: list[str]) -> Row:
