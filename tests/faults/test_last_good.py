@@ -108,17 +108,16 @@ def test_it_starts_while_postgresql_is_unreachable_and_keeps_the_weather_and_rev
         night = a_night(api)
     with link_to(cluster.port) as link:
         linked = {"POINTD_STORAGE__URL": storage_url.replace(f":{cluster.port}/", f":{link.port}/")}
-        link.cut()
-        with server_process(*site, linked) as api:
+        with link.silent(), server_process(*site, linked) as api:
             assert_serves(api, *night)
             reading = ok(api.weather(**MILD | {"temperature_c": 10.1}))["weather_reading"]
-            assert "holds on this machine" in printed(
-                pointd("token", "revoke", "approver", "--config", site[0], env=linked)
-            )
+            said = printed(pointd("token", "revoke", "approver", "--config", site[0], env=linked))
+            assert "holds on this machine" in said
             eventually(lambda: api.get(PATH, "approver").status_code == 401)
-        with server_process(*site, linked) as api:
-            assert api.correct(**HERE)["weather_reading"].startswith(reading)
-            link.mend()
+        with ExitStack() as stack:
+            with link.silent():
+                api = stack.enter_context(server_process(*site, linked))
+                assert api.correct(**HERE)["weather_reading"].startswith(reading)
             eventually(lambda: is_normal(api))
             assert api.correct(**HERE)["weather_reading"].startswith(reading)
             eventually(lambda: "token revoked" in api.get("/v1/audit").text)
@@ -290,6 +289,7 @@ def test_a_follower_outlasts_a_server_that_comes_back_wrong(make_site, tmp_path,
     with serving(*site) as api:
         api.install({"P4": 5}, refraction=NO_REFRACTION)
         live = api.service.live
+        api.service.sync.catch_up()
         with follow() as running:
             good = live.snapshot
             live.update(lambda old: replace(old, **({"ready": {}} if wrong == "no sets" else {"principals": {}})))

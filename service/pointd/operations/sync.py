@@ -129,6 +129,8 @@ class Sync:
         if not whole and (
             not _identities(each for each in before.sets.values() if each.id > set_id) <= _identities(new_sets)
             or any(new_offsets.find(key, own_id) != offset for key, own_id, offset in before.offsets.after(offset_id))
+            or max((each.id for each in before.drift.values()), default=0)
+            > drift_queries.last_id(connection, tables.drift_states)
         ):
             return False
         states = _last_states(connection, new_sets)

@@ -64,7 +64,7 @@ class Following:
             installed = stored.stored_active(connection, key, self._live.config)
             if not (installed and installed.coefficients.drift):
                 return None
-            learner = Learner(connection, installed, installed.coefficients.drift)
+            learner = Learner(self._live.config, connection, installed, installed.coefficients.drift)
             return learner.save("pointd") if learner.learn() else None
 
     def act(self, telescope: str, act: Act, asked: DriftAct, by: Principal) -> DriftStatus:
@@ -75,7 +75,7 @@ class Following:
             installed = stored.stored_active(connection, key, self._live.config)
             if not (installed and installed.coefficients.drift):
                 raise InputError(f"The drift of {key} is off, so there is nothing to {act}.")
-            learner = Learner(connection, installed, installed.coefficients.drift)
+            learner = Learner(self._live.config, connection, installed, installed.coefficients.drift)
             learner.learn()
             {"reset": learner.reset, "hold": lambda: learner.hold(air_c), "resume": learner.resume}[act]()
             state = learner.save(by.name)
