@@ -64,7 +64,7 @@ class Sqlite:
         return isinstance(error, sqlite3.DatabaseError) and not isinstance(error, ours)
 
     def is_lock_timeout(self, error: BaseException | None) -> bool:
-        return isinstance(error, sqlite3.OperationalError) and error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
+        return bool(getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY)
 
     def writer_idle_s(self, connection: Connection) -> float:
         """A large transaction spills into the log as it goes."""
