@@ -10,6 +10,7 @@ from pointd.api import gate
 from pointd.config import load_config
 from pointd.live.principal import Principal
 from pointd.operations.access import tokens
+from pointd.operations.continuity import keeper
 from pointd.operations.weather import intake
 from pointd.store.database import Database
 from tests.cluster import running_cluster
@@ -33,6 +34,7 @@ def _patient_server(request):
     """A server waits a second for weather to be stored and for a new token, which a busy machine may overrun."""
     with pytest.MonkeyPatch.context() as patch:
         if not request.node.get_closest_marker("real_waits"):
+            patch.setattr(keeper, "_LONGEST_WAIT_S", PATIENCE_S)
             patch.setattr(intake, "_STATIONS_WAIT_S", PATIENCE_S)
             patch.setattr(gate, "_LOOKUP_WAIT_S", PATIENCE_S)
         yield

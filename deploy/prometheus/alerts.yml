@@ -81,6 +81,13 @@ groups:
         annotations:
           summary: "Replicas serve different drifts for {{ $labels.telescope }} {{ $labels.receiver }}/{{ $labels.focus }}."
 
+      - alert: PointdLastGoodFailing
+        expr: pointd_last_good_failing == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} cannot write its last good snapshot."
+
       - alert: PointdWeatherUnsaved
         expr: pointd_weather_unsaved_rows > 0
         for: 5m

@@ -222,3 +222,16 @@ tests:
           - exp_labels: { severity: warning, telescope: dish, receiver: X, focus: prime }
             exp_annotations: { summary: "Replicas serve different drifts for dish X/prime." }
       - { alertname: PointdReplicasDisagreeOnDrift, eval_time: 12m }
+
+  - name: the last good snapshot cannot be written
+    interval: 1m
+    input_series:
+      - { series: 'pointd_last_good_failing{instance="a"}', values: 0 1x8 }
+    alert_rule_test:
+      - alertname: PointdLastGoodFailing
+        eval_time: 3m
+      - alertname: PointdLastGoodFailing
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: a }
+            exp_annotations: { summary: a cannot write its last good snapshot. }

@@ -127,9 +127,10 @@ def test_it_starts_from_its_cache_when_the_daemon_is_down(make_site, tmp_path):
     with server_process(*make_site()) as api:
         api.install({"P4": 12}, refraction=NO_REFRACTION)
         follow(api, cache=cache).close()
-        # A refusal is not an outage: starting from the cache would hide it.
+        with Follower(api.url, "revoked", "dish", cache=cache, timeout_s=PATIENCE_S) as refused:
+            assert "token" in refused.problem
         with pytest.raises(errors.UnauthorizedError):
-            Follower(api.url, "revoked", "dish", cache=cache, timeout_s=PATIENCE_S)
+            Follower(api.url, "revoked", "dish", timeout_s=PATIENCE_S)
     with follow(api, cache=cache) as follower:
         answer = follower.correction(*XC, az_deg=0, el_deg=45)
         assert (answer.delta_el_arcsec, answer.flags) == (approx(12), ["weather_default", "snapshot_stale"])

@@ -135,7 +135,6 @@ def test_a_set_whose_sensor_has_left_the_configuration_can_still_be_changed(make
     path.write_text(path.read_text().replace("tilt =", "other ="))
     with serving(path, tokens) as api:
         proposal = ok(api.propose({"P4": 2}, drift="off"))
-        assert "no longer has tilt" in " ".join(proposal["warnings"])
         ok(api.approve(proposal))
         assert along(api) == approx(2)
         refused(api.propose({"P4*nameless": 1}), 422, "has no sensor nameless")

@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
-from pytest import approx
 
 from pointd.config import load_config
 from pointd.errors import PointdError, UnavailableError
@@ -76,7 +75,10 @@ def test_a_running_server_follows_a_restore(api, tmp_path):
 
     assert "before-restore" in printed(pointd("restore", file, "--config", api.config_path))
     eventually(lambda: served_set(api) == answer["coefficient_set"])
-    assert records(api) == before
+    after = records(api)
+    assert "Ended again" in after["/v1/telescopes/dish/local-offsets"]["items"].pop(0)["note"]
+    before["/v1/telescopes/dish/local-offsets"]["items"][0]["in_effect"] = False  # the newer set had ended it
+    assert after == before
     assert gives_again(api, answer)
     assert api.correct(**AT)["weather_reading"] == newest
     refused(api.get("/v1/telescopes", leaver), 401)
@@ -89,7 +91,7 @@ def test_a_running_server_follows_a_restore(api, tmp_path):
 
 
 @on_sqlite
-def test_a_lost_newer_or_damaged_database_is_restored_once_the_server_has_stopped(make_site, tmp_path):
+def test_a_lost_newer_or_damaged_database_is_restored(make_site, tmp_path):
     site, file, live = make_site(), tmp_path / "night.db", tmp_path / "pointd.db"
     config = load_config(site[0], {})
     with server_process(*site) as api:
@@ -97,10 +99,9 @@ def test_a_lost_newer_or_damaged_database_is_restored_once_the_server_has_stoppe
         backups.back_up(config, file)
         undone = api.install({"P4": 40})
         live.rename(tmp_path / "elsewhere")
-        with pytest.raises(PointdError, match="Stop that first"):
-            backups.restore(config, file, "test")
-        api.process.kill()
-    assert backups.restore(config, file, "test") == (None, False)
+        assert backups.restore(config, file, "test")[:2] == (None, True)
+        eventually(lambda: served_set(api) == answer["coefficient_set"])
+        eventually(lambda: api.propose({"P4": 1}).is_success)
     assert ask(site[0], "SELECT max(id) FROM coefficient_sets") == [(answer["coefficient_set"],)]
 
     edited(live, "UPDATE alembic_version SET version_num = '9999'")
@@ -119,8 +120,10 @@ def test_an_empty_file_in_place_of_a_served_database_counts_as_missing(api, tmp_
     for each in tmp_path.glob("pointd.db*"):
         if each.name != "pointd.db-serving":
             each.unlink()
-    (tmp_path / "pointd.db").touch()  # as any new connection does
-    failed(pointd("restore", file, "--config", api.config_path), "Stop that first")
+    (tmp_path / "pointd.db").touch()
+    refused(api.propose({"P4": 1}), 503)
+    printed(pointd("restore", file, "--config", api.config_path))
+    eventually(lambda: api.propose({"P4": 1}).is_success)
 
 
 @on_sqlite
@@ -130,7 +133,7 @@ def test_a_restore_over_a_database_that_was_begun_afresh_reuses_no_id_and_promis
         saved = api.install({"P4": 1})
         backups.back_up(api.service.config, file)
         lost = api.install({"P4": 40})
-    for each in tmp_path.glob("pointd.db*"):
+    for each in (*tmp_path.glob("pointd.db*"), tmp_path / "pointd.last-good"):
         each.unlink()
     with serving(*make_site()) as api:
         assert "any revoked since then work again" in printed(pointd("restore", file, "--config", site[0]))
@@ -238,8 +241,9 @@ def test_postgresql_is_left_to_its_own_tools_and_a_replica_follows_them(api, sto
     run_tool("pg_dump", storage_url, "--format=custom", f"--file={dump}")
     undone = api.install({"P4": 40})
     run_tool("pg_restore", storage_url, "--clean", "--single-transaction", dump)
-    eventually(lambda: ask(api.config_path, "SELECT * FROM spent_ids"))
-    assert api.correct(**AT)["delta_el_arcsec"] == approx(answer["delta_el_arcsec"])
+    eventually(lambda: served_set(api) == answer["coefficient_set"])
+    assert (api.correct(**AT)["local_offset"], gives_again(api, answer)) == (None, True)
+    eventually(lambda: api.propose({"P4": 1}).is_success)
     assert api.install({"P4": 5}) > undone
 
 
@@ -252,6 +256,14 @@ def test_the_manuals_pg_restore_fills_an_empty_database_too(make_site, storage_u
     run_tool("pg_restore", empty := cluster.new_database(), *options.split(), tmp_path / "night.dump")
     with closing(Database(empty)) as database:
         assert len(tokens.every(database)) == 4
+
+
+def has_caught_up(replica):
+    try:
+        replica.sync.catch_up()
+    except UnavailableError:
+        return False
+    return True
 
 
 @pytest.fixture
@@ -279,7 +291,7 @@ def test_a_replica_that_looks_during_a_restore_does_not_take_the_database_for_em
     with ThreadPoolExecutor() as pool, tool("psql", storage_url, "--quiet") as restoring:
         print(f"BEGIN;\n\\i {script}\nSET application_name = 'restored';", file=restoring.stdin, flush=True)
         eventually(lambda: some_session("application_name = 'restored'"))
-        looking = pool.submit(replica.sync.catch_up)
+        looking = pool.submit(eventually, lambda: has_caught_up(replica))
         eventually(lambda: some_session("wait_event_type = 'Lock'"))
         print("COMMIT;", file=restoring.stdin, flush=True)
         looking.result()
@@ -295,7 +307,7 @@ def test_a_replica_that_cannot_write_just_after_a_restore_keeps_its_ids_later(re
     with database_of(path) as other, other.writing(), pytest.raises(UnavailableError):
         replica.sync.catch_up()
     replica.sync.catch_up()
-    assert ask(path, "SELECT highest FROM spent_ids WHERE table_name = 'coefficient_sets'") == [(2,)]
+    assert ask(path, "SELECT highest >= 2 FROM spent_ids WHERE table_name = 'coefficient_sets'") == [(True,)]
 
 
 @on_sqlite

@@ -18,8 +18,8 @@ from pointd.pointing import Offset
 
 PINS_IN_MEMORY = timedelta(days=1)
 
-_PACKED = struct.Struct("=q2dI")
-_ENTRY = np.dtype([("id", np.int64), ("arcsec", np.float64, 2), ("ends_s", np.uint32)])
+_PACKED = struct.Struct("=I2dI")
+_ENTRY = np.dtype([("id", np.uint32), ("arcsec", np.float64, 2), ("ends_s", np.uint32)])
 _NONE: NDArray[np.void] = np.empty(0, _ENTRY)
 
 
@@ -59,7 +59,7 @@ class OffsetLog:
 
     def find(self, key: ConfigurationKey, offset_id: int) -> Offset | None:
         entries = self._entries.get(key, _NONE)
-        place = entries["id"].searchsorted(offset_id)
+        place = entries["id"].searchsorted(np.uint32(offset_id))
         if place == len(entries) or entries["id"][place] != offset_id:
             return None
         return Offset(*entries["arcsec"][place].tolist())

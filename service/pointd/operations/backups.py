@@ -103,7 +103,7 @@ def _restore_rows(config: Config, copy: Path, file: Path, kept: Path, source: Pa
             # A database that was begun anew knows nothing of what was lost.
             is_same_site = beginning is not None and beginning == _beginning(connection)
             said = _finish_restore(connection, source, by, known, knows_all_ids=is_same_site)
-    return Restored(kept, is_same_site or len(known) > 1, said)
+    return Restored(kept, is_same_site, said)
 
 
 def _memory_of(config: Config, database: Database) -> Memory:

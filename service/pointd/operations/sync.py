@@ -107,7 +107,8 @@ class Sync:
                 if not self._take_audited(connection, before, whole):
                     self._has_gone_back = True
                     return False
-                self._weather.catch_up(connection)  # a new set may need another station
+                if self._live.config.weather_stations.keys() - before.config.weather_stations.keys():
+                    self._weather.catch_up(connection)
             self._take_sensors(connection, whole or self._live.config is not before.config)
             self._take_drift(connection)
         return True

@@ -18,6 +18,8 @@ Result = TypeVar("Result")
 
 _CHANNEL = "pointd"
 _WRITERS_LOCK = int.from_bytes(b"pointd")
+_READERS_WAIT_MS = 500
+"""Only a restore or a migration holds a reader up. This is under deadlock_timeout, so the reader gives way."""
 _GREETING_S = 3
 """For connecting, and for the trivial queries that show whether a connection is still there."""
 _UNLESS_IN_THE_URL = {"connect_timeout": str(_GREETING_S), "application_name": "pointd"}
@@ -56,7 +58,7 @@ class _Connection(psycopg.Connection[Any]):
 
 class Postgres:
     file: Path | None = None
-    begin_reading = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
+    begin_reading = f"BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL lock_timeout = {_READERS_WAIT_MS}"
 
     def __init__(self, url: URL, patience: Timeouts) -> None:
         # One writer at a time, so ids are committed in order. Under READ COMMITTED, the statements after the lock see
@@ -119,7 +121,7 @@ class Postgres:
 
     def listen(self, driver_connection: _Connection) -> None:
         _allow(driver_connection, _GREETING_S)
-        driver_connection.execute(f"LISTEN {_CHANNEL}")
+        driver_connection.execute(f"SET lock_timeout = {_READERS_WAIT_MS}; LISTEN {_CHANNEL}")
 
     def wait(self, driver_connection: _Connection, seconds: float, stop: threading.Event) -> None:
         for _ in driver_connection.notifies(timeout=seconds, stop_after=1):

@@ -59,7 +59,7 @@ def describe(config: Config, key: ConfigurationKey, base: InstalledSet | None, n
     telescope, wavelength_m = config.telescope(key.telescope), config.configuration(*key).wavelength_m
     old = base.coefficients if base else CoefficientSet(refraction=replace(new.refraction, scale=1.0))
     ranges = _ranges_of_sensors(telescope)
-    if unknown := [name for name in _unconfigured(telescope, new) if name not in old.sensors]:
+    if unknown := [name for name in new.sensors if name not in (*telescope.sensors, *BUILT_IN_SENSORS)]:
         raise InputError(
             f"{key.telescope} has no sensor {listing(unknown)}: add it under [telescopes.{key.telescope}.sensors]. "
             f"There are {listing([*telescope.sensors, *BUILT_IN_SENSORS])}."
@@ -92,10 +92,6 @@ def describe(config: Config, key: ConfigurationKey, base: InstalledSet | None, n
     )
 
 
-def _unconfigured(telescope: Telescope, coefficients: CoefficientSet) -> list[str]:
-    return [name for name in coefficients.sensors if name not in (*telescope.sensors, *BUILT_IN_SENSORS)]
-
-
 def _ranges_of_sensors(telescope: Telescope) -> dict[str, tuple[float, float]]:
     """For terms that were not fitted."""
     return _BUILT_IN_RANGES | {name: each.range for name, each in telescope.sensors.items() if each.range}
@@ -112,12 +108,7 @@ def change_warnings(config: Config, telescope: str, change: Change) -> list[str]
         warnings.append(f"This switches the drift of {which} off.")
     if change.had_azimuth_table and not new.azimuth_table:
         warnings.append(f"This drops the azimuth table of {which}.")
-    if gone := _unconfigured(config.telescope(telescope), new):
-        warnings.append(
-            f"The configuration no longer has {listing(gone)}, so those terms of {which} stand still, with the flag "
-            "sensor_stale. A fit from scratch drops them."
-        )
-    bounded = {*gone, *new.sensor_ranges, *_ranges_of_sensors(config.telescope(telescope))}
+    bounded = {*new.sensor_ranges, *_ranges_of_sensors(config.telescope(telescope))}
     if free := [name for name in new.sensors if name not in bounded]:
         warnings.append(
             f"Nothing bounds the terms in {listing(free)}, and the movement of the beam leaves them out: "

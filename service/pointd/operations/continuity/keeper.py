@@ -33,6 +33,7 @@ class Keeper:
         self._changed, self._wanted, self._done = threading.Condition(), 1, 0
         self._written: Memory | None = None
         self._reloads, self._stored_revoked = 0, frozenset[str]()
+        sync.settle = self._settle
         self.failing = False
         """The file could not be written, the last time that was tried."""
 
@@ -42,7 +43,6 @@ class Keeper:
         if new_database:  # one that is there is left as it is
             self._database.migrate()
         self._sync.revoke(self._traces.revoked)
-        self._sync.settle = self._settle
         self._sync.start_afresh("The server has yet to read its database.")
         try:
             self._sync.catch_up()
