@@ -3,7 +3,9 @@
 import os
 import random
 import time
+from contextlib import suppress
 
+import httpx
 import psutil
 
 from tests.following import FIRST_GAIN, HERE, PATH, along, followed, scan
@@ -51,6 +53,14 @@ def test_nothing_acknowledged_is_lost_and_nothing_is_half_done(make_site, backen
     print({name: len(getattr(ledger, name)) for name in ("runs", "sets", "offsets", "weather")})
 
 
+def until_killed(job):
+    def tried():
+        with suppress(httpx.TransportError):
+            job()
+
+    return tried
+
+
 @on_sqlite
 def test_the_last_good_snapshot_and_the_drift_are_whole_whenever_it_is_killed(make_site, tmp_path):
     """Each scan writes a drift state and then the snapshot, and each offset writes the snapshot."""
@@ -65,7 +75,7 @@ def test_the_last_good_snapshot_and_the_drift_are_whole_whenever_it_is_killed(ma
                 lambda api=api: offsets.append(ok(api.post(OFFSETS, **L, along_arcsec=1))["local_offset"]),
             )
             before = len(scans), len(offsets)
-            with repeating(*jobs):
+            with repeating(*map(until_killed, jobs)):
                 eventually(lambda before=before: len(scans) > before[0] and len(offsets) > before[1])
                 time.sleep(random.Random(number).uniform(0, 0.1))
                 api.process.kill()

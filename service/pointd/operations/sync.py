@@ -95,6 +95,7 @@ class Sync:
 
     def _take_changes(self, whole: bool = False) -> bool:
         """False, and nothing is taken, if the database has lost something that is being served."""
+        self._weather.follow_the_clock()  # first, or the view would be older than what a step makes of the weather
         before = self._live.snapshot
         with self._reading() as connection:
             self._weather.catch_up(connection)

@@ -13,7 +13,7 @@ from pointd.operations.continuity import going_back, last_good
 from pointd.operations.continuity.last_good import Memory, Traces
 from pointd.operations.sync import Sync
 from pointd.operations.weather.intake import WeatherIntake
-from pointd.runtime.background import in_background
+from pointd.runtime.background import in_background, is_in_background
 from pointd.store import queries, rows
 from pointd.store.database import Database
 from pointd.store.last_good_file import DamagedFileError
@@ -112,7 +112,7 @@ class Keeper:
         with self._changed:
             self._wanted = wanted = self._wanted + 1
             self._changed.notify_all()
-            if threading.current_thread().name != "last good snapshot":
+            if not is_in_background():
                 self._changed.wait_for(lambda: self._done >= wanted or self.failing, _LONGEST_WAIT_S)
 
     def _keep_until(self, stop: threading.Event) -> None:

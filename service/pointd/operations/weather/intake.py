@@ -99,9 +99,11 @@ class WeatherIntake:
                 f"The database {self._database.where} has yet to take the latest weather. Try again."
             )
 
+    def follow_the_clock(self) -> None:
+        self._clock.check()
+
     def catch_up(self, connection: Connection) -> None:
         """Take in what was stored by other replicas, or before a restart."""
-        self._clock.check()
         known = [each.revision for each in self._states() if each.revision is not None]
         for row in rows.every(connection, queries.weather_states_other_than(known)):
             if station := self._stations.get(row["station"]):
