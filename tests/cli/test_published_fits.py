@@ -20,8 +20,8 @@ def published(path):
     return {line[2:10].strip(): (float(line[10:20]), float(line[20:])) for line in lines}
 
 
-def fit_file(path, terms):
-    return json.loads(printed(pointd("fit", path, "--model", "tpoint", "--terms", ",".join(terms), "--json")))
+def fit_file(path, terms, *more):
+    return json.loads(printed(pointd("fit", path, "--model", "tpoint", "--terms", ",".join(terms), "--json", *more)))
 
 
 def in_sigmas(report, model):
@@ -61,19 +61,14 @@ def automatic_fit(reference_data, tmp_path_factory):
     path = tmp_path_factory.mktemp("auxtel") / "run.dat"
     path.write_text("\n".join(lines))
     model = published(reference_data / "auxtel/at_20220406_fauto.mod")
-    report = fit_file(path, model)
+    report = fit_file(path, model, "--chained")
     return report, in_sigmas(report, model)
 
 
-def test_the_fifteen_term_fit_is_reproduced_but_for_aw(automatic_fit):
+def test_the_fifteen_term_fit_is_reproduced_in_a_chain(automatic_fit):
     report, misses = automatic_fit
     assert report["sky_rms_arcsec"] == approx(1.3005, abs=0.01)
-    assert [miss for name, miss in misses.items() if name != "AW"] == approx([0] * 14, abs=0.2)
-
-
-@pytest.mark.xfail(strict=True, reason="0.25 σ (0.05″) off: TPOINT chains its terms, and pointd adds them")
-def test_aw_of_the_fifteen_term_fit_is_within_a_fifth_of_its_sigma(automatic_fit):
-    assert automatic_fit[1]["AW"] == approx(0, abs=0.2)
+    assert list(misses.values()) == approx([0] * 15, abs=0.2)
 
 
 def test_a_real_run_with_no_observations_says_so(reference_data):

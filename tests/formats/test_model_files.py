@@ -132,15 +132,14 @@ def test_an_export_names_the_terms_that_the_format_cannot_hold(format, term):
 def test_every_writer_round_trips(format, numbers):
     model = replace(MIXED, values=dict(zip(MIXED.values, numbers, strict=True)) | {"track:b2": numbers[8] / 100})
     written = write_model(model, ALTAZ, format)
-    assert written.largest_difference_arcsec < 0.005
-    assert deltas(read(written.content).coefficients) == approx(deltas(model), abs=0.02)
+    assert format == "tpoint" or written.largest_difference_arcsec < 0.005  # TPOINT will chain what is added here
+    assert deltas(replace(read(written.content).coefficients, chain=())) == approx(deltas(model), abs=0.02)
 
 
 def test_the_140ft_model_becomes_tpoint_terms():
     model = CoefficientSet({f"gb-140ft:D{n}": n for n in range(1, 24)})
-    assert deltas(
-        read(write_model(model, EQUATORIAL, "tpoint").content, EQUATORIAL).coefficients, EQUATORIAL
-    ) == approx(deltas(model, EQUATORIAL), abs=0.01)
+    terms = read(write_model(model, EQUATORIAL, "tpoint").content, EQUATORIAL).coefficients
+    assert deltas(replace(terms, chain=()), EQUATORIAL) == approx(deltas(model, EQUATORIAL), abs=0.01)
 
 
 @given(st.sampled_from([TPOINT, MDLPO, KATPOINT, write_model(MIXED, ALTAZ, "json").content]), st.data())

@@ -23,7 +23,10 @@ def test_format_1_has_the_fields_that_the_first_follower_reads():
     """If a field that can never change an answer joins format 1, name it here as an exception."""
     schemas = recorded(HERE / "releases/7a88440", "surface")["openapi"]["components"]["schemas"]
     released = listed({kind: schemas[kind]["properties"] for kind in FIELDS_OF_FORMAT[1]})
-    assert listed(FIELDS_OF_FORMAT[1]) == released | {("CoefficientSet", "smooth_terms")}
+    assert listed(FIELDS_OF_FORMAT[1]) == released | {
+        ("CoefficientSet", "smooth_terms"),
+        ("TelescopeSnapshot", "longitude_deg"),
+    }
 
 
 def test_a_follower_keeps_its_last_snapshot_and_says_so_while_it_cannot_read_the_format(api, monkeypatch):

@@ -22,6 +22,7 @@ from pointd.api.dependencies import Pointd, Reader, TelescopeName
 from pointd.errors import UnavailableError
 from pointd.live import corrections, follower_snapshot
 from pointd.live.array_corrections import ArrayQuestion, ArrayRequest
+from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import Principal
 from pointd.live.questions import CorrectionQuestion, TargetQuestion, TrajectoryQuestion, single_valued
 from pointd.live.recalling import NotInMemoryError
@@ -65,7 +66,7 @@ async def correction(name: TelescopeName, asked: Annotated[CorrectionQuestion, Q
     """Where to drive for one target in vacuum."""
 
     async def answer(snapshot: Snapshot) -> Response:
-        return JsonText(orjson.dumps(corrections.correction(snapshot, asked.key(name), asked.pins, asked.angles)))
+        return JsonText(orjson.dumps(corrections.asked_correction(snapshot, name, asked)))
 
     return await _with_its_pins(pointd, answer)
 
@@ -75,7 +76,7 @@ async def trajectory(name: TelescopeName, asked: TrajectoryQuestion, pointd: Poi
 
     async def answer(snapshot: Snapshot) -> Response:
         work = partial(corrections.trajectory, snapshot, name, asked)
-        short = len(asked.az_deg or asked.ha_deg or ()) <= _POINTS_AT_ONCE
+        short = asked.icrs_ra_deg is None and len(asked.az_deg or asked.ha_deg or ()) <= _POINTS_AT_ONCE
         return ChunksResponse(work() if short else await asyncio.get_running_loop().run_in_executor(_threads, work))
 
     return await _with_its_pins(pointd, answer)
@@ -143,7 +144,12 @@ async def snapshot(
 ) -> Response:
     """All that it takes to compute corrections elsewhere. It is refused if it needs a newer format than is read."""
     reads = int(pointd_snapshot_format) if re.fullmatch(r"[1-9][0-9]{0,5}", pointd_snapshot_format) else 1
-    body = follower_snapshot.document(pointd.live.snapshot, name, reads).model_dump_json().encode()
+    now = pointd.live.snapshot
+    work = partial(follower_snapshot.document, now, name, reads)
+    keys = (ConfigurationKey(name, each.receiver, each.focus) for each in now.config.telescope(name).configurations)
+    may_be_slow = reads == 1 and any(now.active[key].coefficients.chain for key in keys if key in now.active)
+    document = await asyncio.get_running_loop().run_in_executor(_threads, work) if may_be_slow else work()
+    body = document.model_dump_json().encode()
     tag = f'"{hashlib.sha256(body).hexdigest()[:32]}"'
     headers = {"ETag": tag, "Cache-Control": "no-cache", TIME_HEADER: f"{time.time():.6f}"}
     return Response(None, 304, headers) if tag in if_none_match else JsonText(body, headers=headers)

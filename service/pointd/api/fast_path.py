@@ -20,6 +20,7 @@ from pointd.live.principal import ANYONE, digest_of
 from pointd.live.questions import CorrectionQuestion, TargetAngles, single_valued
 from pointd.live.snapshot import Pins
 from pointd.operations.service import Service
+from pointd.tracking import icrs
 from pointd.tracking.answers import Answer
 
 _NUMBER = rb"(-?\d++\.?+\d*+(?:e-\d++)?+)"
@@ -83,7 +84,10 @@ def _all_but_angles(telescope: str, query: bytes) -> tuple[ConfigurationKey, Pin
 
 
 def _question(query: bytes) -> CorrectionQuestion:
-    return CorrectionQuestion.parse(single_valued(parse_qsl(query.decode("latin-1"), keep_blank_values=True)))
+    question = CorrectionQuestion.parse(single_valued(parse_qsl(query.decode("latin-1"), keep_blank_values=True)))
+    if icrs.is_asked(vars(question)):
+        raise PointdError("This is for the route.")
+    return question
 
 
 @lru_cache(maxsize=2048)

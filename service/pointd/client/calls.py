@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, Generic, TypedDict, TypeVar
 from urllib.parse import quote
 
@@ -17,6 +18,7 @@ from pointd.errors import InputError, listing
 from pointd.formats.observation import Observation, Receipt
 from pointd.formats.scan import Scan, ScanAnswer
 from pointd.pointing.checked_transform import TO_ENCODERS, TO_TARGET, CheckedAngles, CheckedTransform
+from pointd.tracking import icrs
 from pointd.tracking.schemas import ArrayCorrections, Correction, DriftStatus, Target, Trajectory
 from pointd.validation import NO_LOCAL_OFFSET
 
@@ -32,8 +34,12 @@ _PINS = ("coefficient_set", "weather_reading", "local_offset")
 
 
 class Direction(TypedDict, total=False):
-    """`az_deg` and `el_deg`, or `ha_deg` and `dec_deg`."""
+    """`az_deg` and `el_deg`, or `ha_deg` and `dec_deg`; or a place in the ICRS, with its time and UT1 − UTC."""
 
+    icrs_ra_deg: float
+    icrs_dec_deg: float
+    time: datetime | float
+    dut1_s: float
     az_deg: float
     el_deg: float
     ha_deg: float
@@ -42,6 +48,10 @@ class Direction(TypedDict, total=False):
 
 
 class Directions(TypedDict, total=False):
+    icrs_ra_deg: ArrayLike
+    icrs_dec_deg: ArrayLike
+    time: ArrayLike | datetime | Sequence[datetime]
+    dut1_s: float
     az_deg: ArrayLike
     el_deg: ArrayLike
     ha_deg: ArrayLike
@@ -121,29 +131,36 @@ def path_of(telescope: str, route: str) -> str:
     return f"/v1/telescopes/{quote(telescope, safe='')}/{route}"
 
 
+def known_names(transform: CheckedTransform, given: Mapping[str, Any]) -> list[str]:
+    """The four angles, and then the other arguments; InputError if any that is given is not among them."""
+    names = [*transform.angle_names("altaz"), *transform.angle_names("equatorial"), "flipped"]
+    names += icrs.FIELDS if transform is TO_ENCODERS else ()
+    if unknown := given.keys() - names:
+        raise InputError(f"{listing(sorted(unknown))} is not known here. There are {listing(names)}.")
+    return names
+
+
 def checked(transform: CheckedTransform, given: Mapping[str, Any], one: bool) -> CheckedAngles:
     """So that the clients and the follower take the same arguments."""
-    names = [*transform.angle_names("altaz"), *transform.angle_names("equatorial")]
-    if unknown := given.keys() - {*names, "flipped"}:
-        raise InputError(f"{listing(sorted(unknown))} is not known here. There are {listing([*names, 'flipped'])}.")
-    az, el, ha, dec = map(given.get, names)
+    az, el, ha, dec = map(given.get, known_names(transform, given)[:4])
     asked = transform.checked(az, el, ha, dec, given.get("flipped", False))
-    if one and type(asked.lon) is not float:
-        raise InputError("The angles and flipped must be single values here. `trajectory` takes lists.")
-    if not one and (np.ndim(asked.lon) != 1 or not asked.lon.size):
-        raise InputError("A trajectory takes a list of one or more angles.")
-    return asked
+    return asked.as_one() if one else asked.as_many()
 
 
 def _question(
     which: Which, pin: Pin | None, transform: CheckedTransform, given: Mapping[str, Any], one: bool
 ) -> dict[str, Any]:
-    asked = checked(transform, given, one)
-    angles = dict(zip(transform.angle_names(asked.frame), (asked.lon, asked.lat), strict=True))
+    if icrs.is_asked(given):
+        angles = {name: icrs.unix_seconds(given[name]) for name in known_names(transform, given) if name in given}
+    else:
+        asked = checked(transform, given, one)
+        angles = dict(
+            zip([*transform.angle_names(asked.frame), "flipped"], (asked.lon, asked.lat, asked.flipped), strict=True)
+        )
     if pin and not all(hasattr(pin, name) for name in _PINS):
         raise InputError(f"pin must be a whole earlier answer, with its {listing(_PINS)}.")
     pins = {name: getattr(pin, name) or NO_LOCAL_OFFSET for name in _PINS} if pin else {}
-    return {"receiver": which[1], "focus": which[2], **angles, "flipped": asked.flipped, **pins}
+    return {"receiver": which[1], "focus": which[2], **angles, **pins}
 
 
 def _fields(given: BaseModel | Mapping[str, Any]) -> dict[str, Any]:

@@ -9,18 +9,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from math import inf
 from pathlib import Path
-from typing import Self, Unpack
+from typing import Any, Self, Unpack
 
 import numpy as np
 from pydantic import ValidationError
 
 from pointd.arrays import within
 from pointd.client.cache import Cache
-from pointd.client.calls import Direction, Directions, Encoders, checked, path_of
+from pointd.client.calls import Direction, Directions, Encoders, checked, known_names, path_of
 from pointd.client.connection import Connection, Request, Trust
 from pointd.errors import InputError, NotFoundError, PointdError, UnavailableError, listing
-from pointd.pointing.checked_transform import TO_ENCODERS, TO_TARGET
-from pointd.tracking import answers
+from pointd.pointing.checked_transform import TO_ENCODERS, TO_TARGET, CheckedAngles
+from pointd.tracking import answers, icrs
 from pointd.tracking.in_effect import CorrectionInputs, ReadyConfiguration
 from pointd.tracking.schemas import Correction, Target, Trajectory
 from pointd.tracking.snapshot_document import FORMAT_HEADER, TIME_HEADER, TelescopeSnapshot
@@ -51,12 +51,11 @@ class _Local(ABC):
 
         The angles, units and limits are those of `Corrector.correct`. NotFoundError if there is no approved set.
         """
-        angles = checked(TO_ENCODERS, target, one=True)
-        return Correction(**answers.correction(self._inputs(receiver, focus), angles))
+        return Correction(**answers.correction(*self._asked(receiver, focus, target, one=True)))
 
     def trajectory(self, receiver: str, focus: str, **targets: Unpack[Directions]) -> Trajectory:
         """The same for lists or arrays of targets."""
-        answer = answers.trajectory(self._inputs(receiver, focus), checked(TO_ENCODERS, targets, one=False))
+        answer = answers.trajectory(*self._asked(receiver, focus, targets, one=False))
         answer |= {name: each.tolist() for name, each in answer.items() if isinstance(each, np.ndarray)}
         answer["flags"] = list(map(list, answer["flags"]))
         # These numbers are our own, and checking each would take longer than computing it.
@@ -65,6 +64,20 @@ class _Local(ABC):
     def target(self, receiver: str, focus: str, **readings: Unpack[Encoders]) -> Target:
         """What the beam is on at these encoder readings."""
         return Target(**answers.target(self._inputs(receiver, focus), checked(TO_TARGET, readings, one=True)))
+
+    def _asked(
+        self, receiver: str, focus: str, given: Mapping[str, Any], one: bool
+    ) -> tuple[CorrectionInputs, CheckedAngles]:
+        if given.keys().isdisjoint(icrs.FIELDS):
+            angles = checked(TO_ENCODERS, given, one)
+            return self._inputs(receiver, focus), angles
+        known_names(TO_ENCODERS, given)
+        inputs, angles = icrs.seen(self._inputs(receiver, focus), given, self._now_s())
+        return inputs, angles.as_one() if one else angles.as_many()
+
+    @abstractmethod
+    def _now_s(self) -> float:
+        """By the server's clock."""
 
     @abstractmethod
     def _inputs(self, receiver: str, focus: str) -> CorrectionInputs: ...
@@ -151,6 +164,9 @@ class Follower(_Local):
             return replace(inputs, flags=(*inputs.flags, "snapshot_stale"))
         return inputs
 
+    def _now_s(self) -> float:
+        return self._copy.clock_s + time.monotonic()
+
     def _first_copy(self) -> _Copy:
         cached, unusable = _Copy({}, time.time() - time.monotonic()), ""
         if self._cache and self._cache.file.exists():
@@ -225,3 +241,6 @@ class Held(_Local):
 
     def _inputs(self, receiver: str, focus: str) -> CorrectionInputs:
         return self._follower._inputs(receiver, focus, self._ready)
+
+    def _now_s(self) -> float:
+        return self._follower._now_s()

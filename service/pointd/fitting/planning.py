@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from itertools import compress
 
 import numpy as np
@@ -50,6 +51,10 @@ class PlannedPosition:
     dec_deg: float
     flipped: bool
     source: str | None
+    time: datetime | None = None
+    """With the place in the ICRS, only in a plan from a catalogue."""
+    icrs_ra_deg: float | None = None
+    icrs_dec_deg: float | None = None
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ from pointd.atmosphere.checks import checked_air
 from pointd.errors import InputError, listing
 from pointd.fitting import Measurement
 from pointd.fitting.data.measurement import Approach
+from pointd.pointing import Mount
+from pointd.pointing.astrometry import MOST_DUT1_S, apparent
 from pointd.pointing.checked_transform import MOST_ENCODER_LAT_DEG, MOST_ENCODER_LON_DEG
 from pointd.pointing.coefficients import MOST_SENSOR_VALUE
 from pointd.pointing.frames import AXES, MOST_LON_DEG, Frame
@@ -61,19 +63,29 @@ class Measured(NamedTuple):
 
 
 class Place(Input):
-    """A target, in either frame."""
+    """A target: in either frame, or as its place in the ICRS."""
 
     source: Label | None = None
     az_deg: _Lon | None = None
     el_deg: _Lat | None = None
     ha_deg: _Lon | None = None
     dec_deg: _Lat | None = None
+    icrs_ra_deg: Annotated[Number, Field(ge=0, le=360)] | None = None
+    """With `icrs_dec_deg`, it serves only where neither other pair is given."""
+    icrs_dec_deg: _Lat | None = None
     flipped: Flag | None = None
 
     @model_validator(mode="after")
     def _has_a_target(self) -> Self:
-        self.target()
+        if not self.is_icrs:
+            self.target()
         return self
+
+    @property
+    def is_icrs(self) -> bool:
+        """Its direction has yet to be worked out, from a site and a time."""
+        angles = (self.az_deg, self.el_deg, self.ha_deg, self.dec_deg)
+        return self.icrs_ra_deg is not None and self.icrs_dec_deg is not None and angles == (None,) * 4
 
     def _given(self, fields: tuple[str, ...]) -> list[str]:
         return [name for name in fields if getattr(self, name) is not None]
@@ -82,7 +94,11 @@ class Place(Input):
         """The frame of the target, and its two angles in degrees."""
         given = [(frame, names) for frame, fields in TARGET_FIELDS.items() if (names := self._given(fields))]
         if len(given) != 1 or len(given[0][1]) != 2:
-            raise InputError("The target must be either az_deg and el_deg, or ha_deg and dec_deg.")
+            if self.is_icrs:
+                raise InputError("A target in the ICRS needs the site, with its latitude_deg and longitude_deg.")
+            raise InputError(
+                "The target must be either az_deg and el_deg, or ha_deg and dec_deg, or icrs_ra_deg and icrs_dec_deg."
+            )
         frame, (lon, lat) = given[0]
         return frame, getattr(self, lon), getattr(self, lat)
 
@@ -98,6 +114,8 @@ class Circumstances(Place):
     """Takes the place of the upload's or the file's."""
     refracted: Flag = False
     """The target already includes refraction."""
+    dut1_s: Annotated[Number, Field(ge=-MOST_DUT1_S, le=MOST_DUT1_S)] | None = None
+    """UT1 − UTC, for a target in the ICRS."""
 
     coefficient_set: Id | None = None
     weather_reading: Label | None = None
@@ -133,7 +151,18 @@ class Circumstances(Place):
     @model_validator(mode="after")
     def _has_whole_weather(self) -> Self:
         self.air()
+        if self.is_icrs and (self.time is None or self.refracted):
+            raise InputError("A target in the ICRS needs its time. It is in vacuum, so it cannot be refracted already.")
         return self
+
+    def seen_from(self, mount: Mount) -> Self:
+        """With the direction of a target in the ICRS filled in, in the mount's own frame."""
+        if self.icrs_ra_deg is None or self.icrs_dec_deg is None or self.time is None or not self.is_icrs:
+            return self
+        angles = apparent(
+            self.icrs_ra_deg, self.icrs_dec_deg, self.time.timestamp(), self.dut1_s or 0, mount.site, mount.kind
+        )
+        return self.model_copy(update=dict(zip(TARGET_FIELDS[mount.kind], map(float, angles), strict=True)))
 
     def air(self) -> Air | None:
         """The weather given inline, if any."""
@@ -170,7 +199,8 @@ class Observation(Circumstances):
     @model_validator(mode="after")
     def _has_one_measurement(self) -> Self:
         form, frame, _, _ = self.measured()
-        self.is_flipped()
+        if not self.is_icrs:
+            self.is_flipped()
         if stray := [name for other in AXES if other != frame for name in self._given(SIGMA_FIELDS[other])]:
             raise InputError(
                 f"{stray[0]} is not for an axis of {listing(MEASURED_FIELDS[form, frame])}: "
@@ -183,7 +213,9 @@ class Observation(Circumstances):
         given = {key: names for key, fields in MEASURED_FIELDS.items() if (names := self._given(fields))}
         if not given:
             forms = "; ".join(
-                " and ".join(MEASURED_FIELDS[key]) for key in MEASURED_FIELDS if key[1] == self.target()[0]
+                " and ".join(MEASURED_FIELDS[key])
+                for key in MEASURED_FIELDS
+                if self.is_icrs or key[1] == self.target()[0]
             )
             raise InputError(f"Nothing was measured. Give one or both of one of these pairs: {forms}.")
         if len(given) > 1:

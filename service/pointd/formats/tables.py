@@ -14,7 +14,7 @@ class TrackPoint(Input):
 
 def read_places(content: bytes) -> tuple[list[Place], list[str]]:
     """The rows, and warnings."""
-    return _rows(content, Place, "az_deg and el_deg, or ha_deg and dec_deg")
+    return _rows(content, Place, "az_deg and el_deg, or ha_deg and dec_deg, or icrs_ra_deg and icrs_dec_deg")
 
 
 def read_track_survey(content: bytes) -> tuple[list[TrackPoint], list[str]]:

@@ -6,11 +6,11 @@ import orjson
 
 from pointd.formats.text import parse_json
 from pointd.live.installed_sets import ConfigurationKey
-from pointd.live.questions import TargetAngles, TargetQuestion, TrajectoryQuestion
+from pointd.live.questions import CorrectionQuestion, TargetAngles, TargetQuestion, TrajectoryQuestion
 from pointd.live.snapshot import Pins, Snapshot, SnapshotPart
 from pointd.pointing.checked_transform import TO_ENCODERS, TO_TARGET
 from pointd.runtime.workers import Chunks, in_chunks, joined
-from pointd.tracking import answers
+from pointd.tracking import answers, icrs
 from pointd.tracking.answers import Answer
 
 
@@ -19,6 +19,14 @@ def correction(snapshot: Snapshot, key: ConfigurationKey, pins: Pins | None, ang
     az, el, ha, dec, flipped = angles
     inputs = snapshot.serving(key, pins).inputs_at(time.time())
     return answers.correction(inputs, TO_ENCODERS.checked(az, el, ha, dec, flipped))
+
+
+def asked_correction(snapshot: Snapshot, telescope: str, q: CorrectionQuestion) -> Answer:
+    """As `correction`, but the target may be in the ICRS."""
+    if not icrs.is_asked(vars(q)):
+        return correction(snapshot, q.key(telescope), q.pins, q.angles)
+    inputs = snapshot.serving(q.key(telescope), q.pins).inputs_at(now_s := time.time())
+    return answers.correction(*icrs.seen(inputs, vars(q), now_s))
 
 
 def target(snapshot: Snapshot, telescope: str, q: TargetQuestion) -> Answer:
@@ -31,7 +39,11 @@ def target(snapshot: Snapshot, telescope: str, q: TargetQuestion) -> Answer:
 def trajectory(snapshot: Snapshot, telescope: str, q: TrajectoryQuestion) -> Chunks:
     """Many corrections as JSON, written a field at a time so that no step holds the interpreter for long."""
     inputs = snapshot.serving(q.key(telescope), q.pins).inputs_at(time.time())
-    answer = answers.trajectory(inputs, TO_ENCODERS.checked(q.az_deg, q.el_deg, q.ha_deg, q.dec_deg, q.flipped))
+    if icrs.is_asked(vars(q)):
+        inputs, angles = icrs.seen(inputs, vars(q), time.time())
+    else:
+        angles = TO_ENCODERS.checked(q.az_deg, q.el_deg, q.ha_deg, q.dec_deg, q.flipped)
+    answer = answers.trajectory(inputs, angles.as_many())
     members = [orjson.dumps({name: value}, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1] for name, value in answer.items()]
     return in_chunks(b"{%b}" % b",".join(members))
 

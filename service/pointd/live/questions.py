@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from pointd.errors import InputError
 from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.snapshot import Pins
-from pointd.validation import Flag, Id, Input, Label, Number, OffsetPin, pinning_null_offset
+from pointd.validation import Flag, Id, Input, Label, Number, OffsetPin, Time, pinning_null_offset
 
 MOST_POINTS = 100_000
 
@@ -40,6 +40,13 @@ class Question(Input):
 
 
 class CorrectionQuestion(Question):
+    icrs_ra_deg: float | None = None
+    """With `icrs_dec_deg`, in place of the other angles."""
+    icrs_dec_deg: float | None = None
+    time: Time | None = None
+    """For a target in the ICRS; now, if left out."""
+    dut1_s: float | None = None
+    """UT1 − UTC, for a target in the ICRS."""
     az_deg: float | None = None
     el_deg: float | None = None
     ha_deg: float | None = None
@@ -52,6 +59,11 @@ class CorrectionQuestion(Question):
 
 
 class TrajectoryQuestion(Question):
+    icrs_ra_deg: _Angles | Number | None = None
+    """With `icrs_dec_deg`, in place of the other angles. One value stands for all the times."""
+    icrs_dec_deg: _Angles | Number | None = None
+    time: Annotated[list[Time], Field(min_length=1, max_length=MOST_POINTS, fail_fast=True)] | Time | None = None
+    dut1_s: Number | None = None
     az_deg: _Angles | None = None
     el_deg: _Angles | None = None
     ha_deg: _Angles | None = None

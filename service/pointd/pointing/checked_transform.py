@@ -34,6 +34,16 @@ class CheckedAngles:
         """Only an alt-az mount that is asked in az/el can do without hour angle and declination."""
         return self.frame != "altaz" or mount.kind != "altaz"
 
+    def as_one(self) -> "CheckedAngles":
+        if type(self.lon) is not float:
+            raise InputError("The angles and flipped must be single values here. `trajectory` takes lists.")
+        return self
+
+    def as_many(self) -> "CheckedAngles":
+        if np.ndim(self.lon) != 1 or not self.lon.size:
+            raise InputError("A trajectory takes a list of one or more angles.")
+        return self
+
     def copied(self) -> "CheckedAngles":
         """Safe from what the caller does to its arrays afterwards."""
         if type(self.lon) is float:

@@ -72,6 +72,11 @@ class CoefficientSet:
     azimuth_table: AzimuthTable | None = None
     drift: Drift | None = None
     """None while the drift is not followed."""
+    chain: Sequence[Sequence[str]] = ()
+    """If not empty, the terms are applied as TPOINT does, in these groups. A term that it lacks joins the last group.
+
+    Terms in sensors are never in it, and are added to its result.
+    """
 
     def __post_init__(self) -> None:
         for name, value in self.values.items():
@@ -82,6 +87,7 @@ class CoefficientSet:
         object.__setattr__(self, "values", dict(self.values))
         object.__setattr__(self, "sigmas", dict(self.sigmas))
         object.__setattr__(self, "smooth_terms", tuple(key for key in self.smooth_terms if key in self.values))
+        object.__setattr__(self, "chain", _whole_chain(self.chain, [key for key in self.values if "*" not in key]))
         ranges = {name: self.sensor_ranges[name] for name in self.sensors if name in self.sensor_ranges}
         object.__setattr__(self, "sensor_ranges", ranges)
         for name, (low, high) in ranges.items():
@@ -125,3 +131,13 @@ class CoefficientSet:
     def without_smooth_terms(self) -> Self:
         """The physical model alone."""
         return replace(self, values={key: v for key, v in self.values.items() if key not in self.smooth_terms})
+
+
+def _whole_chain(groups: Sequence[Sequence[str]], keys: Sequence[str]) -> tuple[tuple[str, ...], ...]:
+    """With each of these keys once, and no others."""
+    if not groups:
+        return ()
+    left = dict.fromkeys(keys, True)
+    whole = [[key for key in group if left.pop(key, False)] for group in groups]
+    whole[-1] += left
+    return tuple(tuple(group) for group in whole if group)

@@ -1,7 +1,7 @@
 """A mount's terms, summed, forwards and in reverse."""
 
-from collections.abc import Iterable
-from functools import cached_property, lru_cache
+from collections.abc import Iterable, Sequence
+from functools import cached_property, lru_cache, partial
 from math import inf
 from typing import NamedTuple
 
@@ -23,6 +23,8 @@ _PASSES = 4
 _SETTLED_DEG = 1e-9
 _CLOSED_DEG = 1e-11
 _STEP_DEG = 1e-7
+_MOST_CHAIN_PASSES = 40
+_CHAIN_SETTLED_ARCSEC = 3e-7
 
 
 class Offset(NamedTuple):
@@ -67,7 +69,7 @@ class Model:
 
     def under(self, sensors: Given, drift: DriftField | None = None) -> "Model":
         """The same terms with these values of their sensors, and with a drift on top. This is quick."""
-        model = object.__new__(Model)
+        model = object.__new__(type(self))
         vars(model).update(vars(self), drift=drift)
         if sensors:
             model._evaluate = self._with({**self._given, **sensors})
@@ -186,10 +188,71 @@ class Model:
         return float(np.degrees(1.5 * cot_rad / hold)) if 1.5 * cot_rad > hold**2 else -inf
 
 
+class ChainedModel(Model):
+    """Groups of terms that are applied as TPOINT does; and beside them, terms that are added as usual.
+
+    From the encoders, each group in turn is evaluated at the position reached so far, and is subtracted. That ends at
+    the direction on the sky. A correction is the inverse, which is found by substitution to 1e-10°.
+    """
+
+    def __init__(
+        self,
+        mount: Mount,
+        groups: Sequence[Sequence[tuple[Term, float]]],
+        added: Sequence[tuple[Term, float]],
+        track: Track | None,
+        given: Given,
+    ) -> None:
+        super().__init__(mount, added, track, given)
+        self._groups = [Model(mount, group, track) for group in groups if any(value for _, value in group)]
+        self._summed = Model(mount, [each for group in groups for each in group], track)
+        self._all_summed = partial(Model, mount, [*(each for group in groups for each in group), *added], track, given)
+
+    def deltas(
+        self, maths: Maths, lon: Value, lat: Value, flipped: Value
+    ) -> tuple[Value, Value, Value, Drifted | None]:
+        by_lon, by_lat, _, _ = self._summed.deltas(maths, lon, lat, flipped)
+        for _ in range(_MOST_CHAIN_PASSES):
+            left_lon, left_lat = by_lon, by_lat
+            for group in self._groups:
+                own = group.deltas(maths, lon + left_lon / ARCSEC_PER_DEG, lat + left_lat / ARCSEC_PER_DEG, None)
+                left_lon, left_lat = left_lon - own[0], left_lat - own[1]
+            by_lon, by_lat = by_lon - left_lon, by_lat - left_lat
+            unsettled = abs(left_lon) + abs(left_lat) > _CHAIN_SETTLED_ARCSEC
+            if not maths.any(unsettled):
+                break
+        else:  # only where the map folds over, at the pole, and there the answer is flagged
+            first = self._summed.deltas(maths, lon, lat, flipped)
+            lost = abs(left_lon) + abs(left_lat) > 1.0
+            by_lon, by_lat = maths.where(lost, first[0], by_lon), maths.where(lost, first[1], by_lat)
+        more_lon, more_lat, cos_lat, drift = super().deltas(maths, lon, lat, flipped)
+        return by_lon + more_lon, by_lat + more_lat, cos_lat, drift
+
+    @cached_property
+    def zones(self) -> Zones:
+        """Those of the sum, widened by how far the encoders are from the direction at each pole."""
+        summed, lon = self._all_summed(), np.linspace(0, 360, 73)
+        north, south = (
+            np.abs(summed.deltas(ARRAY, lon, np.full_like(lon, lat), False)[1]).max() / ARCSEC_PER_DEG
+            for lat in (89.0, -89.0)
+        )
+        return Zones(
+            summed.zones.north_deg - float(north), summed.zones.south_deg + float(south), summed.zones.below_el_deg
+        )
+
+
 def model_of(mount: Mount, coefficients: CoefficientSet, offset: Offset = NO_OFFSET) -> Model:
     """The model of a set, with a local offset on top; built once and shared. Its sensors have their usual values."""
     values, usual = tuple(coefficients.values.items()), tuple(coefficients.usual_sensor_values().items())
-    return _model_of(mount, values, coefficients.track, coefficients.azimuth_table, usual, offset)
+    return _model_of(
+        mount,
+        values,
+        coefficients.track,
+        coefficients.azimuth_table,
+        usual,
+        offset,
+        tuple(map(tuple, coefficients.chain)),
+    )
 
 
 _Items = tuple[tuple[str, float], ...]
@@ -197,7 +260,13 @@ _Items = tuple[tuple[str, float], ...]
 
 @lru_cache(maxsize=4096)
 def _model_of(
-    mount: Mount, values: _Items, track: Track | None, table: AzimuthTable | None, sensors: _Items, offset: Offset
+    mount: Mount,
+    values: _Items,
+    track: Track | None,
+    table: AzimuthTable | None,
+    sensors: _Items,
+    offset: Offset,
+    chain: tuple[tuple[str, ...], ...],
 ) -> Model:
     terms = find_terms((name for name, _ in values), mount.kind, None)
     for name, term in terms.items():
@@ -205,6 +274,12 @@ def _model_of(
             raise InputError(f"{name} is the refraction scale: give it as the scale of the set's refraction.")
     if table and mount.kind != "altaz":
         raise InputError("An azimuth table is for an alt-az mount, but this is an equatorial one.")
-    weighted = [*((terms[name], value) for name, value in values), *zip(OFFSET_TERMS, offset, strict=True)]
-    weighted += [(term, 1.0) for term in table.terms()] if table else []
-    return Model(mount, weighted, track, {**dict(sensors), **(table.points() if table else {})})
+    own = {name: (terms[name], value) for name, value in values}
+    groups = [[own.pop(name) for name in group] for group in chain]
+    added = [
+        *own.values(),
+        *zip(OFFSET_TERMS, offset, strict=True),
+        *((term, 1.0) for term in (table.terms() if table else ())),
+    ]
+    given = {**dict(sensors), **(table.points() if table else {})}
+    return ChainedModel(mount, groups, added, track, given) if groups else Model(mount, added, track, given)

@@ -119,6 +119,8 @@ class SnapshotConfiguration(Output):
     sensors: dict[str, SensorValue] = Field(default_factory=dict)
     """Those of the set's terms that have reported."""
     drift_state: DriftState | None = None
+    sensor_terms: list[str] = Field(default_factory=list)
+    """The sensors that the set's terms have, the Sun's included."""
 
     def ready(self, mount: Mount) -> ReadyConfiguration:
         refractions = tuple(each.ready(self.coefficients.refraction.scale) for each in self.weather)
@@ -146,7 +148,6 @@ class TelescopeSnapshot(Output):
     latitude_deg: float
     height_m: float
     longitude_deg: float | None = None
-    """Only if a set has sensors or a drift."""
     configurations: list[SnapshotConfiguration]
     """Those that have an approved set."""
 

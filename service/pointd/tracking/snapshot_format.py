@@ -15,7 +15,15 @@ from pydantic import BaseModel
 
 FIELDS_OF_FORMAT: dict[int, dict[str, tuple[str, ...]]] = {
     1: {
-        "TelescopeSnapshot": ("format", "telescope", "mount", "latitude_deg", "height_m", "configurations"),
+        "TelescopeSnapshot": (
+            "format",
+            "telescope",
+            "mount",
+            "latitude_deg",
+            "longitude_deg",
+            "height_m",
+            "configurations",
+        ),
         "SnapshotConfiguration": ("receiver", "focus", "coefficient_set", "coefficients", "weather", "local_offset"),
         "CoefficientSet": ("values", "refraction", "sigmas", "track", "expected_rms_arcsec", "smooth_terms"),
         "Refraction": ("method", "scale", "dry_height_m", "wet_height_m"),
@@ -25,9 +33,8 @@ FIELDS_OF_FORMAT: dict[int, dict[str, tuple[str, ...]]] = {
         "SnapshotOffset": ("local_offset", "cross_arcsec", "along_arcsec", "expires_at"),
     },
     2: {
-        "TelescopeSnapshot": ("longitude_deg",),
-        "SnapshotConfiguration": ("sensors", "drift_state"),
-        "CoefficientSet": ("sensor_ranges", "azimuth_table", "drift"),
+        "SnapshotConfiguration": ("sensors", "drift_state", "sensor_terms"),
+        "CoefficientSet": ("sensor_ranges", "azimuth_table", "drift", "chain"),
         "SnapshotWeather": ("air_c",),
         "AzimuthTable": ("az_deg", "delta_az_arcsec", "delta_cross_el_arcsec", "tilt_arcsec", "delta_el_arcsec"),
         "Drift": (

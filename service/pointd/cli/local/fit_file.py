@@ -26,6 +26,7 @@ def fit_file(
     terms: fo.Terms = None,
     smooth: fo.Smooth = False,
     auto: fo.Auto = False,
+    chained: fo.Chained = False,
     fix: fo.Fix = None,
     tie: fo.Tie = None,
     prior: fo.Prior = None,
@@ -62,7 +63,13 @@ def fit_file(
         report_file.check(report_path, file)
     asked = fo.data(model, terms, runs, select) | fo.constraints(fix, tie, prior)
     asked |= {"auto": auto, "clip_sigma": clip, "noise_floor": noise_floor, "wanted_error_arcsec": wanted_error_arcsec}
-    asked |= {"smooth": smooth, "jumps": jumps, "usable_sky": fo.usable_sky(sky), "drift": fo.drift(drift)}
+    asked |= {
+        "smooth": smooth,
+        "chained": chained,
+        "jumps": jumps,
+        "usable_sky": fo.usable_sky(sky),
+        "drift": fo.drift(drift),
+    }
     request = Fitting.parse(asked | {"refraction": fo.refraction(refraction, refraction_scale, scale_heights)})
     given = {"mount": mount, "latitude_deg": latitude_deg, "height_m": height_m, "wavelength_m": wavelength_m}
     track = None if track_radius_m is None or axle_height_m is None else Track(track_radius_m, axle_height_m)

@@ -55,10 +55,13 @@ def read(file: Path, azimuth: Azimuth, columns: list[str] | None, date_order: Da
 
 
 def prepared(run: Run, request: Fitting, masked: list[str], longitude_deg: float | None) -> Prepared:
+    refraction = (request.refraction or RefractionChoice()).applied_to(Refraction())
+    if in_icrs := any(each.is_icrs for each in run.observations):
+        run = _seen_from_the_site(run, request, refraction, longitude_deg)
     warnings = list(run.warnings)
     measurements = _unmasked(run, masked, warnings)
-    _note_what_is_assumed(run, warnings)
-    refraction = (request.refraction or RefractionChoice()).applied_to(Refraction())
+    if not (in_icrs and refraction.method == "none"):
+        _note_what_is_assumed(run, warnings)
     refracting = refraction.method != "none" and any(each.air for each in measurements)
     if refracting and run.wavelength_m is None:
         raise InputError("The file has weather, so refraction needs --wavelength-m (0.55e-6 for green light).")
@@ -70,6 +73,18 @@ def prepared(run: Run, request: Fitting, masked: list[str], longitude_deg: float
         warnings.append("No --longitude-deg, so the drift takes no account of the Sun.")
     mount = Mount(kind, Site(latitude_deg, _height_m(run, measurements, warnings), longitude_deg))
     return Prepared(measurements, mount, refraction if refracting else Refraction("none"), warnings)
+
+
+def _seen_from_the_site(run: Run, request: Fitting, refraction: Refraction, longitude_deg: float | None) -> Run:
+    if run.latitude_deg is None or longitude_deg is None:
+        raise InputError("The targets are in the ICRS, which needs the site: give --latitude-deg and --longitude-deg.")
+    if refraction.method != "none" and any(each.is_icrs and each.air() is None for each in run.observations):
+        raise InputError(
+            "A target in the ICRS is in vacuum, and the file has no weather to refract it by. "
+            "Add the weather's columns, or give --refraction none."
+        )
+    site = Site(run.latitude_deg, run.height_m or 0, longitude_deg)
+    return run.seen_from(Mount(run.mount or _kind_of_mount(request.model, run), site))
 
 
 def _unmasked(run: Run, masked: list[str], warnings: list[str]) -> list[Measurement]:

@@ -90,8 +90,10 @@ def plan(
     model: fo.Model = None,
     terms: fo.Terms = None,
     candidates: Annotated[
-        Path | None, typer.Option(help="A CSV of source, and az_deg, el_deg or ha_deg, dec_deg.")
+        Path | None, typer.Option(help="A CSV of source, and az/el, HA/Dec, or icrs_ra_deg and icrs_dec_deg.")
     ] = None,
+    start_time: Annotated[str | None, typer.Option(help="For a catalogue in the ICRS; otherwise now.")] = None,
+    each_s: Annotated[float | None, typer.Option(help="The time for each of its stars; otherwise 120.")] = None,
     min_elevation_deg: Annotated[float | None, typer.Option(help="Otherwise the telescope's.")] = None,
     sky: fo.Sky = None,
     noise_arcsec: Annotated[float | None, typer.Option(help="Of one measurement, on one axis.")] = None,
@@ -105,6 +107,7 @@ def plan(
     """Choose where to observe next, given the observations in hand."""
     request = fo.data(model, terms, runs, select) | {"count": count, "from_scratch": from_scratch}
     request |= {"min_elevation_deg": min_elevation_deg, "noise_arcsec": noise_arcsec, "usable_sky": fo.usable_sky(sky)}
+    request |= {"start_time": start_time, "each_s": each_s}
     ignored: list[str] = []
     if candidates:
         places, ignored = read_file(candidates, read_places)
@@ -117,11 +120,17 @@ def plan(
 
 
 def _print_plan(planned: Json) -> None:
-    angles = ("az_deg", "el_deg", "ha_deg", "dec_deg")
+    angles, timed = ("az_deg", "el_deg", "ha_deg", "dec_deg"), bool(planned["positions"][0].get("time"))
     table(
-        ["Step>", "Az °>", "El °>", "HA °>", "Dec °>", "Flipped", "Source"],
+        ["Step>", "Az °>", "El °>", "HA °>", "Dec °>", "Flipped", "Source", *["Time (UTC)"] * timed],
         [
-            (step, *(number(each[name], 1, "") for name in angles), "yes" * each["flipped"], each["source"])
+            (
+                step,
+                *(number(each[name], 1, "") for name in angles),
+                "yes" * each["flipped"],
+                each["source"],
+                *[when(each.get("time"))] * timed,
+            )
             for step, each in enumerate(planned["positions"], 1)
         ],
     )

@@ -61,6 +61,7 @@ def fit(
     terms: fo.Terms = None,
     smooth: fo.Smooth = False,
     auto: fo.Auto = False,
+    chained: fo.Chained = False,
     drift: fo.Drift = None,
     fix: fo.Fix = None,
     tie: fo.Tie = None,
@@ -85,7 +86,13 @@ def fit(
 ) -> None:
     """Fit the observations on the server, and propose the result."""
     request = fo.data(model, terms, runs, select) | fo.constraints(fix, tie, prior) | {"active_terms": active_terms}
-    request |= {"smooth": smooth, "drift": drift and fo.drift(drift), "jumps": jumps, "usable_sky": fo.usable_sky(sky)}
+    request |= {
+        "smooth": smooth,
+        "chained": chained or None,
+        "drift": drift and fo.drift(drift),
+        "jumps": jumps,
+        "usable_sky": fo.usable_sky(sky),
+    }
     request |= {"auto": auto, "from_scratch": from_scratch, "clip_sigma": clip, "noise_floor": noise_floor}
     request |= {"refraction": fo.refraction(refraction, refraction_scale, scale_heights), "note": note}
     server = Remote(url, token)

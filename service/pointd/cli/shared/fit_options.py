@@ -24,6 +24,9 @@ Auto = Annotated[
 Smooth = Annotated[
     bool, typer.Option("--smooth", help="Add many small harmonics; usually the best fit.", rich_help_panel=_TERMS)
 ]
+Chained = Annotated[
+    bool, typer.Option("--chained", help="Apply the terms in turn, as TPOINT does.", rich_help_panel=_TERMS)
+]
 Fix = Annotated[
     list[str] | None, typer.Option(metavar="TERM=VALUE", help="Set it, and do not fit it.", rich_help_panel=_TERMS)
 ]

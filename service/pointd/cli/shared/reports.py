@@ -173,6 +173,8 @@ def print_change(change: Json) -> None:
     drift, old_drift = change["coefficients"].get("drift"), change.get("old_drift")
     if drift or old_drift:
         say(f"Drift: {drift_words(drift)}." + (f" It was {drift_words(old_drift)}." if drift != old_drift else ""))
+    if chain := change["coefficients"].get("chain"):
+        say(f"The terms are chained as TPOINT chains them, in {counted(len(chain), 'group')}.")
     if looked_up := change["coefficients"].get("azimuth_table"):
         say(f"Azimuth table: {counted(len(looked_up['az_deg']), 'row')}.")
     moved = change["movement"]

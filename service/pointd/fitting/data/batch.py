@@ -130,8 +130,8 @@ class MeasurementBatch:
     def design(self, terms: Sequence[Term], coefficients: CoefficientSet) -> Floats:
         """The design matrix: for each term, along a third axis, the predicted arcsec per unit of its coefficient.
 
-        It is exact for rows that were measured in the mount's own frame. For the other rows, and for the refraction
-        scale, it is a finite difference about `coefficients`.
+        It is exact for rows that were measured in the mount's own frame. For the other rows, for a chain and for the
+        refraction scale, it is a finite difference about `coefficients`.
         """
         corrections = self._corrections(coefficients)
         beam = self.mount.mechanical(corrections[self.mount.kind].refracted, self.flipped)
@@ -140,6 +140,8 @@ class MeasurementBatch:
         for column, term in enumerate(terms):
             if term.scales_refraction:
                 design[:, :, column] = self._per_refraction_scale(coefficients)
+            elif any(term.key in group for group in coefficients.chain):
+                design[:, :, column] = self._within_chain(term, coefficients, beam, to_sky)
             else:
                 sensed = self._sensed([term.sensor] if term.sensor else [], coefficients)
                 lon, lat = Model(self.mount, [(term, 1.0)], coefficients.track, sensed).deltas_arcsec(
@@ -214,6 +216,13 @@ class MeasurementBatch:
             lon, lat = np.where(in_own, unit, wrap_deg(np.subtract(ahead, behind)) / (2 * _STEP_DEG))
             effects.append(np.stack([lon * cos_lat, lat], axis=1))
         return effects
+
+    def _within_chain(self, term: Term, coefficients: CoefficientSet, beam: Angles, to_sky: list[Floats]) -> Floats:
+        """By a step of 1″, since a term of a chain also moves the places at which the others are evaluated."""
+        nudged = replace(coefficients, values={**coefficients.values, term.key: coefficients.value_of(term) - 1})
+        now, before = (model_of(self.mount, each).deltas_arcsec(beam, self.flipped) for each in (coefficients, nudged))
+        lon, lat = np.subtract(now, before)
+        return np.asarray(to_sky[0] * lon[:, None] + to_sky[1] * lat[:, None])
 
     def _per_refraction_scale(self, coefficients: CoefficientSet) -> Floats:
         scale = coefficients.refraction.scale

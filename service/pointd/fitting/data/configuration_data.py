@@ -61,7 +61,8 @@ def _canonical(coefficients: CoefficientSet, mount: Mount) -> CoefficientSet:
     respelled = replace(coefficients, values={}).updated({terms[name]: v for name, v in coefficients.values.items()})
     sigmas = {find_term(name, mount.kind).key: sigma for name, sigma in coefficients.sigmas.items()}
     smooth = [terms[name].key for name in coefficients.smooth_terms]
-    return replace(respelled, sigmas=sigmas, smooth_terms=smooth, sensor_ranges=coefficients.sensor_ranges)
+    chain = [[terms[name].key for name in group] for group in coefficients.chain]
+    return replace(respelled, sigmas=sigmas, smooth_terms=smooth, sensor_ranges=coefficients.sensor_ranges, chain=chain)
 
 
 def spans(parts: Sequence[ConfigurationData]) -> list[slice]:

@@ -39,6 +39,8 @@ class FitOptions:
     """Add and remove terms, starting from those named."""
     smooth: bool = False
     """Add many harmonics to the named terms, under a prior that keeps them small unless the observations say so."""
+    chained: bool = False
+    """Apply the terms one after another in the order named, as TPOINT does. A chained set stays so in any case."""
     jumps: AtJumps = "warn"
     """Where the pointing jumps: only `warn`, fit only what comes `after` the last jump, or fit all with a `step`."""
     drift: Drift | Literal["auto", "off"] | None = None

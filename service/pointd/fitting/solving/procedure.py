@@ -112,6 +112,7 @@ def _run(
     possible, parts = labels(parts), with_sensors(parts, requested.free.values(), warnings)
     sensed = set(labels(parts))
     left_out += [label for label in possible if label not in sensed]
+    parts = [_chained(part, requested) if options.chained or part.active.chain else part for part in parts]
     if options.smooth:
         parts = [replace(part, start=part.start.without_smooth_terms()) for part in parts]
     stated = stated_sigmas_arcsec(parts, warnings)
@@ -179,6 +180,16 @@ def _run(
         and len(used.sigmas) >= _LEAST_FOR_CHOOSING,
     )
     return _smoothed(outcome, steps(), options) if options.smooth else outcome
+
+
+def _chained(part: ConfigurationData, spec: FitSpec) -> ConfigurationData:
+    """Starting from a chain. If it has none yet, each term is a group, the held ones first."""
+    if part.start.chain:
+        return part
+    terms = [term for term in (*spec.free.values(), *spec.fixed) if not term.scales_refraction]
+    values = {**part.start.values, **{term.key: part.start.value_of(term) for term in terms}}
+    order = [*(key for key in values if key not in {term.key for term in terms}), *(term.key for term in terms)]
+    return replace(part, start=replace(part.start, values=values, chain=[[key] for key in order]))
 
 
 def _smoothed(outcome: FitOutcome, steps: Floats, options: FitOptions) -> FitOutcome:

@@ -42,7 +42,9 @@ _FOREIGN: dict[ModelFormat, _Foreign] = {
         tpoint.read,
         tpoint.write,
         "tpoint",
-        export_warnings=["TPOINT applies terms one after another where pointd adds them: a second-order difference."],
+        export_warnings=[
+            "TPOINT applies terms group by group. For a set that adds them, that is the difference given here."
+        ],
     ),
     "field-system": _Foreign(field_system.is_control_file, field_system.read, field_system.write, "field-system"),
     "katpoint": _Foreign(lambda text: True, katpoint.read, katpoint.write, "field-system", katpoint.LACKING),
@@ -81,7 +83,8 @@ def read_model(content: bytes, mount: Mount, format: ModelFormat | None = None) 
     keys = {name: term.key for name, term in find_terms(old.values, mount.kind, None).items()}
     values, sigmas = ({keys.get(name, name): each for name, each in some.items()} for some in (old.values, old.sigmas))
     smooth = [keys[name] for name in old.smooth_terms]
-    return replace(found, coefficients=replace(old, values=values, sigmas=sigmas, smooth_terms=smooth))
+    chain = [[keys[name] for name in group] for group in old.chain]
+    return replace(found, coefficients=replace(old, values=values, sigmas=sigmas, smooth_terms=smooth, chain=chain))
 
 
 def write_model(

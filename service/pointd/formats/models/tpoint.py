@@ -16,13 +16,17 @@ def is_tpoint_model(text: str) -> bool:
 
 
 def read(text: str) -> ModelFile:
-    """The coefficients and their sigmas in arcsec, as they stand: the family `tpoint` has TPOINT's signs."""
+    """The coefficients and their sigmas in arcsec, as they stand: the family `tpoint` has TPOINT's signs.
+
+    A line with & joins the group of the line before it, and any other line starts a group.
+    """
     lines = [(number, plain(line).rstrip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     start = next((index for index, (_, line) in enumerate(lines) if _STATISTICS.fullmatch(line)), None)
     if start is None:
         raise InputError("A TPOINT model has a second line such as 'T   54   3.1416    0.000   0.0000'.")
     values: dict[str, float] = {}
     sigmas: dict[str, float] = {}
+    chain: list[list[str]] = []
     for number, line in lines[start + 1 :]:
         if line.strip().upper() == "END":
             break
@@ -31,6 +35,8 @@ def read(text: str) -> ModelFile:
             if (key := f"tpoint:{name.upper()}") in values:
                 raise InputError(f"{name} is listed twice.")
             values[key] = float(value)
+            chain += [] if chain and line.lstrip().startswith("&") else [[]]
+            chain[-1].append(key)
             if sigma and float(sigma[0]) > 0:
                 sigmas[key] = float(sigma[0])
     else:
@@ -38,7 +44,7 @@ def read(text: str) -> ModelFile:
     method_s = lines[start][1].lstrip().startswith("S")
     warnings = ["The model was fitted with TPOINT's method S, whose signs have not been checked against a real fit."]
     caption = {"caption": lines[0][1].strip()} if start else {}
-    return ModelFile("tpoint", CoefficientSet(values, sigmas=sigmas), caption, warnings * method_s)
+    return ModelFile("tpoint", CoefficientSet(values, sigmas=sigmas, chain=chain), caption, warnings * method_s)
 
 
 def _term(line: str) -> list[str]:
@@ -61,7 +67,9 @@ def write(coefficients: CoefficientSet, caption: str) -> str:
     if long := [name for name in names.values() if len(name) > 8]:
         raise InputError(f"A TPOINT model file has no room for the name of {listing(long)}.")
     lines = [caption, f"T{0:5d}{min(coefficients.expected_rms_arcsec or 0, 999):9.4f}{0:9.3f}{0:9.4f}"]
-    for key, value in coefficients.values.items():
-        number = next(text for digits in range(4, -1, -1) if len(text := f"{value:+10.{digits}f}") == 10)
-        lines.append(f"  {names[key]:<8}{number}{min(coefficients.sigmas.get(key, 0), 99999):12.5f}")
+    for group in coefficients.chain or [[key] for key in names]:
+        for key in group:
+            value, mark = coefficients.values[key], " " if key == group[0] else "&"
+            number = next(text for digits in range(4, -1, -1) if len(text := f"{value:+10.{digits}f}") == 10)
+            lines.append(f"{mark} {names[key]:<8}{number}{min(coefficients.sigmas.get(key, 0), 99999):12.5f}")
     return "\n".join([*lines, "END", ""])

@@ -1,9 +1,12 @@
 """A pointing run, as read from a file."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 from pointd.fitting import Measurement
 from pointd.formats.observation import Observation
+from pointd.pointing import Mount
+from pointd.pointing.astrometry import NO_DUT1_WORDS
 from pointd.pointing.frames import Frame
 
 
@@ -20,6 +23,12 @@ class Run:
     height_m: float | None = None
     wavelength_m: float | None = None
     warnings: list[str] = field(default_factory=list)
+
+    def seen_from(self, mount: Mount) -> Self:
+        """With the directions of any targets in the ICRS filled in, which `measurements` needs."""
+        warnings = [NO_DUT1_WORDS] * any(each.is_icrs and each.dut1_s is None for each in self.observations)
+        seen = [each.seen_from(mount) for each in self.observations]
+        return replace(self, observations=seen, warnings=self.warnings + warnings)
 
     def measurements(self) -> list[Measurement]:
         """What `fit` takes, each labelled by its id or, without one, by its row and line."""

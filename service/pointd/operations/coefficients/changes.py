@@ -13,6 +13,7 @@ from pointd.pointing.sun import AIR_SENSOR, BUILT_IN_SENSORS
 from pointd.pointing.terms.families import find_term
 from pointd.pointing.terms.families.vla import PAD_PREFIX
 from pointd.pointing.terms.term import SCALE_KEY
+from pointd.pointing.unchaining import unchained
 from pointd.validation import Output
 
 _BUILT_IN_RANGES = {AIR_SENSOR: (-10.0, 30.0), "sun_north": (-1.0, 1.0), "sun_east": (-1.0, 1.0), "sun_up": (0.0, 1.0)}
@@ -115,9 +116,10 @@ def change_warnings(config: Config, telescope: str, change: Change) -> list[str]
             "fit them, or give each sensor a range in the configuration."
         )
     had_sensors = any("*" in name and term.old is not None for name, term in change.terms.items())
-    if (new.drift or new.sensors or new.azimuth_table) and not (
-        change.old_drift or had_sensors or change.had_azimuth_table
-    ):
+    settings = config.telescope(telescope)
+    needs_chain = bool(new.chain) and unchained(settings.geometry, new, settings.reach.flips) is None
+    had_more = change.old_drift or had_sensors or change.had_azimuth_table
+    if needs_chain or ((new.drift or new.sensors or new.azimuth_table) and not had_more):
         warnings.append(
             "A follower that reads only snapshot format 1 cannot compute this set. Once it is approved, such a "
             f"follower of {telescope} keeps its last snapshot and flags it as stale, or does not start. "

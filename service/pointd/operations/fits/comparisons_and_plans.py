@@ -1,10 +1,12 @@
 """Comparisons and plans. Each runs in a worker process, and changes nothing."""
 
 from dataclasses import replace
+from datetime import UTC, datetime
 
 from pointd.config import Config
 from pointd.errors import InputError
-from pointd.fitting import Comparison, Plan, compare, plan
+from pointd.fitting import Candidate, Comparison, Plan, compare, plan
+from pointd.fitting.star_plan import Star, plan_stars
 from pointd.live.installed_sets import ConfigurationKey
 from pointd.operations.fits.datasets import keys_of, load
 from pointd.operations.fits.jobs import chosen_refraction
@@ -41,16 +43,28 @@ def run_plan(config: Config, database: Database, telescope: str, request: PlanRe
         (dataset,) = load(
             config, connection, [ConfigurationKey(telescope, request.receiver, request.focus)], request.selection()
         ).datasets
-    return plan(
-        request.count,
-        settings.geometry,
-        model=request.model,
-        terms=request.terms,
-        in_hand=() if request.from_scratch else dataset.measurements,
-        candidates=[each.candidate() for each in request.candidates] if request.candidates else None,
-        reach=request.within(settings.reach if lowest is None else replace(settings.reach, min_el_deg=lowest)),
-        noise_arcsec=request.noise_arcsec,
-        wavelength_m=dataset.wavelength_m,
-        active=dataset.active,
-        track=settings.track_geometry,
-    )
+    reach = request.within(settings.reach if lowest is None else replace(settings.reach, min_el_deg=lowest))
+
+    def planner(candidates: list[Candidate] | None) -> Plan:
+        return plan(
+            request.count,
+            settings.geometry,
+            model=request.model,
+            terms=request.terms,
+            in_hand=() if request.from_scratch else dataset.measurements,
+            candidates=candidates,
+            reach=reach,
+            noise_arcsec=request.noise_arcsec,
+            wavelength_m=dataset.wavelength_m,
+            active=dataset.active,
+            track=settings.track_geometry,
+        )
+
+    given = request.candidates or []
+    stars = [Star(each.source, each.icrs_ra_deg or 0.0, each.icrs_dec_deg or 0.0) for each in given if each.is_icrs]
+    if not stars:
+        return planner([each.candidate() for each in given] or None)
+    if len(stars) < len(given):
+        raise InputError("Either all the candidates must be in the ICRS, or none.")
+    start = request.start_time or datetime.now(UTC)
+    return plan_stars(request.count, settings.geometry, stars, start, request.each_s, reach, planner)

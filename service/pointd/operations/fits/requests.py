@@ -24,7 +24,7 @@ from pointd.validation import Flag, Input, Label, Number, Prose, Time
 
 _Runs = Annotated[list[Label], Field(min_length=1, max_length=1000)]
 _Range = tuple[Number, Number]
-_AS_GIVEN = {"fixed", "ties", "auto", "smooth", "jumps", "clip_sigma", "noise_floor", "wanted_error_arcsec"}
+_AS_GIVEN = {"fixed", "ties", "auto", "smooth", "chained", "jumps", "clip_sigma", "noise_floor", "wanted_error_arcsec"}
 
 
 class Select(Input):
@@ -87,6 +87,8 @@ class Fitting(OverTheSky):
     """Add and remove terms, judged on held-out observations."""
     smooth: Flag = False
     """Add many harmonics under a prior. This usually predicts better than `auto`."""
+    chained: Flag = False
+    """Apply the terms one after another, as TPOINT does. A fit of a chained set is chained in any case."""
     jumps: AtJumps = "warn"
     """Where the pointing jumps: only `warn`, fit only what comes `after` the last jump, or fit all with a `step`."""
     clip_sigma: Number | None = None
@@ -170,6 +172,10 @@ class PlanRequest(OverTheSky, Which):
 
     count: Annotated[int, Field(ge=1, le=MOST_POSITIONS)]
     candidates: Annotated[list[CandidatePlace], Field(min_length=1, max_length=MOST_CANDIDATES)] | None = None
+    start_time: Time | None = None
+    """For candidates in the ICRS; now, if left out."""
+    each_s: Number = 120.0
+    """The time that each of those takes, with its slew."""
     noise_arcsec: Number | None = None
     min_elevation_deg: Annotated[Number, Field(ge=0, le=80)] | None = None
     from_scratch: Flag = False

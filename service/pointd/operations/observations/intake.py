@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from pointd.atmosphere import Air
 from pointd.errors import ConflictError, InputError, NotFoundError, listing
-from pointd.formats.observation import Receipt
+from pointd.formats.observation import TARGET_FIELDS, Receipt
 from pointd.live.principal import Principal
 from pointd.live.snapshot import SnapshotHolder
 from pointd.operations import audit
@@ -19,6 +19,7 @@ from pointd.operations.paging import Page, read_page
 from pointd.operations.sync import Sync
 from pointd.operations.weather.intake import WeatherIntake
 from pointd.operations.weather.stored_readings import air_from
+from pointd.pointing.astrometry import NO_DUT1_WORDS
 from pointd.runtime.priority import at_full_priority
 from pointd.store import queries, rows, tables
 from pointd.store.bulk import EncodedRows
@@ -119,6 +120,7 @@ class Observations:
         new = store()
         self._on_added([telescope])
         warnings = weather_warnings({resolved[place]["name"]: resolved[place]["weather"] for place in new})
+        warnings += [NO_DUT1_WORDS] * any(each.is_icrs and each.dut1_s is None for each in upload.observations)
         return Receipt(run=upload.run, accepted=len(new), duplicates=len(resolved) - len(new), warnings=warnings)
 
     def masked_times(self, telescope: str, ids: Sequence[str]) -> dict[str, datetime]:
@@ -150,7 +152,8 @@ class Observations:
 
 def _row(resolver: Resolver, where: str, observation: PostedObservation) -> dict[str, Any]:
     try:
-        resolved = resolver.columns(observation)
+        seen = observation.seen_from(resolver.mount)
+        resolved = resolver.columns(seen)
     except (InputError, NotFoundError) as error:
         raise InputError(f"{where}: ", error, " Nothing was stored.") from None
     return resolved | {
@@ -159,7 +162,7 @@ def _row(resolver: Resolver, where: str, observation: PostedObservation) -> dict
         "receiver": observation.receiver,
         "focus": observation.focus,
         **({"run": observation.run} if observation.run else {}),
-        "posted": observation.model_dump(mode="json", exclude_defaults=True),
+        "posted": seen.model_dump(mode="json", exclude_defaults=True),
     }
 
 
@@ -180,7 +183,7 @@ def _unseen(seen: dict[str, Any], telescope: str, resolved: list[dict[str, Any]]
         if row["name"] not in seen:
             seen[row["name"]] = row["posted"]
             new.append(place)
-        elif seen[row["name"]] != row["posted"]:
+        elif _as_sent(seen[row["name"]]) != _as_sent(row["posted"]):
             reused.append(row["name"])
     if reused:
         raise ConflictError(
@@ -188,6 +191,12 @@ def _unseen(seen: dict[str, Any], telescope: str, resolved: list[dict[str, Any]]
             "Give each new observation an id of its own; a masked one keeps its id. Nothing was stored."
         )
     return new
+
+
+def _as_sent(posted: dict[str, Any]) -> dict[str, Any]:
+    """The direction that was worked out for a target in the ICRS changes with the site's settings."""
+    derived = {name for pair in TARGET_FIELDS.values() for name in pair} if "icrs_ra_deg" in posted else set()
+    return {name: value for name, value in posted.items() if name not in derived}
 
 
 def _record(row: rows.Row) -> ObservationRecord:

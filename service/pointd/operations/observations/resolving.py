@@ -62,6 +62,7 @@ class Resolver:
     def __init__(self, snapshot: Snapshot, connection: Connection, telescope: str) -> None:
         self._snapshot, self._config, self._connection = snapshot, snapshot.config, connection
         self._name, self._telescope = telescope, snapshot.config.telescope(telescope)
+        self.mount = self._telescope.geometry
         self._sensing = Sensing(snapshot, connection, telescope)
 
     def columns(self, observation: PostedObservation) -> dict[str, Any]:
