@@ -104,7 +104,9 @@ def test_fixed_terms_ties_and_priors_hold_in_it():
 def test_its_set_goes_into_a_model_file_and_back(kind):
     telescope, places, noise = bumpy(kind)
     smooth = fit(telescope.observe(places, noise), telescope.mount, **STOCK, options=SMOOTH).coefficients
-    assert write_model(smooth, telescope.mount, "tpoint").largest_difference_arcsec < 0.01
+    terms = read_model(write_model(smooth, telescope.mount, "tpoint").content.encode(), telescope.mount).coefficients
+    assert len(terms.chain) == 1  # one after another, its large terms would no longer cancel
+    assert largest_difference(smooth, replace(terms, chain=()), telescope.mount) < 0.01
     assert (
         read_model(write_model(smooth, telescope.mount, "json").content.encode(), telescope.mount).coefficients
         == smooth

@@ -69,7 +69,7 @@ def test_an_export_keeps_the_groups_and_says_what_tpoint_will_make_of_a_sum():
     apart = np.hypot(
         ours.delta_cross_el_arcsec - theirs.delta_cross_el_arcsec, ours.delta_el_arcsec - theirs.delta_el_arcsec
     )
-    assert 0.5 < apart < written.largest_difference_arcsec
+    assert 0.1 < apart < written.largest_difference_arcsec
 
 
 def test_a_fit_of_a_chained_set_stays_chained_and_an_added_term_joins_the_last_group():

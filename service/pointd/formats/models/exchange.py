@@ -42,9 +42,7 @@ _FOREIGN: dict[ModelFormat, _Foreign] = {
         tpoint.read,
         tpoint.write,
         "tpoint",
-        export_warnings=[
-            "TPOINT applies terms group by group. For a set that adds them, that is the difference given here."
-        ],
+        export_warnings=["TPOINT evaluates terms at the encoder angles, which the difference given here allows for."],
     ),
     "field-system": _Foreign(field_system.is_control_file, field_system.read, field_system.write, "field-system"),
     "katpoint": _Foreign(lambda text: True, katpoint.read, katpoint.write, "field-system", katpoint.LACKING),

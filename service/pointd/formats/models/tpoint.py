@@ -67,7 +67,7 @@ def write(coefficients: CoefficientSet, caption: str) -> str:
     if long := [name for name in names.values() if len(name) > 8]:
         raise InputError(f"A TPOINT model file has no room for the name of {listing(long)}.")
     lines = [caption, f"T{0:5d}{min(coefficients.expected_rms_arcsec or 0, 999):9.4f}{0:9.3f}{0:9.4f}"]
-    for group in coefficients.chain or [[key] for key in names]:
+    for group in coefficients.chain or [list(names)]:  # one group is the nearest that TPOINT has to a sum
         for key in group:
             value, mark = coefficients.values[key], " " if key == group[0] else "&"
             number = next(text for digits in range(4, -1, -1) if len(text := f"{value:+10.{digits}f}") == 10)
