@@ -31,6 +31,23 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has answered with a 5xx status in the last 10 minutes."
 
+      - alert: PointdCorrectionsRefused
+        # Not a share of all requests, in which one telescope of an array would be lost. The second half is for a
+        # control system that asks only every few minutes.
+        expr: |
+          sum by (job, instance) (increase(pointd_request_seconds_count{
+            route=~"correction|trajectory|target|array_corrections|snapshot", status=~"4.."
+          }[2m])) > 0
+          or sum by (job, instance) (increase(pointd_request_seconds_count{
+            route=~"correction|trajectory|target|array_corrections|snapshot", status=~"4.."
+          }[30m])) > 0 unless sum by (job, instance) (increase(pointd_request_seconds_count{
+            route=~"correction|trajectory|target|array_corrections|snapshot", status=~"[23].."
+          }[30m])) > 0
+        for: 3m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} keeps refusing corrections with a 4xx status."
+
       - alert: PointdTrackingSlow
         # A trajectory may rightly take long, so it is left out.
         expr: |

@@ -42,6 +42,30 @@ tests:
       - { alertname: PointdServerErrors, eval_time: 31m }
       - { alertname: PointdServerErrors, eval_time: 42m, exp_alerts: *errors }
 
+  - name: a revoked token among many good ones, a slip, a refused approval, and a caller that seldom asks
+    interval: 1m
+    input_series:
+      - { series: 'pointd_request_seconds_count{instance="a", route="correction", status="200"}', values: 0+90000x30 }
+      - { series: 'pointd_request_seconds_count{instance="a", route="correction", status="401"}', values: _x2 9+60x6 369x21 }
+      - { series: 'pointd_request_seconds_count{instance="b", route="correction", status="200"}', values: 0+1200x30 }
+      - { series: 'pointd_request_seconds_count{instance="b", route="correction", status="422"}', values: 1x3 2x26 }
+      - { series: 'pointd_request_seconds_count{instance="b", route="approve", status="409"}', values: 0+5x30 }
+      - { series: 'pointd_request_seconds_count{instance="c", route="trajectory", status="200"}', values: 50x30 }
+      - { series: 'pointd_request_seconds_count{instance="c", route="trajectory", status="403"}', values: _x10 1x9 2x10 }
+    alert_rule_test:
+      - { alertname: PointdCorrectionsRefused, eval_time: 4m }
+      - alertname: PointdCorrectionsRefused
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: a }
+            exp_annotations: { summary: a keeps refusing corrections with a 4xx status. }
+      - { alertname: PointdCorrectionsRefused, eval_time: 15m }
+      - alertname: PointdCorrectionsRefused
+        eval_time: 27m
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: c }
+            exp_annotations: { summary: c keeps refusing corrections with a 4xx status. }
+
   - name: 2% of corrections are slow, 0.5% of targets, and every trajectory
     interval: 1m
     input_series:

@@ -99,6 +99,11 @@ class UnavailableError(PointdError):
     problem_type = "urn:pointd:unavailable"
 
 
+def out_of_memory() -> UnavailableError:
+    """In place of a MemoryError, which is no fault of the request or of the code."""
+    return UnavailableError("The server ran out of memory. Nothing is left half done: try again, or send less at once.")
+
+
 def listing(names: Iterable[object], most: int = 30) -> str:
     """Join names for a message: "a, b and c", cut short after `most`."""
     words = [str(name) for name in names]

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Coroutine
+from functools import partial
 from typing import Any, TypeVar
 
 import anyio.to_thread
@@ -11,8 +12,9 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.routing import APIRoute
 from starlette.types import Message, Receive, Scope, Send
 
+from pointd.api.dependencies import RoleCheck, body_in_pieces
 from pointd.formats.text import parse_json
-from pointd.live.principal import Action, Principal
+from pointd.live.principal import Principal
 from pointd.operations.paging import Page
 from pointd.operations.service import Service
 from pointd.runtime.workers import CHUNK_BYTES, Chunks
@@ -77,11 +79,22 @@ class JsonRoute(APIRoute):
         kind = self.body_field.field_info.annotation if self.body_field and self.in_thread else None
 
         async def handler(request: Request) -> Response:
+            self.check_caller(request)
             checked = _JsonRequest(request.scope, request.receive)
             checked.model = kind if isinstance(kind, type) and issubclass(kind, Input) else None
             return await usual(checked)
 
         return handler
+
+    def check_caller(self, request: Request) -> None:
+        """FastAPI reads a JSON body before it runs the dependencies that would refuse its sender."""
+        who: Principal = request.scope["principal"]
+        for each in self.dependant.dependencies:
+            if isinstance(each.call, RoleCheck):
+                who.check_may(each.call.action)
+        if name := request.path_params.get("telescope"):
+            who.check_telescope(name)
+            request.app.state.service.config.telescope(name)
 
 
 class PromptRoute(JsonRoute):
@@ -90,7 +103,7 @@ class PromptRoute(JsonRoute):
     in_thread = False
 
 
-def large_route(base: type[JsonRoute], large_bytes: int, job: _Job, action: Action | None = None) -> type[APIRoute]:
+def large_route(base: type[JsonRoute], large_bytes: int, job: _Job) -> type[APIRoute]:
     """For a telescope's route whose large bodies go unread to `job`, in a thread. It answers with JSON."""
 
     class LargeRoute(base):  # type: ignore[valid-type, misc]
@@ -100,21 +113,16 @@ def large_route(base: type[JsonRoute], large_bytes: int, job: _Job, action: Acti
             threads = anyio.CapacityLimiter(100)
 
             async def handler(request: Request) -> Response:
-                pointd, who, name = (
-                    request.app.state.service,
-                    request.scope["principal"],
-                    request.path_params["telescope"],
-                )
-                if action:
-                    who.check_may(action)
-                who.check_telescope(name)
-                pointd.config.telescope(name)
-                body = [piece async for piece in request.stream()]
-                if sum(map(len, body)) >= large_bytes:
-                    return ChunksResponse(await anyio.to_thread.run_sync(job, pointd, name, body, who, limiter=threads))
+                self.check_caller(request)
+                pointd, who = request.app.state.service, request.scope["principal"]
+                async with body_in_pieces(request) as body:
+                    if sum(map(len, body)) >= large_bytes:
+                        work = partial(job, pointd, request.path_params["telescope"], body, who)
+                        return ChunksResponse(await anyio.to_thread.run_sync(work, limiter=threads))
+                    whole = b"".join(body)
 
                 async def again() -> Message:
-                    return {"type": "http.request", "body": b"".join(body)}
+                    return {"type": "http.request", "body": whole}
 
                 return await usual(Request(request.scope, again))
 

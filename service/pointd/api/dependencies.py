@@ -4,6 +4,9 @@ All are coroutines: FastAPI would run a plain function in the thread pool, where
 requests that wait for the database.
 """
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from fastapi import Depends, Path, Request
@@ -25,14 +28,27 @@ async def _principal(request: Request) -> Principal:
     return principal
 
 
-async def _pieces(request: Request) -> Chunks:
-    if not (pieces := [piece async for piece in request.stream() if piece]):
-        raise InputError("The request has no body. With curl, send a file by --data-binary @FILE.")
-    return pieces
+async def _pieces(request: Request) -> AsyncIterator[Chunks]:
+    async with body_in_pieces(request) as pieces:
+        if not pieces:
+            raise InputError("The request has no body. With curl, send a file by --data-binary @FILE.")
+        yield pieces
 
 
-async def _body(request: Request) -> bytes:
-    return joined(await _pieces(request))
+async def _body(pieces: Annotated[Chunks, Depends(_pieces)]) -> bytes:
+    return joined(pieces)
+
+
+@asynccontextmanager
+async def body_in_pieces(request: Request) -> AsyncIterator[Chunks]:
+    """Emptied afterwards, since the traceback of a refusal would hold it until the garbage is next collected."""
+    pieces: Chunks = []
+    try:
+        async for piece in request.stream():
+            pieces += [piece] if piece else []
+        yield pieces
+    finally:
+        pieces.clear()
 
 
 LargeBody = Annotated[Chunks, Depends(_pieces)]
@@ -46,12 +62,17 @@ Reader = Annotated[Principal, Depends(_principal)]
 PathId = Annotated[int, Path(ge=1, le=MOST_ID)]
 
 
-def _who_may(action: Action) -> Any:
-    async def check(who: Reader) -> Principal:
-        who.check_may(action)
+@dataclass(frozen=True)
+class RoleCheck:
+    action: Action
+
+    async def __call__(self, who: Reader) -> Principal:
+        who.check_may(self.action)
         return who
 
-    return Depends(check)
+
+def _who_may(action: Action) -> Any:
+    return Depends(RoleCheck(action))
 
 
 async def _telescope(telescope: str, who: Reader, pointd: Pointd) -> str:
@@ -66,8 +87,15 @@ async def _station(station: str, who: Reader, pointd: Pointd) -> str:
     return station
 
 
+async def _own_station(station: str, who: Reader, pointd: Pointd) -> str:
+    who.check_station(station, pointd.config, writing=True)
+    return await _station(station, who, pointd)
+
+
 TelescopeName = Annotated[str, Depends(_telescope)]
 StationName = Annotated[str, Depends(_station)]
+OwnStation = Annotated[str, Depends(_own_station)]
+"""One that the token may push to."""
 Observer = Annotated[Principal, _who_may("post observations")]
 Fitter = Annotated[Principal, _who_may("run fits")]
 WeatherSender = Annotated[Principal, _who_may("push weather")]

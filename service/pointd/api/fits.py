@@ -1,5 +1,6 @@
 """Fits, comparisons and plans."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -9,6 +10,7 @@ from pydantic import Field
 from pointd.api.bodies import ChunksResponse, JsonRoute, page_response
 from pointd.api.dependencies import Fitter, PathId, Pointd, TelescopeName
 from pointd.fitting import Comparison, FitReport, JointReport, Plan
+from pointd.live.principal import Principal
 from pointd.operations.coefficients.changes import Change
 from pointd.operations.coefficients.proposals import Proposal
 from pointd.operations.coefficients.trials import TrialProposal
@@ -24,6 +26,7 @@ from pointd.operations.fits.requests import (
 )
 from pointd.operations.large_answers import answer_in_chunks
 from pointd.operations.paging import Page
+from pointd.operations.service import Service
 
 router = APIRouter(prefix="/v1/telescopes/{telescope}", tags=["fits"], route_class=JsonRoute)
 
@@ -46,28 +49,33 @@ class StoredJointFit(_Stored, JointReport):
     pass
 
 
+def _fitted(pointd: Service, job: Callable[..., bytes], name: str, request: jobs.AnyFit, who: Principal) -> Response:
+    jobs.check_size(pointd.config, pointd.database, name, request)
+    return ChunksResponse(pointd.in_worker(answer_in_chunks, job, name, request, who))
+
+
 @router.post("/fits", response_model=StoredFit)
 def run_fit(who: Fitter, name: TelescopeName, request: FitRequest, pointd: Pointd) -> Response:
     """Fit stored observations, and propose the result unless it is a `trial`."""
-    return ChunksResponse(pointd.in_worker(answer_in_chunks, jobs.single, name, request, who))
+    return _fitted(pointd, jobs.single, name, request, who)
 
 
 @router.post("/refits", response_model=StoredFit)
 def run_refit(who: Fitter, name: TelescopeName, request: RefitRequest, pointd: Pointd) -> Response:
     """After a receiver swap: fit only its own terms to a few sources, and propose the result."""
-    return ChunksResponse(pointd.in_worker(answer_in_chunks, jobs.receiver, name, request, who))
+    return _fitted(pointd, jobs.receiver, name, request, who)
 
 
 @router.post("/joint-fits", response_model=StoredJointFit)
 def run_joint_fit(who: Fitter, name: TelescopeName, request: JointFitRequest, pointd: Pointd) -> Response:
     """Fit several configurations at once. One proposal installs all their sets."""
-    return ChunksResponse(pointd.in_worker(answer_in_chunks, jobs.joint, name, request, who))
+    return _fitted(pointd, jobs.joint, name, request, who)
 
 
 @router.post("/running-fits", response_model=StoredJointFit)
 def run_running_fit(who: Fitter, name: TelescopeName, request: RunningFitRequest, pointd: Pointd) -> Response:
     """Add runs to the running solution, which takes them in only when the proposal is approved."""
-    return ChunksResponse(pointd.in_worker(answer_in_chunks, jobs.running, name, request, who))
+    return _fitted(pointd, jobs.running, name, request, who)
 
 
 @router.post("/fits/{fit_id}/proposal")

@@ -10,6 +10,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from pointd.api.problems import problem_for
 from pointd.errors import PointdError, TooLargeError, UnauthorizedError, UnavailableError
 from pointd.live.principal import ANYONE, Principal, digest_of
+from pointd.operations.access.limits import within_site
 from pointd.operations.service import Service
 
 OPEN_PATHS = frozenset({"/healthz", "/readyz", "/openapi.json"})
@@ -54,7 +55,7 @@ class RequestGate:
         principal = live.snapshot.principals.get(digest)
         if principal is None:
             raise UnauthorizedError("The token is unknown, or has been revoked.")
-        return principal
+        return within_site(principal, self._service.config)
 
 
 def _authorization(scope: Scope, headers: Headers) -> str | None:

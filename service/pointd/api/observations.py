@@ -35,7 +35,7 @@ router.add_api_route(
     "/observations",
     add_observations,
     methods=["POST"],
-    route_class_override=large_route(JsonRoute, _LARGE_BYTES, _large_upload, "post observations"),
+    route_class_override=large_route(JsonRoute, _LARGE_BYTES, _large_upload),
 )
 
 

@@ -41,6 +41,14 @@ DOCUMENTED: dict[int | str, dict[str, Any]] = {
 }
 
 
+def underlying(error: Exception) -> Exception:
+    """FastAPI wraps whatever is raised while it reads a body."""
+    cause = error.__cause__ if isinstance(error, HTTPException) else error
+    if isinstance(cause, MemoryError):
+        return errors.out_of_memory()
+    return cause if isinstance(cause, errors.PointdError) else error
+
+
 def problem_for(error: Exception) -> JSONResponse:
     status = next(_STATUSES[each] for each in type(error).__mro__ if each in _STATUSES)
     known = error if isinstance(error, errors.PointdError) else errors.PointdError(_UNEXPECTED)
@@ -66,16 +74,15 @@ def _in_words(error: RequestValidationError) -> str:
 
 
 async def _handle(request: Request, error: Exception) -> JSONResponse:
+    error = underlying(error)
     if isinstance(error, RequestValidationError):
         return problem_for(errors.InputError(_in_words(error)))
     if isinstance(error, HTTPException):
-        if isinstance(error.__cause__, errors.PointdError):  # raised while the body was being read
-            return problem_for(error.__cause__)
         detail = f"{error.detail}: this {request.method}. The routes are in /openapi.json."
         return _response(error.status_code, "about:blank", detail, error.headers)
     return problem_for(error)
 
 
 def install(app: FastAPI) -> None:
-    for kind in (errors.PointdError, RequestValidationError, HTTPException, Exception):
+    for kind in (errors.PointdError, RequestValidationError, HTTPException, MemoryError, Exception):
         app.add_exception_handler(kind, _handle)

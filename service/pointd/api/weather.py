@@ -11,7 +11,7 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import PlainTextResponse
 
 from pointd.api.bodies import PromptRoute, page_response
-from pointd.api.dependencies import FILE_BODY, LargeBody, Pointd, Reader, StationName, WeatherSender
+from pointd.api.dependencies import FILE_BODY, LargeBody, OwnStation, Pointd, Reader, StationName, WeatherSender
 from pointd.api.gate import UNDERGROUND_PATH
 from pointd.errors import TooLargeError
 from pointd.formats.stations import TextProtocol
@@ -47,7 +47,7 @@ async def push_weather(who: WeatherSender, name: StationName, push: WeatherPush,
 @router.post("/v1/weather/{station}/{protocol}", openapi_extra=FILE_BODY)
 async def push_lines(
     who: WeatherSender,
-    name: StationName,
+    name: OwnStation,
     protocol: TextProtocol,
     csv: Annotated[CsvOptions, Query()],
     body: LargeBody,

@@ -10,7 +10,7 @@ from starlette.requests import ClientDisconnect
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from pointd.api.problems import problem_for
+from pointd.api.problems import problem_for, underlying
 from pointd.console import (
     drafts,
     drift,
@@ -71,7 +71,7 @@ def _create(service: Service) -> FastAPI:
     app.add_api_route("/docs", _documentation, name="console_documentation")
     app.mount(f"{ROOT}/static", StaticFiles(packages=[("pointd.console", "static")]), "console_static")
     app.mount(f"{ROOT}/swagger", StaticFiles(directory=str(files("fastapi_offline") / "static")), "console_swagger")
-    for kind in (PointdError, RequestValidationError, HTTPException, ClientDisconnect, Exception):
+    for kind in (PointdError, RequestValidationError, HTTPException, ClientDisconnect, MemoryError, Exception):
         app.add_exception_handler(kind, _explained)
     return app
 
@@ -97,6 +97,7 @@ def _with_headers(send: Send) -> Send:
 
 
 def _explained(request: Request, error: Exception) -> Response:
+    error = underlying(error)
     if isinstance(error, NotSignedInError):
         return sign_in.sent_to_sign_in(request)
     if isinstance(error, RequestValidationError):

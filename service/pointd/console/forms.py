@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing
 from hmac import compare_digest
 from typing import Any
 
@@ -25,7 +25,7 @@ _COEFFICIENT = re.compile(r"([^\s=]+)\s*[=\s]\s*([^\s=]+)")
 
 class Form:
     def __init__(self, fields: FormData) -> None:
-        self._fields = fields
+        self._fields, self._content = fields, Chunks()
 
     def every(self, name: str) -> list[str]:
         return [each for each in self._fields.getlist(name) if isinstance(each, str)]
@@ -67,7 +67,12 @@ class Form:
         upload = self._fields.get(name)
         if not isinstance(upload, UploadFile) or not upload.filename:
             raise InputError("Choose a file.")
-        return upload.filename, list(iter(lambda: upload.file.read(_PIECE_BYTES), b""))
+        self._content[:] = iter(lambda: upload.file.read(_PIECE_BYTES), b"")
+        return upload.filename, self._content
+
+    def close(self) -> None:
+        """The traceback of a refusal would hold the file until the garbage is next collected."""
+        self._content.clear()
 
     def refused(self, form: str, error: PointdError) -> Refused:
         return Refused(form, error, {name: self.raw(name) or "" for name in self._fields})
@@ -88,7 +93,8 @@ async def read_form(request: Request, csrf_token: str, most_bytes: int, most_fil
         form = Form(fields)
         if not (csrf_token and compare_digest((form.raw("csrf") or "").encode(errors="replace"), csrf_token.encode())):
             raise ForbiddenError("The form is not from this sign-in, so nothing was done. Load its page again.")
-        yield form
+        with closing(form):
+            yield form
 
 
 def _limited(request: Request, most_bytes: int) -> Request:

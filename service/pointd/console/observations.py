@@ -128,7 +128,9 @@ def console_fit(visit: Visiting, view: _Viewed, form: Annotated[Form, form_to("r
             "clip_sigma": form.number("clip_sigma"),
             "refraction": {"method": form.text("refraction")} if form.flag("refraction") else None,
         }
-        ids = visit.pointd.in_worker(jobs.single_ids, key.telescope, FitRequest.parse(asked), visit.who)
+        request = FitRequest.parse(asked)
+        jobs.check_size(visit.pointd.config, visit.pointd.database, key.telescope, request)
+        ids = visit.pointd.in_worker(jobs.single_ids, key.telescope, request, visit.who)
     except PointdError as error:
         return _page(visit, view, form.refused("fit", error))
     return sent_to_fit(ids)
@@ -145,6 +147,7 @@ def _page(visit: Visit, view: _View, refused: Refused | None = None, **outcome: 
         page=observations.page(telescope, wanted),
         most_bytes=MOST_FILE_BYTES,
         size=SQUARE,
+        most_covered=plot_subjects.MOST_COVERED,
         **{"done": None, "warnings": [], "ticked": [], **outcome},
         **choices.for_configuration(visit.pointd.live.snapshot, view.key),
     )

@@ -12,6 +12,7 @@ from pointd.console.rendering import render
 from pointd.errors import NotFoundError, PointdError, UnauthorizedError
 from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import ANYONE, Principal, digest_of
+from pointd.operations.access.limits import within_site
 from pointd.operations.access.sessions import Session, Sessions
 from pointd.operations.fits.datasets import keys_of
 from pointd.operations.service import Service
@@ -46,7 +47,7 @@ class Visit:
 
     @property
     def who(self) -> Principal:
-        return self.session.who if self.session else ANYONE
+        return within_site(self.session.who, self.pointd.config) if self.session else ANYONE
 
     @property
     def csrf_token(self) -> str:

@@ -1,7 +1,5 @@
 """The life of the serving process: its start, its signals and its end."""
 
-import os
-import socket
 from pathlib import Path
 
 from pointd import __version__
@@ -9,6 +7,7 @@ from pointd.config import Config, load_config
 from pointd.daemon.logs import lifecycle, structured_logs
 from pointd.daemon.redaction import redacted
 from pointd.daemon.signals import exit_on_stop_signal, on_stop_signal
+from pointd.daemon.systemd import Systemd
 from pointd.errors import PointdError, counted
 
 
@@ -47,16 +46,7 @@ def _serve(config: Config) -> None:
         telescopes = counted(len(config.telescopes), "telescope")
         sets = counted(len(service.live.snapshot.active), "active set")
         lifecycle.info("Serving %s with %s on %s (pointd %s)", telescopes, sets, server.url, __version__)
-        _tell_systemd_ready()
-        server.run()
+        systemd = Systemd()
+        systemd.ready()
+        server.run(on_loop=systemd.feed_watchdog)
     lifecycle.info("Stopped.")
-
-
-def _tell_systemd_ready() -> None:
-    """sd_notify(3), so that `systemctl start` returns when corrections can be answered, or fails."""
-    if address := os.environ.pop("NOTIFY_SOCKET", None):
-        try:
-            with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
-                manager.sendto(b"READY=1", f"\0{address[1:]}" if address.startswith("@") else address)
-        except OSError as error:
-            lifecycle.warning("systemd could not be told that the server is ready: %s", error)

@@ -5,7 +5,7 @@ import gc
 import socket
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 import uvicorn
@@ -37,6 +37,13 @@ def favour_tracking() -> None:
 
 
 class _Uvicorn(uvicorn.Server):
+    on_loop: Callable[[], None] | None = None
+
+    async def main_loop(self) -> None:
+        if self.on_loop:
+            self.on_loop()
+        await super().main_loop()
+
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         hanging_up = asyncio.create_task(self._hang_up())
         try:
@@ -84,8 +91,12 @@ class Server:
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         self.url = f"{'https' if tls else 'http'}://{host}:{self._socket.getsockname()[1]}"
 
-    def run(self) -> None:
-        """Until `stop`, SIGINT or SIGTERM, and then until the requests in hand are answered or `drain_s` is over."""
+    def run(self, on_loop: Callable[[], None] | None = None) -> None:
+        """Until `stop`, SIGINT or SIGTERM, and then until the requests in hand are answered or `drain_s` is over.
+
+        `on_loop` is called once, on the event loop, as serving begins.
+        """
+        self._server.on_loop = on_loop
         with self._socket:
             self._server.run([self._socket])
 

@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 
-from pointd.errors import PointdError, UnavailableError
+from pointd.errors import PointdError, UnavailableError, out_of_memory
 from pointd.runtime import priority
 
 MOST_WAITING = 8
@@ -184,5 +184,7 @@ def _outcome(job: Callable[[], object]) -> object:
         return job()
     except PointdError as error:
         return error
+    except MemoryError:
+        return out_of_memory()
     except Exception:
         return _Crash(traceback.format_exc())

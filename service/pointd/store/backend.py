@@ -37,6 +37,9 @@ class Backend(Protocol):
     def writer_idle_s(self, connection: Connection) -> float:
         """How long ago the holder of the lock last did anything; infinite if that cannot be told."""
 
+    def after_commit(self) -> None:
+        """Upkeep, which never fails."""
+
     def listen(self, driver_connection: Any) -> None:
         """Ask to be told of commits, where the database can tell."""
 

@@ -80,9 +80,11 @@ def observation_times(telescope: str, names: list[str]) -> Query:
 
 
 def observation_targets(**values: object) -> Query:
+    """Newest first."""
     query, posted = queries.observations(None, **values), tables.observations.c.posted
     angles = (posted[name].as_float().label(name) for name in ("az_deg", "el_deg", "ha_deg", "dec_deg"))
-    return query.with_only_columns(query.selected_columns.masked, *angles).select_from(tables.observations)
+    query = query.with_only_columns(query.selected_columns.masked, *angles).select_from(tables.observations)
+    return query.order_by(tables.observations.c.id.desc())
 
 
 def last_weather_time(connection: Connection, station: str) -> datetime | None:
@@ -100,13 +102,13 @@ def air_since(station: str, since: datetime) -> Query:
 def refusals_since(station: str, since: datetime) -> Query:
     columns = tables.weather_refusals.c
     query = select(columns.created_at, columns.channel).where(columns.station == station, columns.created_at >= since)
-    return query.order_by(columns.id)
+    return query.order_by(columns.created_at, columns.id)
 
 
 def in_force_since(table: Table, set_id: int, since: datetime) -> Query:
     """Newest first, where each row of a set replaces the one before: those added since then, and the last before."""
-    before = select(func.max(table.c.id)).where(table.c.coefficient_set == set_id, table.c.created_at < since)
-    first = func.coalesce(before.correlate(None).scalar_subquery(), 0)
+    before = queries.newest_first(table, coefficient_set=set_id).where(table.c.created_at < since).limit(1)
+    first = func.coalesce(before.with_only_columns(table.c.id).correlate(None).scalar_subquery(), 0)
     return queries.newest_first(table, coefficient_set=set_id).where(table.c.id >= first)
 
 

@@ -14,6 +14,7 @@ from pointd.errors import InputError, UnavailableError
 from pointd.store import schema
 from pointd.store.backend import FOR_MAINTENANCE, FOR_REQUESTS, Backend, Timeouts
 from pointd.store.bounded_lock import LONGEST_WAIT_S, BoundedLock
+from pointd.store.host_lists import parse_url
 from pointd.store.sqlite import Sqlite
 
 _MOST_READERS = 12
@@ -61,6 +62,7 @@ class Database:
             yield connection
             with self._outages(" The change was either stored whole or not at all: look before sending it again."):
                 connection.commit()
+            self._backend.after_commit()
 
     def writer_gives_up_at(self, since: float) -> float:
         """For one that waits on another thread's write, and should be as patient as that is. In monotonic time."""
@@ -122,7 +124,7 @@ def sqlite_url(file: Path) -> str:
 
 def _backend_for(url: str, patience: Timeouts) -> Backend:
     try:
-        parsed = make_url(url)
+        parsed = parse_url(url)
     except (exc.ArgumentError, ValueError):
         parsed = None
     if parsed and parsed.drivername == "sqlite" and parsed.database not in (None, "", ":memory:"):

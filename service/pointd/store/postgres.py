@@ -1,6 +1,7 @@
 """PostgreSQL: one database for several replicas."""
 
 import math
+import os
 import threading
 import time
 from collections.abc import Generator
@@ -12,6 +13,7 @@ from sqlalchemy import URL, Connection, create_engine, event
 
 from pointd.errors import InputError
 from pointd.store.backend import Timeouts
+from pointd.store.host_lists import hosts_of
 from pointd.store.strict_json import from_json, to_json
 
 Result = TypeVar("Result")
@@ -68,10 +70,13 @@ class Postgres:
             f"SELECT pg_advisory_xact_lock({_WRITERS_LOCK}); NOTIFY {_CHANNEL}"
         )
         self._patience = patience
-        port = f":{url.port}" if url.port else ""
-        self.where = f"{url.database or 'of PostgreSQL'} on {url.host or url.query.get('host', 'this machine')}{port}"
+        hosts, port = hosts_of(url), f":{url.port}" if url.port else ""
+        # Left to itself, libpq settles for the first host that answers, even a standby, which refuses every write.
+        choosy = len(hosts) > 1 and "PGTARGETSESSIONATTRS" not in os.environ
+        options = _UNLESS_IN_THE_URL | ({"target_session_attrs": "read-write"} if choosy else {})
+        self.where = f"{url.database or 'of PostgreSQL'} on {' or '.join(hosts)}{port}"
         self.engine = create_engine(
-            url.set(drivername="postgresql+psycopg", query={**_UNLESS_IN_THE_URL, **url.query}),
+            url.set(drivername="postgresql+psycopg", query={**options, **url.query}),
             max_overflow=-1,
             pool_pre_ping=True,
             hide_parameters=True,
@@ -110,6 +115,9 @@ class Postgres:
         """0 if the lock has just been freed. Another user's sessions cannot be seen into."""
         seconds = connection.exec_driver_sql(_WRITER_IDLE_S).scalars()
         return max((math.inf if each is None else float(each) for each in seconds), default=0.0)
+
+    def after_commit(self) -> None:
+        """PostgreSQL sees to its own upkeep."""
 
     def listen(self, driver_connection: _Connection) -> None:
         _allow(driver_connection, _GREETING_S)

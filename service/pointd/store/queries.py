@@ -11,6 +11,8 @@ from pointd.store.rows import matching
 
 Query = Select[*tuple[Any, ...]]
 
+_FEW_READINGS = 5000
+
 
 def rows_of(table: Table, **values: object) -> Query:
     return select(table).where(*matching(table, **values))
@@ -34,6 +36,12 @@ def newest_first(table: Table, **values: object) -> Query:
 
 def last_of_each(table: Table, column: str) -> Query:
     return in_order(table).where(table.c.id.in_(select(func.max(table.c.id)).group_by(table.c[column])))
+
+
+def count(connection: Connection, query: Query, most: int) -> int:
+    """Of its rows, without looking beyond `most` of them."""
+    some = query.with_only_columns(query.selected_columns.id).limit(most).subquery()
+    return connection.scalar(select(func.count()).select_from(some)) or 0
 
 
 def added_by(query: Query, time: datetime) -> Query:
@@ -60,6 +68,28 @@ def observations_to_fit(**values: object) -> Query:
     return observations(masked=False, **values).order_by(tables.observations.c.id)
 
 
+def observations_made(since: datetime | None, until: datetime | None, **values: object) -> Query:
+    """The unmasked ones, in no order: asked for one, the database might read every observation to keep to it."""
+    time = tables.observations.c.time
+    limits = ([time >= since] if since else []) + ([time <= until] if until else [])
+    return observations(masked=False, **values).where(*limits)
+
+
+def observations_to_list(masked: bool | None, **values: object) -> Query:
+    """Few are masked, so those are found from their masks."""
+    query, mask = observations(masked, **values), tables.masks.c
+    return (
+        query.where(tables.observations.c.id.in_(select(mask.observation_id).where(mask.masked))) if masked else query
+    )
+
+
+def upload_warnings(telescope: str, first_observation: int, last_observation: int) -> Query:
+    """Of the uploads that have any observation between these ids."""
+    columns = tables.upload_warnings.c
+    query = rows_of(tables.upload_warnings, telescope=telescope).order_by(columns.last_observation)
+    return query.where(columns.last_observation >= first_observation, columns.first_observation <= last_observation)
+
+
 def recent_observations(
     most: int, arrived_after: datetime, made_after: datetime, only_scans: bool = False, **values: object
 ) -> Query:
@@ -83,7 +113,8 @@ def latest_audit_id(connection: Connection) -> int:
 
 
 def telescopes_audited_after(audit_id: int) -> Query:
-    return select(tables.audit.c.telescope).where(tables.audit.c.id > audit_id).distinct()
+    """Once for each entry. For DISTINCT, SQLite would go through the whole index of telescopes."""
+    return select(tables.audit.c.telescope).where(tables.audit.c.id > audit_id)
 
 
 def live_tokens(**values: object) -> Query:
@@ -105,6 +136,20 @@ def redating(offset_id: int, created_at: datetime, expires_at: datetime) -> Upda
 
 def weather_between(station: str, since: datetime | None, until: datetime | None) -> Query:
     time = tables.weather_readings.c.time
+    limits = ([time >= since] if since else []) + ([time <= until] if until else [])
+    return rows_of(tables.weather_readings, station=station).where(*limits)
+
+
+def weather_to_list(connection: Connection, station: str, since: datetime | None, until: datetime | None) -> Query:
+    """For pages in order of id. A short span is found by its times, and a long one by going back from the newest."""
+    query, columns = weather_between(station, since, until), tables.weather_readings.c
+    if not (since or until):
+        return query
+    if count(connection, query, _FEW_READINGS) < _FEW_READINGS:
+        return select(tables.weather_readings).where(
+            columns.id.in_(query.with_only_columns(columns.id).correlate(None))
+        )
+    time = func.coalesce(columns.time, columns.time)  # which no index holds
     limits = ([time >= since] if since else []) + ([time <= until] if until else [])
     return rows_of(tables.weather_readings, station=station).where(*limits)
 
@@ -131,25 +176,6 @@ def refusals_before(station: str, time: datetime) -> Query:
 
 def weather_states_other_than(revisions: Sequence[int]) -> Query:
     return select(tables.weather_states).where(tables.weather_states.c.revision.not_in(revisions))
-
-
-def runs(telescope: str, **values: object) -> Query:
-    """One row for each run and configuration; its id is that of its first observation."""
-    columns = tables.observations.c
-    keys = (columns.run, columns.receiver, columns.focus)
-    grouped = (
-        select(
-            func.min(columns.id).label("id"),
-            *keys,
-            func.count().label("observations"),
-            func.min(columns.time).label("first_time"),
-            func.max(columns.time).label("last_time"),
-        )
-        .where(*matching(tables.observations, telescope=telescope, **values))
-        .group_by(*keys)
-        .subquery()
-    )
-    return select(grouped)
 
 
 def _fits(**values: object) -> Query:

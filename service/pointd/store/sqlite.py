@@ -8,6 +8,7 @@ from pathlib import Path
 
 from sqlalchemy import URL, Connection, create_engine, event
 
+from pointd.store import sqlite_log
 from pointd.store.backend import Timeouts
 
 
@@ -37,6 +38,9 @@ class Sqlite:
         except OSError:
             return math.inf
 
+    def after_commit(self) -> None:
+        sqlite_log.checkpoint_if_due(Path(self.where))
+
     def listen(self, driver_connection: sqlite3.Connection) -> None:
         """SQLite tells nobody, so polling does it all."""
 
@@ -47,6 +51,5 @@ class Sqlite:
 def _prepare(connection: sqlite3.Connection, _record: object) -> None:
     # Left to itself, the driver begins a transaction late and keeps schema changes out of it.
     connection.isolation_level = None
-    # Without the limit, the log would keep the size of the largest upload.
-    for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON", "journal_size_limit = 16777216"):
+    for pragma in ("journal_mode = WAL", "foreign_keys = ON", *sqlite_log.pragmas()):
         connection.execute(f"PRAGMA {pragma}")

@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import sys
 import tempfile
 import zlib
 from collections.abc import Iterator
@@ -88,7 +89,7 @@ def _checksum(file: Path) -> bytes:
 def put_in_place(copy: Path, target: Path, replace: bool = False) -> None:
     """The target appears whole or not at all, and is on disk when this returns."""
     with copy.open("r+b") as content:
-        os.fsync(content.fileno())
+        flush(content.fileno())
     if not replace:
         try:
             os.link(copy, target)  # unlike a rename, this fails if the name has been taken meanwhile
@@ -103,9 +104,19 @@ def put_in_place(copy: Path, target: Path, replace: bool = False) -> None:
     with suppress(OSError):  # not every system can flush a folder
         folder = os.open(target.parent, os.O_RDONLY)
         try:
-            os.fsync(folder)
+            flush(folder)
         finally:
             os.close(folder)
+
+
+def flush(descriptor: int) -> None:
+    """To the disk itself. On macOS, fsync gets only as far as the drive's cache."""
+    os.fsync(descriptor)
+    if sys.platform == "darwin":
+        import fcntl
+
+        with suppress(OSError):  # not every file system has it
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
 
 
 def companions_of(file: Path) -> list[Path]:

@@ -1,8 +1,8 @@
 """The schema as the newest migration leaves it.
 
 Records are only added. What can change is a token's `revoked_at`, and an offset's times when the clock steps.
-The working state of the weather's checks and of the drift filters is replaced. Only readings of the weather and of
-sensors that are past their retention are deleted.
+The working state of the weather's checks and of the drift filters is replaced, and so are the totals of runs.
+Only readings of the weather and of sensors that are past their retention are deleted.
 """
 
 from datetime import UTC, datetime
@@ -105,6 +105,7 @@ weather_readings = _log(
     Column("sent", Text, nullable=False),
     Column("watch", JSON, nullable=False),
     Index("weather_by_time", "station", "time"),
+    Index("weather_in_order", "station", "id"),
 )
 
 weather_refusals = _log(
@@ -114,6 +115,7 @@ weather_refusals = _log(
     Column("reason", Text, nullable=False),
     Column("sent", Text, nullable=False),
     Index("refusals_by_time", "station", "created_at"),
+    Index("refusals_in_order", "station", "id"),
 )
 
 # What is in effect for each station, with the state of its checks. `revision` is drawn at random for each write.
@@ -146,6 +148,37 @@ observations = _log(
     Index("observations_by_run", "telescope", "receiver", "focus", "run"),
     Index("observations_by_time", "time"),
     Index("observations_by_reading", "weather_reading"),
+    Index("observations_in_order", "telescope", "id"),
+    Index("observations_of_configuration", "telescope", "receiver", "focus", "id"),
+    Index("observations_of_configuration_by_time", "telescope", "receiver", "focus", "time", "id"),
+    Index("observations_of_run", "telescope", "run", "id"),
+)
+
+# The totals of each run and configuration, which `run_totals` keeps. A row's id is that of its first observation.
+runs = Table(
+    "runs",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    *_configuration(),
+    Column("run", Text, nullable=False),
+    Column("observations", Integer, nullable=False),
+    Column("first_time", UtcTime, nullable=False),
+    Column("last_time", UtcTime, nullable=False),
+    Column("last_observation", Integer, nullable=False),
+    UniqueConstraint("run", "telescope", "receiver", "focus", name="one_total_a_run"),
+    Index("runs_in_order", "telescope", "id"),
+    Index("runs_of_configuration", "telescope", "receiver", "focus", "id"),
+    Index("runs_by_last", "last_observation"),
+)
+
+# What the sender of an upload was warned of. Its observations are those from the first id to the last.
+upload_warnings = _log(
+    "upload_warnings",
+    Column("telescope", Text, nullable=False),
+    Column("first_observation", Integer, nullable=False),
+    Column("last_observation", Integer, nullable=False),
+    Column("warnings", JSON, nullable=False),
+    Index("warnings_by_last", "telescope", "last_observation"),
 )
 
 # The last row of an observation says whether it is masked.
@@ -211,6 +244,8 @@ coefficient_sets = _log(
     Column("content", JSON, nullable=False),
     Column("settings", JSON(none_as_null=True)),
     UniqueConstraint("telescope", "receiver", "focus", "version", name="one_set_a_version"),
+    Index("sets_in_order", "telescope", "id"),
+    Index("sets_of_configuration", "telescope", "receiver", "focus", "id"),
 )
 
 # A telescope's physical settings as the configuration had them, each time that they were not the approved ones, with
@@ -233,6 +268,9 @@ local_offsets = _log(
     Column("note", Text),
     Index("offsets_by_time", "telescope", "receiver", "focus", "created_at"),
     Index("offsets_by_end", "expires_at"),
+    Index("offsets_in_order", "telescope", "id"),
+    Index("offsets_of_configuration", "telescope", "receiver", "focus", "id"),
+    Index("offsets_by_set", "coefficient_set", "id"),
 )
 
 sensor_readings = _log(
@@ -277,6 +315,7 @@ audit = _log(
     Column("action", Text, nullable=False),
     Column("telescope", Text),
     Column("details", JSON, nullable=False),
+    Index("audit_in_order", "telescope", "id"),
 )
 
 # People and control systems hold the ids of these, so an id that a restore has taken away is not given out again.

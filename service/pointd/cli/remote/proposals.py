@@ -73,8 +73,8 @@ def track(
     points, warnings = read_file(file, read_track_survey)
     survey = {"az_deg": [each.az_deg for each in points], "height_mm": [each.height_mm for each in points]}
     server = Remote(url, token)
-    proposal = server.post(f"{server.telescope(telescope)}/track-surveys", **survey, order=order, note=note)
-    show(proposal | {"warnings": warnings + proposal["warnings"]}, as_json, print_proposal)
+    path = f"{server.telescope(telescope)}/track-surveys"
+    show(server.post(path, **survey, order=order, note=note, warnings=warnings or None), as_json, print_proposal)
 
 
 @commands.command()

@@ -111,9 +111,9 @@ class Antennas:
         mount, placements = self._config.telescope(telescope).mount, self._placements()
         constants = {find_term(name, mount, "vla"): value for name, value in pads[move.pad].items()}
         changes = self._proposals.to_every_set(telescope, lambda old: old.updated(constants))
-        warnings = [
-            f"{other} is on {pad} too." for other, pad in placements.items() if pad == move.pad and other != telescope
-        ]
+        # Not by name: a token that is limited to this telescope can read the proposal.
+        taken = any(pad == move.pad and other != telescope for other, pad in placements.items())
+        warnings = [f"Another telescope is on {move.pad} too."] * taken
         if telescope not in placements:
             warnings.append(f"{telescope} had no pad, so its own terms may hold the tilt of where it stood: fit again.")
         note = f"Move to pad {move.pad}. {move.note or ''}".strip()

@@ -6,7 +6,9 @@ from typing import Any
 
 from sqlalchemy import Connection
 
+from pointd.errors import ForbiddenError, listing
 from pointd.live.installed_sets import ConfigurationKey
+from pointd.live.principal import Principal
 from pointd.live.snapshot import Snapshot
 from pointd.operations.coefficients import approval_warnings
 from pointd.operations.coefficients.approval_effects import ApprovalEffects
@@ -48,6 +50,14 @@ class Draft(Output):
     verdict: str | None
     verdict_lines: list[str]
     """For a fit: `verdict`, then where and until when that can be trusted, and what to do next."""
+
+
+def check_sees(who: Principal, telescope: str, draft: str) -> None:
+    """The caller sent only the draft's number, so a refusal does not say whose it is."""
+    if not who.sees_telescope(telescope):
+        raise ForbiddenError(
+            f"{who.name}'s token is for {listing(who.telescopes + who.stations)}, and {draft} is of another telescope."
+        )
 
 
 def to_store(

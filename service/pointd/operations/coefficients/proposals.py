@@ -48,6 +48,8 @@ class SurveyProposal(Input):
     height_mm: Annotated[list[Number], Field(max_length=10_000)]
     order: int | None = None
     note: Prose | None = None
+    warnings: Annotated[list[Prose], Field(max_length=100)] | None = None
+    """From reading the survey's file, for the approver to see."""
 
 
 class Rollback(Which):
@@ -126,7 +128,8 @@ class Proposals:
 
         note = f"Track survey to order {series.order}, leaving {series.residual_rms_mm:.3g} mm RMS. {survey.note or ''}"
         warning = "A model fitted without the track has absorbed some of it, above all its tilt: fit again after this."
-        return self.submit(telescope, "survey", self.to_every_set(telescope, with_track), by, note.strip(), [warning])
+        warnings = [*(survey.warnings or ()), warning]
+        return self.submit(telescope, "survey", self.to_every_set(telescope, with_track), by, note.strip(), warnings)
 
     def to_every_set(self, telescope: str, change: Callable[[CoefficientSet], CoefficientSet]) -> list[Change]:
         """For what belongs to the whole telescope."""
@@ -184,7 +187,7 @@ class Proposals:
         row = rows.first(connection, queries.proposals(id=proposal_id))
         if row is None:
             raise NotFoundError(f"There is no proposal {proposal_id}.")
-        who.check_telescope(row["telescope"])
+        drafts.check_sees(who, row["telescope"], f"proposal {proposal_id}")
         return self._proposal(connection, row)
 
     def page(self, wanted: ProposalFilter, who: Principal) -> Page[Proposal]:

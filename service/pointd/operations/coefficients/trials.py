@@ -66,7 +66,7 @@ class Trials:
             row = rows.first(connection, queries.trials(fit_id=fit_id))
             if row is None:
                 raise NotFoundError(f"There is no trial {fit_id}.")
-            who.check_telescope(row["telescope"])
+            drafts.check_sees(who, row["telescope"], f"trial {fit_id}")
             return self._trial(connection, row)
 
     def page(self, wanted: TrialFilter, who: Principal) -> Page[Trial]:

@@ -6,6 +6,7 @@ from pointd.config import Config
 from pointd.errors import InputError
 from pointd.fitting import Comparison, Plan, compare, plan
 from pointd.live.installed_sets import ConfigurationKey
+from pointd.operations import stored
 from pointd.operations.fits.datasets import keys_of, load
 from pointd.operations.fits.jobs import chosen_refraction
 from pointd.operations.fits.requests import ComparisonRequest, PlanRequest
@@ -37,20 +38,21 @@ def comparison(config: Config, database: Database, telescope: str, request: Comp
 
 def run_plan(config: Config, database: Database, telescope: str, request: PlanRequest) -> Plan:
     settings, lowest = config.telescope(telescope), request.min_elevation_deg
+    key = ConfigurationKey(telescope, request.receiver, request.focus)
+    wavelength_m = config.configuration(*key).wavelength_m
     with database.reading() as connection:
-        (dataset,) = load(
-            config, connection, [ConfigurationKey(telescope, request.receiver, request.focus)], request.selection()
-        ).datasets
+        active = stored.stored_active(connection, key)
+        loaded = None if request.from_scratch else load(config, connection, [key], request.selection())
     return plan(
         request.count,
         settings.geometry,
         model=request.model,
         terms=request.terms,
-        in_hand=() if request.from_scratch else dataset.measurements,
+        in_hand=loaded.datasets[0].measurements if loaded else (),
         candidates=[each.candidate() for each in request.candidates] if request.candidates else None,
         reach=request.within(settings.reach if lowest is None else replace(settings.reach, min_el_deg=lowest)),
         noise_arcsec=request.noise_arcsec,
-        wavelength_m=dataset.wavelength_m,
-        active=dataset.active,
+        wavelength_m=wavelength_m,
+        active=active.coefficients if active else None,
         track=settings.track_geometry,
     )

@@ -10,6 +10,7 @@ from pointd.config import Config
 from pointd.errors import NotFoundError
 from pointd.formats import Observation
 from pointd.live.principal import Principal
+from pointd.operations.coefficients import drafts
 from pointd.operations.coefficients.used_observations import UsedRun
 from pointd.plots.residuals import Residuals
 from pointd.store import console_queries, queries, rows, tables
@@ -86,7 +87,7 @@ def draft_ref(database: Database, kind: Kind, draft_id: int, who: Principal) -> 
         row = rows.first(connection, draft_columns(kind, draft_id, "telescope", "fit_id", "created_at"))
     if row is None:
         raise NotFoundError(f"There is no {kind} {draft_id}.")
-    who.check_telescope(row["telescope"])
+    drafts.check_sees(who, row["telescope"], f"{kind} {draft_id}")
     return DraftRef(kind, draft_id, **row)
 
 

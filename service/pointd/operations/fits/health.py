@@ -20,6 +20,8 @@ from pointd.store.database import Database
 
 RECENT = 50
 _WAIT_S = 2.0
+_MOST_ENTRIES = 1000
+"""Of the audit trail, that are read to learn which telescopes have changed. Beyond that, all are taken to have."""
 _STILL_TELLING = timedelta(days=7)
 """Observations from longer before a set was proposed are of another telescope, however lately they were uploaded."""
 
@@ -57,7 +59,10 @@ class HealthCache:
     def _refresh(self, connection: Connection) -> None:
         snapshot, known, audit_id = self._live.snapshot, dict(self._known), queries.latest_audit_id(connection)
         changed = {key.telescope for key, each in snapshot.active.items() if self._active.get(key) != each}
-        changed |= set(connection.scalars(queries.telescopes_audited_after(self._audit_id)))
+        if audit_id - self._audit_id > _MOST_ENTRIES:
+            changed |= {key.telescope for key in snapshot.active}
+        else:
+            changed |= set(connection.scalars(queries.telescopes_audited_after(self._audit_id)))
         for name in changed & snapshot.config.telescopes.keys():
             known |= {
                 ConfigurationKey(name, each.receiver, each.focus): each

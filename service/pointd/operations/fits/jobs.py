@@ -28,7 +28,7 @@ from pointd.operations.coefficients import approval_effects, drafts, proposals, 
 from pointd.operations.coefficients.approval_effects import ApprovalEffects, RunningState
 from pointd.operations.coefficients.changes import change_warnings, describe
 from pointd.operations.fits import details, own_terms, records
-from pointd.operations.fits.datasets import LoadedDatasets, keys_of, load
+from pointd.operations.fits.datasets import LoadedDatasets, keys_of, load, within_limit
 from pointd.operations.fits.details import DraftRef
 from pointd.operations.fits.evidence import with_evidence
 from pointd.operations.fits.records import FitIds
@@ -37,16 +37,29 @@ from pointd.runtime.priority import at_full_priority
 from pointd.store import console_queries, rows, tables
 from pointd.store.database import Database
 
-_Request = FitRequest | JointFitRequest | RefitRequest | RunningFitRequest
+AnyFit = FitRequest | JointFitRequest | RefitRequest | RunningFitRequest
+
+
+def check_size(config: Config, database: Database, telescope: str, request: AnyFit) -> None:
+    """For the serving process, so that a fit that is too large is refused without waiting for its turn."""
+    with database.reading() as connection:
+        within_limit(connection, _keys(config, telescope, request), request.selection(), [])
+
+
+def _keys(config: Config, telescope: str, request: AnyFit) -> list[ConfigurationKey]:
+    if isinstance(request, FitRequest | RefitRequest):
+        return [ConfigurationKey(telescope, request.receiver, request.focus)]
+    named = request.configurations if isinstance(request, JointFitRequest) else None
+    return [ConfigurationKey(telescope, each.receiver, each.focus) for each in named or ()] or keys_of(
+        config, telescope
+    )
 
 
 def single(config: Config, database: Database, telescope: str, request: FitRequest, by: Principal) -> bytes:
     """Fit one receiver and focus."""
     settings = config.telescope(telescope)
     with database.reading() as connection:
-        loaded, last_mask = _load(
-            config, connection, [ConfigurationKey(telescope, request.receiver, request.focus)], request.selection()
-        )
+        loaded, last_mask = _load(config, connection, _keys(config, telescope, request), request.selection())
     (dataset,) = loaded.observed()
     chosen = own_terms.asked_for(request, [dataset], settings.mount)
     options = loaded.on_its_pad(request.options(settings.reach, settings.track_geometry))
@@ -90,10 +103,9 @@ def _ids(answer: bytes) -> FitIds:
 def joint(config: Config, database: Database, telescope: str, request: JointFitRequest, by: Principal) -> bytes:
     """Fit several receivers and foci together."""
     settings = config.telescope(telescope)
-    named = [ConfigurationKey(telescope, each.receiver, each.focus) for each in request.configurations or ()]
     with database.reading() as connection:
-        loaded, last_mask = _load(config, connection, named or keys_of(config, telescope), request.selection())
-    datasets = loaded.datasets if named else loaded.observed()
+        loaded, last_mask = _load(config, connection, _keys(config, telescope, request), request.selection())
+    datasets = loaded.datasets if request.configurations else loaded.observed()
     chosen = own_terms.asked_for(request, datasets, settings.mount)
     report = joint_fit(
         datasets,
@@ -164,7 +176,7 @@ def running(config: Config, database: Database, telescope: str, request: Running
     return _conclude(config, database, "running fit", request, loaded, last_mask, report, by, on_approval)
 
 
-_BY_ORIGIN: dict[str, tuple[type[_Request], Callable[..., bytes]]] = {
+_BY_ORIGIN: dict[str, tuple[type[AnyFit], Callable[..., bytes]]] = {
     "fit": (FitRequest, single),
     "joint fit": (JointFitRequest, joint),
     "refit": (RefitRequest, receiver),
@@ -214,7 +226,7 @@ def _conclude(
     config: Config,
     database: Database,
     origin: str,
-    request: _Request,
+    request: AnyFit,
     loaded: LoadedDatasets,
     last_mask: int,
     report: FitReport | JointReport,

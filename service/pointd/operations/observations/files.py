@@ -75,10 +75,12 @@ def add_file(
         posted = [_retimed(each, read, masked) for each, read in zip(posted, run.observations, strict=True)]
     with database.reading() as connection:
         had_others = rows.first(connection, queries.observations(telescope=telescope, run=given.run))
-    receipt = observations.add(telescope, Upload(run=given.run, observations=posted), by, lines=run.lines)
-    warnings = run.warnings + _site_warnings(run, config, telescope) + receipt.warnings
-    if had_others and receipt.accepted and not receipt.duplicates:
-        warnings.append(f"The run {given.run} already had other observations. If these replace them, mask those.")
+    doubts = run.warnings + _site_warnings(run, config, telescope)
+    if had_others and not observations.has_any(telescope, [each.id for each in posted]):
+        doubts.append(f"The run {given.run} already had other observations. If these replace them, mask those.")
+    upload = Upload(run=given.run, observations=posted)
+    receipt = observations.add(telescope, upload, by, lines=run.lines, doubts=doubts)
+    warnings = doubts + receipt.warnings
     if receipt.duplicates and (masked := observations.masked_times(telescope, [each.id for each in posted])):
         warnings.append(f"Already there, and still masked: {counted(len(masked), 'observation')}. Unmask to use them.")
     return receipt.model_copy(update={"warnings": warnings})

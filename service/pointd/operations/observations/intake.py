@@ -20,7 +20,7 @@ from pointd.operations.sync import Sync
 from pointd.operations.weather.intake import WeatherIntake
 from pointd.operations.weather.stored_readings import air_from
 from pointd.runtime.priority import at_full_priority
-from pointd.store import queries, rows, tables
+from pointd.store import queries, rows, run_totals, tables
 from pointd.store.bulk import EncodedRows
 from pointd.store.database import Database
 from pointd.validation import Input, Label, Output
@@ -87,10 +87,12 @@ class Observations:
         by: Principal,
         scan: dict[str, Any] | None = None,
         lines: Sequence[int] = (),
+        doubts: Sequence[str] = (),
     ) -> Receipt:
         """All or nothing. `scan` is the raw data, where the one observation was reduced from a scan.
 
-        `lines` are where the observations stood in a file, for messages.
+        `lines` are where the observations stood in a file, for messages. `doubts` are the warnings that the sender
+        is being given, which are kept for whoever approves a fit of these observations.
         """
         self._weather.save()
         self._sync.catch_up()  # they may name a set or an offset that another replica has only just made
@@ -109,10 +111,14 @@ class Observations:
         @at_full_priority
         def store() -> list[int]:
             with self._database.writing() as connection:
-                overtaken = rows.highest_id(connection, tables.observations) != last_id  # by another upload
+                before = rows.highest_id(connection, tables.observations)
+                overtaken = before != last_id  # by another upload
                 new = _unseen(_stored(connection, telescope, names) if overtaken else seen, telescope, resolved)
                 encoded.add(connection, new)
+                if new and doubts:
+                    _keep_warnings(connection, telescope, before + 1, doubts, by)
                 if new:
+                    run_totals.catch_up(connection)
                     audit.record(connection, by.name, "observations added", telescope, run=upload.run, count=len(new))
             return new
 
@@ -120,6 +126,10 @@ class Observations:
         self._on_added([telescope])
         warnings = weather_warnings({resolved[place]["name"]: resolved[place]["weather"] for place in new})
         return Receipt(run=upload.run, accepted=len(new), duplicates=len(resolved) - len(new), warnings=warnings)
+
+    def has_any(self, telescope: str, ids: list[str]) -> bool:
+        with self._database.reading() as connection:
+            return bool(_stored(connection, telescope, ids))
 
     def masked_times(self, telescope: str, ids: Sequence[str]) -> dict[str, datetime]:
         """The times of those among these ids that are stored and masked."""
@@ -133,7 +143,7 @@ class Observations:
     def page(self, telescope: str, wanted: ObservationFilter) -> Page[ObservationRecord]:
         self._live.snapshot.config.matching(telescope, wanted.receiver, wanted.focus)
         values = {"telescope": telescope, "receiver": wanted.receiver, "focus": wanted.focus, "run": wanted.run}
-        return read_page(self._database, queries.observations(wanted.masked, **values), wanted, _record)
+        return read_page(self._database, queries.observations_to_list(wanted.masked, **values), wanted, _record)
 
     def get(self, telescope: str, observation_id: str) -> ObservationRecord:
         with self._database.reading() as connection:
@@ -144,7 +154,8 @@ class Observations:
 
     def runs(self, telescope: str, wanted: ConfigurationFilter) -> Page[RunRecord]:
         self._live.snapshot.config.matching(telescope, wanted.receiver, wanted.focus)
-        query = queries.runs(telescope, receiver=wanted.receiver, focus=wanted.focus)
+        with self._database.reading() as connection:
+            query = run_totals.runs(connection, telescope=telescope, receiver=wanted.receiver, focus=wanted.focus)
         return read_page(self._database, query, wanted, lambda row: RunRecord(**row))
 
 
@@ -161,6 +172,11 @@ def _row(resolver: Resolver, where: str, observation: PostedObservation) -> dict
         **({"run": observation.run} if observation.run else {}),
         "posted": observation.model_dump(mode="json", exclude_defaults=True),
     }
+
+
+def _keep_warnings(connection: Connection, telescope: str, first: int, warnings: Sequence[str], by: Principal) -> None:
+    ids = {"first_observation": first, "last_observation": rows.highest_id(connection, tables.observations)}
+    rows.add(connection, tables.upload_warnings, by.name, telescope=telescope, warnings=list(warnings), **ids)
 
 
 def _stored(connection: Connection, telescope: str, names: list[str]) -> dict[str, Any]:

@@ -42,7 +42,8 @@ class Scans:
             observation = PostedObservation.parse(
                 scan.model_dump(include=set(Circumstances.model_fields), exclude_none=True) | measured
             )
-            warnings += self._observations.add(telescope, Upload(run=run, observations=[observation]), by, raw).warnings
+            upload = Upload(run=run, observations=[observation])
+            warnings += self._observations.add(telescope, upload, by, raw, doubts=warnings).warnings
         else:
             with self._database.writing() as connection:
                 reasons = {name: each.rejection for name, each in results.items()}

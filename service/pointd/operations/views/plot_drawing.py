@@ -14,6 +14,7 @@ from pointd.operations.coefficients.changes import Change
 from pointd.operations.fits import details
 from pointd.operations.views import drift_history
 from pointd.operations.views.plot_subjects import (
+    MOST_COVERED,
     WEATHER_SPAN,
     ChangeSubject,
     CoverageSubject,
@@ -89,7 +90,7 @@ def _change(config: Config, database: Database, subject: ChangeSubject) -> _Size
 def _coverage(config: Config, database: Database, subject: CoverageSubject) -> _Sized:
     with database.reading() as connection:
         query = console_queries.observation_targets(**subject.key._asdict(), run=subject.run)
-        found = [dict(row) for row in rows.every(connection, query)]
+        found = [dict(row) for row in rows.every(connection, query if subject.run else query.limit(MOST_COVERED))][::-1]
     altaz = directions(config.telescope(subject.key.telescope).geometry, found, "altaz")
     masked = np.array([row["masked"] for row in found], dtype=np.bool_)
     return {"coverage": (partial(coverage.draw, altaz, masked), SQUARE)}

@@ -9,6 +9,8 @@ from pointd.store import console_queries, tables
 from pointd.store.database import Database
 
 WEATHER_SPAN = timedelta(hours=24)
+MOST_COVERED = 5000
+"""A map of all runs is of this many of the newest observations. That of one run is of all of it."""
 
 Pictures = dict[str, bytes]
 """PNG files, by name."""

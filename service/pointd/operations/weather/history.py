@@ -43,7 +43,8 @@ class WeatherFilter(Paging):
 
 
 def history(database: Database, station: str, wanted: WeatherFilter) -> Page[WeatherRecord]:
-    query = queries.weather_between(station, wanted.since, wanted.until)
+    with database.reading() as connection:
+        query = queries.weather_to_list(connection, station, wanted.since, wanted.until)
     return read_page(database, query, wanted, lambda row: WeatherRecord.of(reading_from(row), row["time"]))
 
 
