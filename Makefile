@@ -8,7 +8,7 @@ PYTEST := $(BIN)/python -m pytest --numprocesses $(JOBS) --dist worksteal
 # Without bytecode, each process that a test starts would compile all of pointd.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-long soak bench lint install-check
+.PHONY: demo test test-long soak bench lint install-check minimum-check
 
 demo: $(VENV)/.runtime
 	$(BIN)/pointd demo $(ARGS)
@@ -33,6 +33,9 @@ lint: $(VENV)/.dev
 
 install-check:
 	PYTHON=$(PYTHON) bash .ci/install-check
+
+minimum-check:
+	PYTHON=$(PYTHON) bash .ci/minimum-check
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pointd needs Python 3.11 or newer: try make PYTHON=python3.11")'

@@ -56,6 +56,13 @@ class Cluster:
             self._process = subprocess.Popen(command, cwd=self._folder, stderr=log, **_OWNER)
         eventually(self._answers)
 
+    def become_standby_of(self, primary):
+        self.stop()
+        shutil.rmtree(self._folder / "data")
+        command = [program("pg_basebackup"), "--dbname", primary.url("postgres"), "--pgdata=data", "--checkpoint=fast"]
+        subprocess.run([*command, "--write-recovery-conf", "--no-sync"], cwd=self._folder, check=True, **_OWNER)
+        self.start()
+
     def _answers(self):
         assert self._process.poll() is None, (self._folder / "log").read_text()
         with suppress(psycopg.OperationalError), psycopg.connect(self.url("postgres"), connect_timeout=5):

@@ -51,7 +51,7 @@ class Running:
 
 
 @contextmanager
-def _process(*arguments):
+def started(*arguments):
     with subprocess.Popen([sys.executable, "-m", *arguments], stderr=subprocess.PIPE, text=True) as process:
         try:
             line = process.stderr.readline()
@@ -66,7 +66,7 @@ def _process(*arguments):
 
 @contextmanager
 def rival(name):
-    with _process("benchmarks.speed.rivals", name) as (url, pid):
+    with started("benchmarks.speed.rivals", name) as (url, pid):
         yield Running(url, pid)
 
 
@@ -79,7 +79,7 @@ def pointd(antennas=1, weather=True):
         path.write_text(_SITE + "".join(tables))
         create = ["-m", "pointd", "token", "create", "bench", "--role", "operator", "--role", "approver"]
         token = subprocess.check_output([sys.executable, *create, "--config", path], text=True).strip()
-        with _process("pointd", "serve", "--config", path) as (url, pid):
+        with started("pointd", "serve", "--config", path) as (url, pid):
             server = Running(url, pid, token)
             with server.client() as client:
                 for n in range(antennas):

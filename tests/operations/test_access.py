@@ -57,7 +57,7 @@ def test_a_limited_token_reaches_nothing_else(api):
             assert (
                 api.http.request(method, path.replace("dish", "coast"), headers=api.headers(token)).status_code == 403
             )
-    refused(api.approve(proposal, token), 403, "coast")
+    refused(api.approve(proposal, token), 403, "another telescope")
     refused(api.get(f"/v1/proposals/{proposal['proposal_id']}", token), 403)
     assert ok(api.get("/v1/proposals", token))["items"] == ok(api.get("/v1/audit", token))["items"] == []
     assert [each["telescope"] for each in ok(api.get("/v1/telescopes", token))["items"]] == ["dish"]

@@ -149,6 +149,7 @@ observations = _log(
     Index("observations_by_time", "time"),
     Index("observations_by_reading", "weather_reading"),
     Index("observations_in_order", "telescope", "id"),
+    Index("observations_of_receiver", "telescope", "receiver", "id"),
     Index("observations_of_configuration", "telescope", "receiver", "focus", "id"),
     Index("observations_of_configuration_by_time", "telescope", "receiver", "focus", "time", "id"),
     Index("observations_of_run", "telescope", "run", "id"),
@@ -269,6 +270,7 @@ local_offsets = _log(
     Index("offsets_by_time", "telescope", "receiver", "focus", "created_at"),
     Index("offsets_by_end", "expires_at"),
     Index("offsets_in_order", "telescope", "id"),
+    Index("offsets_of_receiver", "telescope", "receiver", "id"),
     Index("offsets_of_configuration", "telescope", "receiver", "focus", "id"),
     Index("offsets_by_set", "coefficient_set", "id"),
 )
