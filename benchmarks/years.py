@@ -5,7 +5,6 @@
 
 import argparse
 import re
-import statistics
 import sys
 import time
 from collections import defaultdict
@@ -114,6 +113,12 @@ def _round(sites, note):
             measure(name, lambda client, _, asked=asked: client.post(f"{BUSY}/fits", json=asked), 3)
 
 
+def _summary(figures):
+    """The shortest time, since other work on the machine only ever adds to it, and the largest peak."""
+    seconds, megabytes = zip(*figures, strict=True)
+    return min(seconds), max(megabytes)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--readings", type=int, default=aged_site.READINGS, help="of the weather, a day")
@@ -129,7 +134,7 @@ def main():
     print(f"{'':74}{'1 year':>11}{'10 years':>11}{'time':>7}{'memory':>7}")
     worst = 0.0
     for name, by_years in found.items():
-        (one_s, one_mb), (ten_s, ten_mb) = (map(statistics.median, zip(*by_years[n], strict=True)) for n in (1, 10))
+        (one_s, one_mb), (ten_s, ten_mb) = (_summary(by_years[n]) for n in (1, 10))
         print(f"{name:74}{one_s * 1000:8.1f} ms{ten_s * 1000:8.1f} ms{ten_s / one_s:7.2f}{ten_mb / one_mb:7.2f}")
         worst = max(worst, ten_s / one_s, ten_mb / one_mb)
     sys.exit(worst >= MOST)

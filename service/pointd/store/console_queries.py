@@ -25,8 +25,8 @@ def last_added(connection: Connection, table: Table, **values: object) -> dateti
 
 def pending_proposals(telescopes: list[str] | None) -> Query:
     columns = tables.proposals.c
-    query = select(columns.id, columns.telescope, columns.created_at).outerjoin(tables.decisions)
-    pending = query.where(tables.decisions.c.id.is_(None), *matching(tables.proposals, telescope=telescopes))
+    query = select(columns.id, columns.telescope, columns.created_at)
+    pending = query.where(queries.is_pending(), *matching(tables.proposals, telescope=telescopes))
     return pending.order_by(columns.id.desc())
 
 

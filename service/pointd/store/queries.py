@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import Connection, Delete, Select, Table, Update, func, or_, select
+from sqlalchemy import ColumnElement, Connection, Delete, Select, Table, Update, func, or_, select
 
 from pointd.store import tables
 from pointd.store.rows import matching
@@ -221,7 +221,15 @@ def proposals(status: str | None = None, **values: object) -> Query:
         decision.comment,
         *_OF_ITS_FIT,
     ).select_from(tables.proposals.outerjoin(tables.decisions).outerjoin(tables.fits))
-    return query.where(*matching(tables.proposals, **values), *([state == status] if status else []))
+    wanted = [] if status is None else [is_pending() if status == "pending" else decision.verdict == status]
+    return query.where(*matching(tables.proposals, **values), *wanted)
+
+
+def is_pending() -> ColumnElement[bool]:
+    """Of a proposal. Indexes alone answer this, where a join would read every proposal's bulky row."""
+    every = tables.proposals.alias().c.id
+    decided = select(tables.decisions.c.id).where(tables.decisions.c.proposal_id == every).correlate(every.table)
+    return tables.proposals.c.id.in_(select(every).where(~decided.exists()))
 
 
 def coefficient_sets(after_id: int = 0, **values: object) -> Query:
