@@ -246,6 +246,7 @@ coefficient_sets = _log(
     Column("settings", JSON(none_as_null=True)),
     UniqueConstraint("telescope", "receiver", "focus", "version", name="one_set_a_version"),
     Index("sets_in_order", "telescope", "id"),
+    Index("sets_of_receiver", "telescope", "receiver", "id"),
     Index("sets_of_configuration", "telescope", "receiver", "focus", "id"),
 )
 

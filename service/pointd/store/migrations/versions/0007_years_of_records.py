@@ -20,6 +20,7 @@ _INDEXES = [
     ("runs_by_last", "runs", ["last_observation"]),
     ("warnings_by_last", "upload_warnings", ["telescope", "last_observation"]),
     ("sets_in_order", "coefficient_sets", ["telescope", "id"]),
+    ("sets_of_receiver", "coefficient_sets", ["telescope", "receiver", "id"]),
     ("sets_of_configuration", "coefficient_sets", [*_CONFIGURATION, "id"]),
     ("offsets_in_order", "local_offsets", ["telescope", "id"]),
     ("offsets_of_receiver", "local_offsets", ["telescope", "receiver", "id"]),
