@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import Connection, Delete, Select, Table, Update, func, or_, select
+from sqlalchemy import ColumnElement, Connection, Delete, Select, Table, Update, func, or_, select
 
 from pointd.store import tables
 from pointd.store.rows import matching
 
 Query = Select[*tuple[Any, ...]]
+
+_FEW_READINGS = 5000
 
 
 def rows_of(table: Table, **values: object) -> Query:
@@ -36,6 +38,12 @@ def last_of_each(table: Table, column: str) -> Query:
     return in_order(table).where(table.c.id.in_(select(func.max(table.c.id)).group_by(table.c[column])))
 
 
+def count(connection: Connection, query: Query, most: int) -> int:
+    """Of its rows, without looking beyond `most` of them."""
+    some = query.with_only_columns(query.selected_columns.id).limit(most).subquery()
+    return connection.scalar(select(func.count()).select_from(some)) or 0
+
+
 def added_by(query: Query, time: datetime) -> Query:
     """Only the rows that were there at this time."""
     return query.where(query.selected_columns.created_at <= time)
@@ -58,6 +66,28 @@ def maskings(**values: object) -> Query:
 
 def observations_to_fit(**values: object) -> Query:
     return observations(masked=False, **values).order_by(tables.observations.c.id)
+
+
+def observations_made(since: datetime | None, until: datetime | None, **values: object) -> Query:
+    """The unmasked ones, in no order: asked for one, the database might read every observation to keep to it."""
+    time = tables.observations.c.time
+    limits = ([time >= since] if since else []) + ([time <= until] if until else [])
+    return observations(masked=False, **values).where(*limits)
+
+
+def observations_to_list(masked: bool | None, **values: object) -> Query:
+    """Few are masked, so those are found from their masks."""
+    query, mask = observations(masked, **values), tables.masks.c
+    return (
+        query.where(tables.observations.c.id.in_(select(mask.observation_id).where(mask.masked))) if masked else query
+    )
+
+
+def upload_warnings(telescope: str, first_observation: int, last_observation: int) -> Query:
+    """Of the uploads that have any observation between these ids."""
+    columns = tables.upload_warnings.c
+    query = rows_of(tables.upload_warnings, telescope=telescope).order_by(columns.last_observation)
+    return query.where(columns.last_observation >= first_observation, columns.first_observation <= last_observation)
 
 
 def recent_observations(
@@ -83,7 +113,8 @@ def latest_audit_id(connection: Connection) -> int:
 
 
 def telescopes_audited_after(audit_id: int) -> Query:
-    return select(tables.audit.c.telescope).where(tables.audit.c.id > audit_id).distinct()
+    """Once for each entry. For DISTINCT, SQLite would go through the whole index of telescopes."""
+    return select(tables.audit.c.telescope).where(tables.audit.c.id > audit_id)
 
 
 def live_tokens(**values: object) -> Query:
@@ -133,6 +164,20 @@ def weather_between(station: str, since: datetime | None, until: datetime | None
     return rows_of(tables.weather_readings, station=station).where(*limits)
 
 
+def weather_to_list(connection: Connection, station: str, since: datetime | None, until: datetime | None) -> Query:
+    """For pages in order of id. A short span is found by its times, and a long one by going back from the newest."""
+    query, columns = weather_between(station, since, until), tables.weather_readings.c
+    if not (since or until):
+        return query
+    if count(connection, query, _FEW_READINGS) < _FEW_READINGS:
+        return select(tables.weather_readings).where(
+            columns.id.in_(query.with_only_columns(columns.id).correlate(None))
+        )
+    time = func.coalesce(columns.time, columns.time)  # which no index holds
+    limits = ([time >= since] if since else []) + ([time <= until] if until else [])
+    return rows_of(tables.weather_readings, station=station).where(*limits)
+
+
 def weather_latest_first(station: str, until: datetime | None = None) -> Query:
     columns = tables.weather_readings.c
     return weather_between(station, None, until).order_by(columns.time.desc(), columns.id.desc())
@@ -155,25 +200,6 @@ def refusals_before(station: str, time: datetime) -> Query:
 
 def weather_states_other_than(revisions: Sequence[int]) -> Query:
     return select(tables.weather_states).where(tables.weather_states.c.revision.not_in(revisions))
-
-
-def runs(telescope: str, **values: object) -> Query:
-    """One row for each run and configuration; its id is that of its first observation."""
-    columns = tables.observations.c
-    keys = (columns.run, columns.receiver, columns.focus)
-    grouped = (
-        select(
-            func.min(columns.id).label("id"),
-            *keys,
-            func.count().label("observations"),
-            func.min(columns.time).label("first_time"),
-            func.max(columns.time).label("last_time"),
-        )
-        .where(*matching(tables.observations, telescope=telescope, **values))
-        .group_by(*keys)
-        .subquery()
-    )
-    return select(grouped)
 
 
 def _fits(**values: object) -> Query:
@@ -219,7 +245,15 @@ def proposals(status: str | None = None, **values: object) -> Query:
         decision.comment,
         *_OF_ITS_FIT,
     ).select_from(tables.proposals.outerjoin(tables.decisions).outerjoin(tables.fits))
-    return query.where(*matching(tables.proposals, **values), *([state == status] if status else []))
+    wanted = [] if status is None else [is_pending() if status == "pending" else decision.verdict == status]
+    return query.where(*matching(tables.proposals, **values), *wanted)
+
+
+def is_pending() -> ColumnElement[bool]:
+    """Of a proposal. Indexes alone answer this, where a join would read every proposal's bulky row."""
+    every = tables.proposals.alias().c.id
+    decided = select(tables.decisions.c.id).where(tables.decisions.c.proposal_id == every).correlate(every.table)
+    return tables.proposals.c.id.in_(select(every).where(~decided.exists()))
 
 
 def pending_proposal_ids() -> Query:
