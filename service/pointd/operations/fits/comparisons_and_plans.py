@@ -8,6 +8,7 @@ from pointd.errors import InputError
 from pointd.fitting import Candidate, Comparison, Plan, compare, plan
 from pointd.fitting.star_plan import Star, plan_stars
 from pointd.live.installed_sets import ConfigurationKey
+from pointd.operations import stored
 from pointd.operations.fits.datasets import keys_of, load
 from pointd.operations.fits.jobs import chosen_refraction
 from pointd.operations.fits.requests import ComparisonRequest, PlanRequest
@@ -39,10 +40,11 @@ def comparison(config: Config, database: Database, telescope: str, request: Comp
 
 def run_plan(config: Config, database: Database, telescope: str, request: PlanRequest) -> Plan:
     settings, lowest = config.telescope(telescope), request.min_elevation_deg
+    key = ConfigurationKey(telescope, request.receiver, request.focus)
+    wavelength_m = config.configuration(*key).wavelength_m
     with database.reading() as connection:
-        (dataset,) = load(
-            config, connection, [ConfigurationKey(telescope, request.receiver, request.focus)], request.selection()
-        ).datasets
+        active = stored.stored_active(connection, key)
+        loaded = None if request.from_scratch else load(config, connection, [key], request.selection())
     reach = request.within(settings.reach if lowest is None else replace(settings.reach, min_el_deg=lowest))
 
     def planner(candidates: list[Candidate] | None) -> Plan:
@@ -51,12 +53,12 @@ def run_plan(config: Config, database: Database, telescope: str, request: PlanRe
             settings.geometry,
             model=request.model,
             terms=request.terms,
-            in_hand=() if request.from_scratch else dataset.measurements,
+            in_hand=loaded.datasets[0].measurements if loaded else (),
             candidates=candidates,
             reach=reach,
             noise_arcsec=request.noise_arcsec,
-            wavelength_m=dataset.wavelength_m,
-            active=dataset.active,
+            wavelength_m=wavelength_m,
+            active=active.coefficients if active else None,
             track=settings.track_geometry,
         )
 
