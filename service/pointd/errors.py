@@ -24,6 +24,7 @@ class Mend(Enum):
     GIVE_DATE_ORDER = "say which with the date order"
     MAP_COLUMN = "or map it"
     NAME_CONFIGURATION = "Say which receiver and focus the file is for"
+    NAME_SET_IN_USE = "name its set with --set (coefficient_set)"
     ACCEPT_LARGE_CHANGE = "approve it with accept_large_change"
     GIVE_TRACK_OPTIONS = ", or for a file give --track-radius-m and --axle-height-m"
 

@@ -184,7 +184,7 @@ def test_a_meerkat_file_gives_its_scans_and_its_model(reference_data):
 
 
 def test_a_file_that_is_no_model_is_told_which_formats_there_are():
-    with pytest.raises(InputError, match=r"not a TPOINT file, .*an mdlpo\.ctl .* As a katpoint model"):
+    with pytest.raises(InputError, match=r"not recognised.*a TPOINT file, .*an mdlpo\.ctl"):
         read("A night's stars\n10 20 10.1 20.1\n")
 
 

@@ -93,7 +93,7 @@ def test_an_equatorial_run_without_options_or_weather_is_not_refracted_and_says_
         ("Empty\n:EQUAT\n+31 54 25\n", "no observations"),
         ("", "no observations"),
         (CSV.replace("10.5", "10,5"), "Line 2: The row has 8 cells"),
-        (CSV.replace("-1.5", "NaN"), "Line 2: delta_cross_el_arcsec: 'NaN' is not"),
+        (CSV.replace("-1.5", "inf"), "Line 2: delta_cross_el_arcsec: 'inf' is not"),
         (CSV.replace(",,4,", ",,,"), "Line 3: Nothing was measured"),
         (CSV.replace("source", "el_deg"), "el_deg more than once"),
         (CSV.replace("true", "maybe"), "Line 3: flipped is 'maybe'"),
@@ -142,7 +142,7 @@ def test_meerkats_azimuth_offsets_are_not_on_the_sky():
     (scan,) = read(
         "A title\n" + MEERKAT.replace("\ndataset", "\nMore\ndataset").replace("timestamp_ut", "Timestamp UT")
     ).observations
-    assert (scan.id, scan.time.year) == ("1 scan 1", 2026)
+    assert (scan.id, scan.time.year) == ("1_scan_1-Made_up-20260304T213000", 2026)
     assert (scan.encoder_az_deg, scan.encoder_el_deg, scan.sigma_cross_el_arcsec) == approx((100.02, 59.99, 1.8))
 
 

@@ -74,7 +74,7 @@ def console_upload(
     try:
         name, content = form.file("file")
         given = {
-            **{field: form.text(field) for field in ("time", "date_order")},
+            **{field: form.text(field) for field in ("time", "date_order", "coefficient_set")},
             "run": form.text("run") or PurePath(name).stem,
             **({} if form.flag("own_receivers") else {"receiver": key.receiver, "focus": key.focus}),
             "refracted": form.flag("refracted"),

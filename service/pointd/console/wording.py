@@ -7,6 +7,7 @@ IN_A_FORM = {
     Mend.GIVE_DATE_ORDER: "say which in “03/04/2026 is”, under “How to read the file”",
     Mend.MAP_COLUMN: "or map it in “Other names for columns”",
     Mend.NAME_CONFIGURATION: "Untick “Each row names its receiver”, on the page of one of",
+    Mend.NAME_SET_IN_USE: "give its number in “Set that was in use”, under “How to read the file”",
     Mend.ACCEPT_LARGE_CHANGE: "tick “Accept a large change”",
     Mend.GIVE_TRACK_OPTIONS: "",
 }

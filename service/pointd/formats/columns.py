@@ -1,8 +1,9 @@
 """From the headings of a CSV to fields: any spelling, other units, and names that the user maps."""
 
 import re
-from collections.abc import Mapping, Set
+from collections.abc import Mapping, Sequence, Set
 from difflib import get_close_matches
+from itertools import zip_longest
 from math import degrees
 from typing import NamedTuple
 
@@ -21,6 +22,14 @@ _UNITS: dict[str, dict[str, tuple[float, float]]] = {
 }
 """For the unit in a field's name, the factor and the offset that bring each other unit to it."""
 _SPELLINGS = {"°c": "c", "°f": "f", "°": "deg", "″": "arcsec", "′": "arcmin", "%": "pct", "degrees": "deg"}
+_UNIT_WORDS = {
+    **dict.fromkeys(("h", "hr", "hour", "hourangle"), "hours"),
+    **dict.fromkeys(("deg_c", "degc", "celsius"), "c"),
+    **dict.fromkeys(("deg_f", "degf"), "f"),
+    **{f"arc{part}{end}": f"arc{part[:3]}" for part in ("second", "minute") for end in ("", "s")},
+    **{"degree": "deg", "radian": "rad", "radians": "rad", "percent": "pct", "m_s_1": "m_s"},
+}
+"""Other names that a unit has when it stands by itself."""
 
 
 class Column(NamedTuple):
@@ -31,6 +40,10 @@ class Column(NamedTuple):
     offset: float = 0
     sexagesimal: bool = False
 
+    @property
+    def in_hours(self) -> bool:
+        return self.sexagesimal and self.factor == _DEGREES["hours"]
+
 
 def plain_name(heading: str) -> str:
     """ "Az (deg)" as az_deg."""
@@ -38,6 +51,14 @@ def plain_name(heading: str) -> str:
     for spelling, unit in _SPELLINGS.items():
         name = name.replace(spelling, f" {unit}")
     return re.sub(r"[\W_]+", "_", name).strip("_")
+
+
+def _unit(cell: str) -> str:
+    return _UNIT_WORDS.get(name := plain_name(cell), name)
+
+
+def is_unit(cell: str) -> bool:
+    return any(_unit(cell) in units for units in _UNITS.values()) or _unit(cell) in ("m_s", "s")
 
 
 class Columns:
@@ -66,11 +87,26 @@ class Columns:
         name = plain_name(heading)
         return self._mapping.get(name, name)
 
-    def is_header(self, cells: list[str]) -> bool:
-        return len({name for name in map(self._name, cells) if name in self._known or name in self._unitless}) >= 2
+    def count_in(self, cells: list[str]) -> int:
+        """How many of them are headings of fields."""
+        return len({name for name in map(self._name, cells) if name in self._known or name in self._unitless})
 
-    def of(self, header: list[str], warnings: list[str]) -> list[Column]:
-        columns = [self._column(self._name(cell))._replace(heading=cell.strip()) for cell in header]
+    def _with_unit(self, heading: str, stated: str) -> Column:
+        name, unit = self._name(heading), _unit(stated)
+        column = self._column(name)
+        stem, _, own = (column.field or "").rpartition("_")
+        if unit and not column.field:
+            if name in self._unitless and f"{name}_{unit}" not in self._known:
+                raise InputError(f"The column {heading!r} is in {stated[:40]!r}, which is not a unit that it can have.")
+            return self._known.get(f"{name}_{unit}", column)
+        if unit and own in _UNITS and name in self._known and self._known.get(f"{stem}_{unit}") != column:
+            raise InputError(f"The column {heading!r} stands for {name}, but its unit is given as {stated[:40]!r}.")
+        return column
+
+    def of(self, header: list[str], warnings: list[str], units: Sequence[str] = ()) -> list[Column]:
+        """`units` are those that the table states apart from its headings."""
+        pairs = zip_longest(header, units[: len(header)], fillvalue="")
+        columns = [self._with_unit(cell, unit)._replace(heading=cell.strip()) for cell, unit in pairs]
         found = [column.field for column in columns if column.field]
         if twice := sorted({field for field in found if found.count(field) > 1}):
             raise InputError(f"The header has {listing(twice)} more than once.")

@@ -7,22 +7,22 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice, takewhile
+from itertools import takewhile
 from typing import Generic, TypeVar
 
 from pointd.errors import InputError, counted
-from pointd.formats.columns import Column, Columns
-from pointd.formats.text import angle, is_number, plain
+from pointd.formats.columns import Column, Columns, plain_name
+from pointd.formats.table_layout import find_layout, find_units
+from pointd.formats.text import angle, checked_hours, is_number, plain
 from pointd.formats.times import DateOrder, in_utc, parse_time
 from pointd.validation import Input
 
 Row = TypeVar("Row", bound=Input)
 
-_HEADER_WITHIN_LINES = 100
-_LONGEST_HEADER = 20_000
 _MOST_IGNORED = 8
 _TEXT_COLUMNS = {"id", "receiver", "focus", "source", "run", "weather_reading", "dataset", "target"}
 _TIME_COLUMNS = {"time", "timestamp_ut"}
+_NOT_A_NUMBER = {"nan", "-nan", "+nan"}
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -40,18 +40,21 @@ def read_table(
 ) -> Table[Row] | None:
     """None if the text has no header with the fields of `kind`. `mapping` is from its headings to those."""
     known = Columns(kind.model_fields.keys(), mapping)
-    if (header := _find_header(text, known)) is None:
+    if (layout := find_layout(text, known)) is None:
         return None
-    start, delimiter = header
+    start = layout.start
     reader, ahead = (
-        csv.reader(islice(io.StringIO(text), first, None), delimiter=delimiter, skipinitialspace=True)
-        for first in (start, start + 1)
+        csv.reader(layout.lines(text, start), delimiter=layout.delimiter, skipinitialspace=True) for _ in range(2)
     )
     table, cells = Table(list[Row](), [], []), _Cells(date_order)
     try:
-        columns = _without_worded_sensors(known.of(next(reader), table.warnings), ahead, table.warnings)
+        first, _ = next(reader), next(ahead)
+        header = layout.header or first
+        units_index, units = find_units(text, layout, len(header)) or (start, [])
+        columns = _without_worded_sensors(known.of(header, table.warnings, units), ahead, table.warnings)
         for row in reader:
-            if any(cell.strip() for cell in row) and not (len(row) < len(columns) and row[0].startswith("#")):
+            is_comment = len(row) < len(columns) and "".join(row[:1]).startswith("#")
+            if any(cell.strip() for cell in row) and not is_comment and start + reader.line_num != units_index + 1:
                 table.rows.append(_parsed(kind, cells.fields(columns, row), [] if table.rows else table.warnings))
                 table.lines.append(start + reader.line_num)
     except (InputError, csv.Error) as error:
@@ -59,6 +62,11 @@ def read_table(
     if cells.zoneless:
         table.warnings.append(f"{counted(cells.zoneless, 'time')} with no time zone: taken as UTC.")
     return table
+
+
+def is_time_heading(heading: str, mapping: Mapping[str, str] | None) -> bool:
+    names = {plain_name(theirs): plain_name(ours) for theirs, ours in (mapping or {}).items()}
+    return names.get(plain_name(heading), plain_name(heading)) in _TIME_COLUMNS
 
 
 def write_table(names: Sequence[str], rows: Iterable[Mapping[str, object]]) -> str:
@@ -94,16 +102,6 @@ def _parsed(kind: type[Row], fields: Mapping[str, object], ignored: list[str]) -
         raise InputError(error, *(f" {each}" for each in ignored[:_MOST_IGNORED])) from None
 
 
-def _find_header(text: str, known: Columns) -> tuple[int, str] | None:
-    """The index of its line, and the delimiter."""
-    for index, line in enumerate(islice(io.StringIO(text), _HEADER_WITHIN_LINES)):
-        if len(line) < _LONGEST_HEADER and not line.lstrip().startswith(("!", "#")):
-            for delimiter in ",;\t|":
-                if known.is_header(line.split(delimiter)):
-                    return index, delimiter
-    return None
-
-
 class _Cells:
     """Turns the cells of rows into the values of fields."""
 
@@ -118,7 +116,11 @@ class _Cells:
         if len(row) < named or any(cell.strip() for cell in row[named:]):
             raise InputError(f"The row has {counted(len(row), 'cell')}, but the header has {named}.")
         cells = ((column, cell.strip()) for column, cell in zip(columns, row, strict=False))
-        return {column.field: self._value(column, cell) for column, cell in cells if cell and column.field}
+        return {
+            column.field: self._value(column, cell)
+            for column, cell in cells
+            if cell and column.field and (column.field in _TEXT_COLUMNS or cell.lower() not in _NOT_A_NUMBER)
+        }
 
     def _value(self, column: Column, cell: str) -> object:
         name = column.field or ""
@@ -145,12 +147,14 @@ class _Cells:
         word = cell.replace(",", ".")
         value = float(word) if is_number(word) else None
         if value is None and column.sexagesimal:
-            if "h" in word.lower() and column.factor == 1:
+            value = angle(word.lower() if "H" in word else word)
+            if value is not None and "h" in word.lower() and not column.in_hours:
                 raise InputError(f"{cell[:40]!r} is in hours: end the column's name in _hours.")
-            value = angle(word)
+            if value is not None and re.search("[°d]", word) and column.in_hours:
+                raise InputError(f"{cell[:40]!r} is in degrees: end the column's name in _deg.")
         if value is None:
             raise InputError(f"{cell[:40]!r} is not a number. Leave the cell empty if it is unknown.")
-        return value * column.factor + column.offset
+        return (checked_hours(value) if column.in_hours else value) * column.factor + column.offset
 
     def _time(self, cell: str) -> object:
         if is_number(cell):

@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -36,8 +37,7 @@ def decode(content: bytes, lenient: bool = False) -> str:
 
     `lenient` lets NUL bytes through, for a stream in which they are noise.
     """
-    if len(content) > MOST_FILE_BYTES:
-        raise InputError(f"The file is over the limit of {MOST_FILE_BYTES // 2**20} MiB: split it.")
+    check_size(content)
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None and not lenient and b"\0" in content[:2]:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
@@ -48,6 +48,11 @@ def decode(content: bytes, lenient: bool = False) -> str:
     if text is None or ("\0" in text and not lenient):
         raise InputError("This is not a text file. From a spreadsheet, save it as CSV.")
     return re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a")
+
+
+def check_size(content: bytes) -> None:
+    if len(content) > MOST_FILE_BYTES:
+        raise InputError(f"The file is over the limit of {MOST_FILE_BYTES // 2**20} MiB: split it.")
 
 
 def check_is_content(content: object) -> None:
@@ -76,6 +81,20 @@ def plain(text: str) -> str:
 
 def is_number(word: str) -> bool:
     return _NUMBER.fullmatch(word) is not None
+
+
+def numbers(words: list[str]) -> list[float]:
+    """InputError names the first word that is not a finite number."""
+    if bad := [word for word in words if not is_number(word) or not isfinite(float(word))]:
+        raise InputError(f"{bad[0][:40]!r} is not a number.")
+    return [float(word) for word in words]
+
+
+def checked_hours(hours: float) -> float:
+    """More than a day is a slip of the hand, or degrees; wrapped round, it would pass for another direction."""
+    if abs(hours) > 24:
+        raise InputError(f"{hours:g} h is beyond the limit of ±24 hours. Is it mistyped, or in degrees?")
+    return hours
 
 
 def sexagesimal(*words: str) -> float:

@@ -1,5 +1,6 @@
 """A file of observations, with what the command line adds to it, made ready to fit."""
 
+from collections import Counter
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -76,6 +77,8 @@ def _unmasked(run: Run, masked: list[str], warnings: list[str]) -> list[Measurem
     """A name is an id or, if no row has that id, a row's number."""
     measurements = run.measurements()
     rows = {str(row + 1): row for row in range(len(measurements))}
+    repeats = Counter(run.short_ids)
+    rows |= {name: row for row, name in enumerate(run.short_ids) if name and repeats[name] == 1}
     rows |= {each.id: row for row, each in enumerate(run.observations) if each.id}
     if unknown := [name for name in masked if name not in rows]:
         raise InputError(
@@ -108,6 +111,8 @@ def _note_what_is_assumed(run: Run, warnings: list[str]) -> None:
 
 def _kind_of_mount(model: str | None, run: Run) -> Frame:
     """What the model is for or, if it is for either, what was measured."""
+    if model and find_family(model).name == "field-system":
+        return "altaz"  # its terms have the same names on both mounts, so only the file or --mount may choose the other
     kinds = list(find_family(model).tables) if model else []
     return kinds[0] if len(kinds) == 1 else run.observations[0].measured().frame
 

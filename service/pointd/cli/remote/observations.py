@@ -57,6 +57,9 @@ def upload(
     azimuth: options.AzimuthFrom = "north-east",
     column: options.ColumnMap = None,
     date_order: options.DatesAre = None,
+    coefficient_set: Annotated[
+        int | None, typer.Option("--set", help="The set that a Field System log or a gpoint file was observed with.")
+    ] = None,
     url: options.Url = options.DEFAULT_URL,
     token: options.Token = None,
     as_json: options.AsJson = False,
@@ -64,7 +67,7 @@ def upload(
     """Upload a file of observations: all of it or none. Uploading it again adds nothing."""
     content, server = read_file(file, bytes), Remote(url, token)
     given = {"run": run or file.stem, "receiver": receiver, "focus": focus, "time": time, "refracted": refracted}
-    reading = {"azimuth": azimuth, "column": column, "date_order": date_order}
+    reading = {"azimuth": azimuth, "column": column, "date_order": date_order, "coefficient_set": coefficient_set}
     with progress(f"Uploading {file}"):
         receipt = server.send(f"{server.telescope(telescope)}/observation-file", content, **given, **reading)
     show(receipt, as_json, _print_receipt)

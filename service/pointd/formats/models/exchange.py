@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal, get_args
 
 from pointd.errors import InputError, listing
-from pointd.formats.models import field_system, katpoint, own, tpoint
+from pointd.formats.models import discos, field_system, katpoint, katpoint_ini, own, ska, tpoint, tpoint_line
 from pointd.formats.models.model_file import ModelFile
 from pointd.formats.text import check_is_content, decode
 from pointd.pointing import CoefficientSet, Mount, Reach
@@ -18,7 +19,7 @@ MOST_MODEL_BYTES = 2**20
 
 
 ModelFormat = Literal["tpoint", "katpoint", "field-system", "json"]
-MODELS_IN_WORDS = "a TPOINT file, a katpoint string, an mdlpo.ctl"
+MODELS_IN_WORDS = "a TPOINT file, a katpoint string or INI file, an mdlpo.ctl, DISCOS XML"
 """The other programs' formats, for the help of the commands, the API and the console."""
 
 
@@ -45,9 +46,17 @@ _FOREIGN: dict[ModelFormat, _Foreign] = {
         export_warnings=["TPOINT applies terms one after another where pointd adds them: a second-order difference."],
     ),
     "field-system": _Foreign(field_system.is_control_file, field_system.read, field_system.write, "field-system"),
-    "katpoint": _Foreign(lambda text: True, katpoint.read, katpoint.write, "field-system", katpoint.LACKING),
+    "katpoint": _Foreign(katpoint.recognises, katpoint.read, katpoint.write, "field-system", katpoint.LACKING),
 }
 """In the order in which they are tried. katpoint's bare numbers have no mark, so it stays last."""
+
+_READ_ONLY: list[tuple[ModelFormat, Callable[[str], bool], Callable[[str, str | None], ModelFile]]] = [
+    ("json", ska.recognises, lambda text, _: ska.read(text)),
+    ("field-system", discos.recognises, discos.read),
+    ("katpoint", katpoint_ini.recognises, lambda text, _: katpoint_ini.read(text)),
+    ("tpoint", tpoint_line.recognises, lambda text, _: tpoint_line.read(text)),
+]
+"""Tried first: the format that each counts as, how it is recognised, and how it is read for a receiver."""
 
 
 @dataclass(frozen=True)
@@ -59,23 +68,19 @@ class WrittenModel:
     warnings: list[str]
 
 
-def read_model(content: bytes, mount: Mount, format: ModelFormat | None = None) -> ModelFile:
+def read_model(
+    content: bytes, mount: Mount, format: ModelFormat | None = None, receiver: str | None = None
+) -> ModelFile:
     """Read a pointing model from the bytes of a file of up to 1 MiB. The format is recognised unless it is given.
 
     The coefficients come out under pointd's signs and units. InputError for a faulty file, and for a term that pointd
-    lacks or that is for the other kind of mount.
+    lacks or that is for the other kind of mount. `receiver` chooses among the models of a DISCOS file.
     """
     check_is_content(content)
     if len(content) > MOST_MODEL_BYTES:
         raise InputError("The file is over the limit of 1 MiB for a model.")
-    text = decode(content)
-    taken_as = _checked(format or _recognised(text))
-    try:
-        found = own.read(text, mount.kind) if taken_as == "json" else _FOREIGN[taken_as].read(text)
-    except InputError as error:
-        if format or taken_as != "katpoint":  # which is what is left, when nothing is recognised
-            raise
-        raise InputError(f"This is not {MODELS_IN_WORDS} or pointd's JSON for a model. ", error) from None
+    found = _read(decode(content), mount, format, receiver)
+    field_system.check_phi(found.phi_deg, mount)
     old = found.coefficients
     model_of(mount, old)  # refuses unknown terms, and those of the other mount
     keys = {name: term.key for name, term in find_terms(old.values, mount.kind, None).items()}
@@ -99,7 +104,8 @@ def write_model(
     caption = " ".join(["pointd", *(f"{name} {value}" for name, value in list((provenance or {}).items())[:4])])
     steady, dropped = _steady(coefficients, mount)
     in_family = converted(steady, mount, foreign.family, foreign.lacking, called=format)
-    content = foreign.write(in_family, " ".join(caption.split())[:78])
+    write = partial(field_system.write, mount=mount) if format == "field-system" else foreign.write
+    content = write(in_family, " ".join(caption.split())[:78])
     refraction = coefficients.refraction
     read_back = replace(read_model(content.encode(), mount, format).coefficients, refraction=refraction)
     difference = beam_movement(mount, coefficients, read_back, 0.21, Reach(flips=True)).largest_arcsec
@@ -126,7 +132,18 @@ def _checked(format: ModelFormat) -> ModelFormat:
     return format
 
 
+def _read(text: str, mount: Mount, format: ModelFormat | None, receiver: str | None) -> ModelFile:
+    for counts_as, recognises, read in _READ_ONLY:
+        if format in (None, counts_as) and recognises(text):
+            return read(text, receiver)
+    taken_as = _checked(format or _recognised(text))
+    return own.read(text, mount.kind) if taken_as == "json" else _FOREIGN[taken_as].read(text)
+
+
 def _recognised(text: str) -> ModelFormat:
     if text.lstrip().startswith("{") or '"pointd-model"' in text:
         return "json"
-    return next(name for name, foreign in _FOREIGN.items() if foreign.recognises(text))
+    for name, foreign in _FOREIGN.items():
+        if foreign.recognises(text):
+            return name
+    raise InputError(f"The file is not recognised as a model. These are: {MODELS_IN_WORDS} and pointd's JSON.")

@@ -15,3 +15,5 @@ class ModelFile:
     """Only our JSON says its refraction; the others get the default."""
     provenance: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    phi_deg: float | None = field(default=None, kw_only=True)
+    """For the Field System's terms, which serve either mount: 90 for alt-az, and the latitude for equatorial."""

@@ -21,6 +21,8 @@ def read(text: str) -> ModelFile:
     start = next((index for index, (_, line) in enumerate(lines) if _STATISTICS.fullmatch(line)), None)
     if start is None:
         raise InputError("A TPOINT model has a second line such as 'T   54   3.1416    0.000   0.0000'.")
+    if any(_STATISTICS.fullmatch(line) for _, line in lines[start + 1 :]):
+        raise InputError("The file has several models: keep only the one to import.")
     values: dict[str, float] = {}
     sigmas: dict[str, float] = {}
     for number, line in lines[start + 1 :]:

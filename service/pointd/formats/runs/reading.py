@@ -5,18 +5,27 @@ from dataclasses import replace
 from typing import Literal
 
 from pointd.errors import InputError
+from pointd.formats.csv_table import is_time_heading
 from pointd.formats.observation import Observation
-from pointd.formats.runs import meerkat, own, tpoint
+from pointd.formats.runs import field_system_error, fivpt, gpoint, meerkat, own, tpoint
 from pointd.formats.runs.run import Run
-from pointd.formats.text import check_is_content, decode, needs_code_page
+from pointd.formats.sheets import ecsv, fits, xlsx
+from pointd.formats.sheets.sheet import Sheet
+from pointd.formats.text import check_is_content, check_row_count, check_size, decode, needs_code_page
 from pointd.formats.times import DateOrder
 
 Azimuth = Literal["north-east", "south-east"]
 
-RUNS_IN_WORDS = "A TPOINT run, a MeerKAT CSV"
+RUNS_IN_WORDS = "A TPOINT run, a MeerKAT CSV, a Field System log or `error` output, an RTS2 gpoint file"
 """The other programs' formats, for the help of the commands, the API and the console."""
 
-_READERS: tuple[Callable[[str], Run | None], ...] = (own.read_json, meerkat.read)
+_READERS: tuple[Callable[[str], Run | None], ...] = (
+    own.read_json,
+    meerkat.read,
+    field_system_error.read,
+    fivpt.read,
+    gpoint.read,
+)
 """Tried in order. Each gives None for text that is not its format, and raises InputError for a faulty file that is."""
 
 _OPPOSITE = {"increasing": "decreasing", "decreasing": "increasing"}
@@ -28,29 +37,58 @@ def read_run(
     azimuth: Azimuth = "north-east",
     columns: Mapping[str, str] | None = None,
     date_order: DateOrder | None = None,
+    most_rows: int | None = None,
 ) -> Run:
     """Recognise the format of a pointing run, and read it from the file's bytes.
 
     Angles come out in degrees and arcsec, with azimuth from north through east. `azimuth` says how the file counts it.
     For pointd's own CSV, `columns` maps the file's headings to fields, and `date_order` says how to read 03/04/2026.
-    What is faulty or ambiguous raises InputError, which names the line.
+    What is faulty or ambiguous raises InputError, which names the line. So does a file with far more lines
+    than `most_rows`, before any is parsed.
     """
     if azimuth not in ("north-east", "south-east"):
         raise InputError(f"azimuth is {azimuth!r}, but must be north-east or south-east.")
     check_is_content(content)
-    text = decode(content)
+    sheet = _binary_sheet(content, columns)
+    is_text = sheet is None
+    text, warnings = sheet or (decode(content), [])
+    if most_rows is not None:
+        check_row_count(text, most_rows)
+    if ecsv.recognises(text):
+        text, warnings = ecsv.read(text)
     recognised = next(filter(None, (read(text) for read in _READERS)), None)
     # A plain table has no mark of its own, and a TPOINT run even less, so those two are tried last.
-    run = recognised or own.read_csv(text, columns, date_order) or tpoint.read(text)
+    run = recognised or own.read_csv(text, columns, date_order) or _as_tpoint(text)
+    run = replace(run, warnings=[*warnings, *run.warnings])
+    if not abs(run.latitude_deg or 0) <= 90:
+        raise InputError(f"The file's latitude is {run.latitude_deg:g}°, but must be from −90 to 90.")
     if not run.observations:
         raise InputError("The file has no observations.")
-    if needs_code_page(content) and any(not f"{each.id}{each.source}{each.run}".isascii() for each in run.observations):
+    garbled = is_text and needs_code_page(content)
+    if garbled and any(not f"{each.id}{each.source}{each.run}".isascii() for each in run.observations):
         run = replace(
             run, warnings=[*run.warnings, "The file is not UTF-8, and was read as Windows-1252: check its names."]
         )
     if azimuth == "south-east":
         return replace(run, observations=[_from_south(each) for each in run.observations])
     return run
+
+
+def _binary_sheet(content: bytes, columns: Mapping[str, str] | None) -> Sheet | None:
+    check_size(content)
+    if xlsx.recognises(content):
+        return xlsx.read(content, lambda heading: is_time_heading(heading, columns))
+    return fits.read(content) if fits.recognises(content) else None
+
+
+def _as_tpoint(text: str) -> Run:
+    if text.strip() and not tpoint.recognises(text):
+        raise InputError(
+            f"The file is not recognised as observations. These are: {RUNS_IN_WORDS}, pointd's JSON, and a table "
+            "(CSV, text split by spaces, ECSV, FITS or xlsx) whose header has columns such as az_deg, el_deg, "
+            "encoder_az_deg and encoder_el_deg."
+        )
+    return tpoint.read(text)
 
 
 def column_mapping(pairs: Iterable[str]) -> dict[str, str]:

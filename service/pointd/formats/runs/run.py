@@ -1,10 +1,15 @@
 """A pointing run, as read from a file."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from pointd.fitting import Measurement
 from pointd.formats.observation import Observation
 from pointd.pointing.frames import Frame
+
+ON_TOP_OF_A_MODEL = (
+    "The offsets are on top of the model that was then in use, so a fit of this file gives a change to that model."
+)
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,10 @@ class Run:
     height_m: float | None = None
     wavelength_m: float | None = None
     warnings: list[str] = field(default_factory=list)
+    on_top_of_a_model: Literal["always", "maybe"] | None = field(default=None, kw_only=True)
+    """Whether the deltas are only what a model, which the file does not give, left over."""
+    short_ids: list[str | None] = field(default_factory=list, kw_only=True)
+    """For each observation, if the format has them: another id, under which a server may already hold it."""
 
     def measurements(self) -> list[Measurement]:
         """What `fit` takes, each labelled by its id or, without one, by its row and line."""

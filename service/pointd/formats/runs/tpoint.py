@@ -1,16 +1,17 @@
 """TPOINT observation files: a caption, options, the site line, then a row a star."""
 
+import io
 import re
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from itertools import takewhile
+from itertools import islice, takewhile
 
 from pointd.arrays import within
 from pointd.atmosphere.air import LAPSE_K_PER_M
 from pointd.errors import InputError
 from pointd.formats.observation import Observation
 from pointd.formats.runs.run import Run
-from pointd.formats.text import at_line, is_number, plain, sexagesimal
+from pointd.formats.text import at_line, checked_hours, is_number, plain, sexagesimal
 from pointd.pointing.frames import Frame
 
 _MOUNT_OPTIONS: dict[str, Frame] = {"ALTAZ": "altaz", "EQUAT": "equatorial"}
@@ -31,6 +32,13 @@ class _SiteLine:
     weather: dict[str, float] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     """On the weather; they matter only if it is used."""
+
+
+def recognises(text: str) -> bool:
+    """Whether there is an option or a site line where a run has them."""
+    records = list(islice(filter(None, map(_words, io.StringIO(text))), 3))
+    counts = [len(list(takewhile(is_number, words))) for words in records]
+    return any(words[0].startswith(":") for words in records) or any(n == 3 or 6 <= n <= 12 for n in counts[:2])
 
 
 def read(text: str) -> Run:
@@ -141,4 +149,4 @@ def _row(words: list[str], site: _SiteLine, mount: Frame | None) -> dict[str, ob
 
 
 def _hour_angle_deg(sidereal_hours: float, ra_hours: float) -> float:
-    return (15 * (sidereal_hours - ra_hours) + 180) % 360 - 180
+    return (15 * (checked_hours(sidereal_hours) - checked_hours(ra_hours)) + 180) % 360 - 180

@@ -50,7 +50,7 @@ class ModelFiles:
         key = ConfigurationKey(telescope, given.receiver, given.focus)
         self._live.config.configuration(*key)
         found, base = (
-            read_model(body, self._live.config.telescope(telescope).geometry, given.format),
+            read_model(body, self._live.config.telescope(telescope).geometry, given.format, given.receiver),
             self._live.snapshot.active.get(key),
         )
         refraction = base.coefficients.refraction if base else Refraction()

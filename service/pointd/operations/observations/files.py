@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import Counter
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import datetime
 from typing import Any
 
@@ -14,8 +14,9 @@ from pointd.errors import InputError, Mend, counted, listing
 from pointd.formats import Observation, Run, read_run, write_run
 from pointd.formats.observation import MEASURED_FIELDS, WEATHER_FIELDS, Receipt
 from pointd.formats.runs.reading import Azimuth, column_mapping
+from pointd.formats.runs.run import ON_TOP_OF_A_MODEL
 from pointd.formats.runs.writing import RunFormat
-from pointd.formats.text import at_line, check_row_count, decode
+from pointd.formats.text import at_line
 from pointd.formats.times import DateOrder
 from pointd.live.principal import Principal
 from pointd.operations.observations.intake import MOST_OBSERVATIONS, Observations, Upload
@@ -23,7 +24,7 @@ from pointd.operations.observations.resolving import STAND_INS, PostedObservatio
 from pointd.operations.weather.stored_readings import air_from
 from pointd.store import queries, rows
 from pointd.store.database import Database
-from pointd.validation import Input, Label, Time
+from pointd.validation import Id, Input, Label, Time
 
 _SAME_SITE_DEG = 0.1
 _OF_THIS_SERVER = ("coefficient_set", "weather_reading", "local_offset")
@@ -41,6 +42,8 @@ class FileUpload(Input):
     column: list[Label] = Field(default_factory=list)
     """THEIRS=OURS, as in AZ=az_deg."""
     date_order: DateOrder | None = None
+    coefficient_set: Id | None = None
+    """For a Field System log or a gpoint file: the set that was in use, which its offsets are on top of."""
 
 
 class FileExport(Input):
@@ -59,10 +62,11 @@ def add_file(
     given: FileUpload,
     by: Principal,
 ) -> Receipt:
-    # Line ends can be counted in the bytes, so only a file that may be too long is decoded for this.
-    if body.count(b"\n") + body.count(b"\r") - body.count(b"\r\n") > MOST_OBSERVATIONS:
-        check_row_count(decode(body), MOST_OBSERVATIONS)
-    run = read_run(body, azimuth=given.azimuth, columns=column_mapping(given.column), date_order=given.date_order)
+    columns = column_mapping(given.column)
+    run = read_run(
+        body, azimuth=given.azimuth, columns=columns, date_order=given.date_order, most_rows=MOST_OBSERVATIONS
+    )
+    run = _on_its_set(run, given.coefficient_set)
     if len(run.observations) > MOST_OBSERVATIONS:
         raise InputError(f"The file has over {MOST_OBSERVATIONS} observations: split it.")
     posted, repeats = [], Counter[str]()
@@ -70,6 +74,9 @@ def add_file(
         with at_line(line):
             row = _filled_in(config, telescope, observation, given)
             posted.append(PostedObservation.parse({"id": _id_for(row, repeats), "time": given.time} | row))
+    if run.short_ids:
+        stored = observations.posted_under(telescope, sorted({name for name in run.short_ids if name}))
+        posted = [_as_stored(each, name, stored) for each, name in zip(posted, run.short_ids, strict=True)]
     if given.time:
         masked = observations.masked_times(telescope, [each.id for each in posted])
         posted = [_retimed(each, read, masked) for each, read in zip(posted, run.observations, strict=True)]
@@ -82,6 +89,37 @@ def add_file(
     if receipt.duplicates and (masked := observations.masked_times(telescope, [each.id for each in posted])):
         warnings.append(f"Already there, and still masked: {counted(len(masked), 'observation')}. Unmask to use them.")
     return receipt.model_copy(update={"warnings": warnings})
+
+
+def _on_its_set(run: Run, coefficient_set: int | None) -> Run:
+    """With deltas that a model left over made into offsets from that set."""
+    if coefficient_set is None:
+        if run.on_top_of_a_model == "always":
+            raise InputError(
+                "The file's offsets are on top of the model that was then in use. Import that model if pointd does "
+                "not have it, and then ",
+                Mend.NAME_SET_IN_USE,
+                ".",
+            )
+        return run
+    if run.on_top_of_a_model is None:
+        raise InputError("A coefficient set is named only for a Field System log or a gpoint file: leave it out.")
+    offsets = [
+        Observation.parse(
+            {name.replace("delta_", "offset_"): value for name, value in each.model_dump(exclude_defaults=True).items()}
+            | {"coefficient_set": coefficient_set}
+        )
+        for each in run.observations
+    ]
+    return replace(run, observations=offsets, warnings=[each for each in run.warnings if ON_TOP_OF_A_MODEL not in each])
+
+
+def _as_stored(posted: PostedObservation, short_id: str | None, stored: dict[str, Any]) -> PostedObservation:
+    """Under its short id, if that already stands for the same source at the same second."""
+    if (old := stored.get(short_id or "")) is None or old.get("source") != posted.source:
+        return posted
+    is_same = abs((datetime.fromisoformat(old["time"]) - posted.time).total_seconds()) < 1
+    return posted.model_copy(update={"id": short_id}) if is_same else posted
 
 
 def _filled_in(config: Config, telescope: str, observation: Observation, given: FileUpload) -> dict[str, Any]:

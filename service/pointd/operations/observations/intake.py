@@ -121,6 +121,11 @@ class Observations:
         warnings = weather_warnings({resolved[place]["name"]: resolved[place]["weather"] for place in new})
         return Receipt(run=upload.run, accepted=len(new), duplicates=len(resolved) - len(new), warnings=warnings)
 
+    def posted_under(self, telescope: str, ids: list[str]) -> dict[str, Any]:
+        """What was posted, for those among these ids that are stored."""
+        with self._database.reading() as connection:
+            return _stored(connection, telescope, ids)
+
     def masked_times(self, telescope: str, ids: Sequence[str]) -> dict[str, datetime]:
         """The times of those among these ids that are stored and masked."""
         times: dict[str, datetime] = {}

@@ -58,6 +58,8 @@ _ALTAZ = [
     Term("TF", "tube flexure, as sin z", along=cos(EL)),
     Term("TX", "tube flexure, as tan z", along=cos(EL) * OVER_SIN_EL),
     Term("TX10", "tube flexure, as tan z", along=cos(EL) * OVER_SIN_EL),
+    Term("NRX", "Nasmyth rotator off the elevation axis, horizontally", cross=cos(EL), along=sin(EL)),
+    Term("NRY", "Nasmyth rotator off the elevation axis, vertically", cross=sin(EL), along=-cos(EL)),
     _alias("ACES", "azimuth encoder eccentricity", _altaz_harmonic, "HASA"),
     _alias("ACEC", "azimuth encoder eccentricity", _altaz_harmonic, "HACA"),
     _alias("ECES", "elevation encoder eccentricity", _altaz_harmonic, "HESE"),
