@@ -14,6 +14,8 @@ from pointd.formats.text import is_number, plain
 _HEADER_WITHIN_LINES = 100
 _LONGEST_HEADER = 20_000
 _DELIMITERS = ",;\t|"
+_COMMENT = re.compile(r"\s*#(?!N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)")
+"""A spreadsheet's error in the first cell is no comment."""
 
 
 class Layout(NamedTuple):
@@ -22,12 +24,12 @@ class Layout(NamedTuple):
     delimiter: str
     """A space stands for any run of spaces and tabs."""
     header: list[str] | None = None
-    """Only where it is behind `#` or split by spaces. In such a table, `#` always starts a comment."""
+    """Only where it is behind `#` or split by spaces. In such a table, `#` starts a comment on any line."""
 
     def lines(self, text: str, first: int) -> Iterator[str]:
         """From this index on, for `csv.reader`."""
         for line in islice(io.StringIO(text), first, None):
-            if self.header and line.lstrip().startswith("#"):
+            if self.header and _COMMENT.match(line):
                 yield ""
             else:
                 yield _spaced(line) if self.delimiter == " " else line
@@ -47,7 +49,7 @@ def find_layout(text: str, known: Columns) -> Layout | None:
     for index, line in reversed(top):
         if row and not line.lstrip().startswith("!") and (layout := _loose(index, line, row, known)):
             found, row = layout, ""
-        elif not line.lstrip().startswith("#") and not any(_is_units(_split(line, each)) for each in f"{_DELIMITERS} "):
+        elif not _COMMENT.match(line) and not any(_is_units(_split(line, each)) for each in f"{_DELIMITERS} "):
             row = line
     return found
 

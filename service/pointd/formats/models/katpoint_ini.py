@@ -32,7 +32,7 @@ def read(text: str) -> ModelFile:
                     raise InputError(f"{line[:40]!r} is not one of p1 to p{katpoint.COUNT} with its value.")
                 if int(match[1]) in words:
                     raise InputError(f"p{match[1]} is listed twice.")
-                words[int(match[1])] = match[2].strip()
+                words[int(match[1])] = match[2].strip().strip("\"'")
     if not words:
         raise InputError("There is no pointing model under [params].")
     return replace(katpoint.from_words(words), format="katpoint-ini")

@@ -37,6 +37,8 @@ def read(text: str) -> Run | None:
                 failed += 1
             elif axes is None:
                 raise InputError("No #fivpt#fivept line comes before this scan to name its axes: give the whole log.")
+            elif axes.lower() == "hadc" and len(words) == 8:
+                raise InputError("With no detector, this scan is from DISCOS, whose hadc is RA and Dec: take it out.")
             else:
                 observations.append(_observation(stamp, words, frame_of(axes)))
                 lines.append(number)

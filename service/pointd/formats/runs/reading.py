@@ -85,8 +85,8 @@ def _as_tpoint(text: str) -> Run:
     if text.strip() and not tpoint.recognises(text):
         raise InputError(
             f"The file is not recognised as observations. These are: {RUNS_IN_WORDS}, pointd's JSON, and a table "
-            "(CSV, text split by spaces, ECSV, FITS or xlsx) whose header has columns such as az_deg, el_deg, "
-            "encoder_az_deg and encoder_el_deg."
+            "(CSV, text split by spaces, ECSV, FITS or the first sheet of an xlsx) whose header has columns such as "
+            "az_deg, el_deg, encoder_az_deg and encoder_el_deg."
         )
     return tpoint.read(text)
 
