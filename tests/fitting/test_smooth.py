@@ -10,6 +10,8 @@ from pointd.errors import InputError
 from pointd.fitting import Dataset, FitOptions, Prior, compare, fit, joint_fit
 from pointd.fitting.data.batch import MeasurementBatch
 from pointd.formats import Observation, read_model, write_model
+from pointd.pointing import Reach
+from pointd.pointing.movement import beam_movement
 from tests.fitting.simulated import STOCK, Telescope, bumps, nightly, sky
 
 SMOOTH = FitOptions(smooth=True)
@@ -106,7 +108,8 @@ def test_its_set_goes_into_a_model_file_and_back(kind):
     smooth = fit(telescope.observe(places, noise), telescope.mount, **STOCK, options=SMOOTH).coefficients
     terms = read_model(write_model(smooth, telescope.mount, "tpoint").content.encode(), telescope.mount).coefficients
     assert len(terms.chain) == 1  # one after another, its large terms would no longer cancel
-    assert largest_difference(smooth, replace(terms, chain=()), telescope.mount) < 0.01
+    summed = replace(terms, chain=(), refraction=smooth.refraction)
+    assert beam_movement(telescope.mount, smooth, summed, 0.21, Reach(flips=True)).largest_arcsec < 0.01
     assert (
         read_model(write_model(smooth, telescope.mount, "json").content.encode(), telescope.mount).coefficients
         == smooth

@@ -15,7 +15,7 @@ from pointd.pointing import CoefficientSet, Corrector
 from tests.compatibility import release
 from tests.support import ALTAZ, PATIENCE_S, X, deltas, measurements, missing, ok, refused, sky_points
 
-MODEL = (Path(__file__).parents[1] / "data/simulated/chained.mod").read_bytes()
+MODEL = (Path(__file__).parents[1] / "data/files/chained.mod").read_bytes()
 PATH = "/v1/telescopes/dish"
 CHAINED = replace(read_model(MODEL, ALTAZ).coefficients, refraction=Refraction("none"))
 

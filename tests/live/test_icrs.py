@@ -17,7 +17,7 @@ from pointd.client import Client, Follower
 from pointd.pointing.astrometry import apparent
 from tests.support import ALTAZ, LATITUDE, NO_REFRACTION, PATIENCE_S, X, failed, ok, pointd, printed, refused
 
-RUN = Path(__file__).parents[1] / "data/simulated/icrs.csv"
+RUN = Path(__file__).parents[1] / "data/files/icrs.csv"
 TRUTH = {"IA": 30, "IE": -20, "CA": 10, "AN": 5, "AW": -8}
 FIT = ("--model", "tpoint", "--terms", ",".join(TRUTH))
 SITE = ("--latitude-deg", 38.4, "--longitude-deg", -79.8, "--height-m", 807)
