@@ -9,7 +9,21 @@ from pytest import approx
 from pointd.store import tables
 from tests.following import PATH, SENSORS, along, pins, push, timeless
 from tests.load import ask, database_of
-from tests.support import MILD, L, X, deltas, ok, on_both, refused, server_process, serving, sky_points
+from tests.support import (
+    MILD,
+    L,
+    X,
+    deltas,
+    ok,
+    on_both,
+    on_sqlite,
+    pointd,
+    printed,
+    refused,
+    server_process,
+    serving,
+    sky_points,
+)
 
 LOW = {"az_deg": 30.0, "el_deg": 5.0}
 DISH = '[telescopes.dish]\nmount = "altaz"\nlatitude_deg = 38.4378\nlongitude_deg = -79.8361\nheight_m = 807'
@@ -141,14 +155,35 @@ def test_each_telescope_of_a_station_gets_its_own_proposal_and_a_first_set_joins
 
 
 def test_a_set_of_an_earlier_release_takes_the_settings_that_are_found_at_the_upgrade(site):
-    with database_of(site[0]) as database, database.writing() as connection:
-        connection.execute(tables.coefficient_sets.update().values(settings=None))
+    forget_settings(site)
+    site[0].with_suffix(".last-good").unlink()  # an earlier release kept none
     with restarted(site, "height") as api:
         found = answers(api)
         assert pending(api) == []
     assert not ask(site[0], "SELECT id FROM coefficient_sets WHERE settings IS NULL")
     with restarted(site, "wavelength") as api:
         assert (answers(api), len(pending(api))) == (found, 1)
+
+
+def forget_settings(site):
+    with database_of(site[0]) as database, database.writing() as connection:
+        connection.execute(tables.coefficient_sets.update().values(settings=None))
+
+
+@on_sqlite
+@pytest.mark.parametrize("by_command", [True, False])
+def test_a_backup_of_an_earlier_release_does_not_bring_in_an_edit_that_awaits_approval(site, tmp_path, by_command):
+    forget_settings(site)
+    printed(pointd("backup", tmp_path / "old.bak", "--config", site[0]))
+    with restarted(site) as api:
+        before = answers(api)
+    edit(site[0], "height")
+    if by_command:
+        assert "The beam does not move" in printed(pointd("restore", tmp_path / "old.bak", "--config", site[0]))
+    else:
+        forget_settings(site)
+    with restarted(site) as api:
+        assert (answers(api), len(pending(api))) == (before, 1)
 
 
 def test_a_sensor_that_is_taken_out_of_the_file_goes_on_while_a_set_uses_it(make_site):

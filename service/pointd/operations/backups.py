@@ -184,7 +184,9 @@ def _ready_to_serve(config: Config, source: Path, folder: Path) -> Iterator[Path
         with _database_in(copy) as database:
             with database.writing() as connection:
                 schema.upgrade(connection, str(source))
-            edited_settings.adopt(database, config)
+            edited_settings.adopt(
+                database, config, lambda: known.snapshot if (known := _last_good_memory(config)) else None
+            )
             _memory_of(config, database)
         yield copy
 

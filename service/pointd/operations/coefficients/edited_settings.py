@@ -1,6 +1,6 @@
 """An edit of a physical setting in the configuration file becomes a proposal, like any other change of the beam."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from datetime import UTC, datetime
 
@@ -28,16 +28,22 @@ _POINTD = Principal("pointd")
 _DIRECTIONS = 2000
 
 
-def adopt(database: Database, written: Config) -> None:
-    """Give the sets that an earlier release stored the settings that they are now found with."""
+def adopt(database: Database, written: Config, served: Callable[[], Snapshot | None]) -> None:
+    """Give the sets that an earlier release stored the settings that they are now found with.
+
+    Those that have been `served` since the upgrade, and come back from a backup, get what they were given then.
+    """
     with database.reading() as connection:
         keys = [
             ConfigurationKey(*row) for row in connection.execute(queries.sets_without_settings()) if written.has(*row)
         ]
     if keys:
+        known = snapshot.sets.values() if (snapshot := served()) else ()
+        first = {each.key: each.settings for each in known if each.version == 1}
         with database.writing() as connection:
             for key in keys:
-                connection.execute(queries.giving_settings(asdict(PhysicalSettings.of(written, *key)), **key._asdict()))
+                settings = first.get(key) or PhysicalSettings.of(written, *key)
+                connection.execute(queries.giving_settings(asdict(settings), **key._asdict()))
 
 
 def propose_all(database: Database, snapshot: Snapshot) -> None:

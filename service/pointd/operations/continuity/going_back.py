@@ -56,7 +56,7 @@ def _about_set(served: Snapshot, key: ConfigurationKey, new: InstalledSet | None
     old = served.active.get(key)
     if old is None or new is None:
         return f"{key} has no set any more, and had set {old.id}." if old else f"{key} now has set {new and new.id}."
-    if (old.id, old.coefficients) == (new.id, new.coefficients):
+    if (old.id, old.coefficients, old.settings) == (new.id, new.coefficients, new.settings):
         return ""
     reach = served.config.telescope(key.telescope).reach
     moved = beam_movement(

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
 from pointd.errors import InputError, PointdError, UnavailableError
-from pointd.live.snapshot import SnapshotHolder
+from pointd.live.snapshot import Snapshot, SnapshotHolder
 from pointd.operations import audit
 from pointd.operations.coefficients import edited_settings
 from pointd.operations.continuity import going_back, last_good
@@ -65,14 +65,12 @@ class Keeper:
         marks = self._sync.marks.with_served(self._live.snapshot) if self._sync.marks else self._traces.marks
         with closing(Database(self._database.url)) as database:
             database.migrate(create=not (marks or (self._file and self._file.exists())))
-            edited_settings.adopt(database, self._live.config)
+            edited_settings.adopt(database, self._live.config, self._served)
             with database.reading() as connection:
                 has_gone_back = has_gone_back or bool(marks and marks.are_ahead_of(connection))
             if not (marks and has_gone_back):
                 return
-            served = self._live.snapshot
-            if self._file and not self._sync.marks:
-                served = last_good.read_snapshot(self._file, served.written)
+            served = self._served()
             with database.writing() as connection:
                 is_news = not going_back.is_reconciled(connection, marks)
                 said = going_back.reconcile(connection, served, marks)
@@ -80,6 +78,12 @@ class Keeper:
                 if is_news:
                     audit.record(connection, "pointd", "database went back", came_back=said)
             logger.warning("Serving what the database holds now. %s", " ".join(said) or "The beam does not move.")
+
+    def _served(self) -> Snapshot:
+        """By this process or, until that has read its database, by the one before it."""
+        if self._file and self._traces.marks and not self._sync.marks:
+            return last_good.read_snapshot(self._file, self._live.snapshot.written)
+        return self._live.snapshot
 
     def store_revocations(self) -> None:
         """Those that were made while the database was away."""
