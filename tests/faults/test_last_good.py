@@ -1,5 +1,6 @@
 """A server goes on from its last good snapshot while its database is away, and is not fooled by one that went back."""
 
+import re
 import shutil
 import stat
 from contextlib import ExitStack, contextmanager
@@ -13,7 +14,7 @@ from pointd.client import Follower
 from pointd.config import load_config
 from pointd.operations.service import running_service
 from pointd.store import tables
-from tests.following import HERE, PATH, SENSORS, along, followed, pins, push, scan, timeless
+from tests.following import HERE, PATH, SENSORS, act, along, followed, pins, push, scan, timeless
 from tests.link import link_to
 from tests.load import OFFSETS, database_of
 from tests.support import (
@@ -213,6 +214,23 @@ def test_a_restore_says_what_comes_back_ends_old_offsets_and_never_reuses_an_id(
                 assert_said(words, proposal_id)
             issued.append(new_ids(api))
     assert all(len(set(ids)) == 3 for ids in zip(*issued, strict=True))
+
+
+@on_sqlite
+@pytest.mark.parametrize("lost", [False, True])
+def test_a_restore_says_how_far_the_drift_that_comes_back_moves_the_beam(make_site, tmp_path, lost):
+    site, backup = make_site(), tmp_path / "old.bak"
+    with serving(*site) as api:
+        followed(api)
+        scan(api, -8)
+        printed(pointd("backup", backup, "--config", site[0]))
+        ok(act(api, "reset"))
+        assert along(api) == 0
+    lose(tmp_path / "pointd.db", "damaged") if lost else None
+    said = printed(pointd("restore", backup, "--config", site[0]))
+    with serving(*site) as api:
+        moved = re.search(r"The drift of dish X/cassegrain goes back, which moves the beam by up to ([\d.]+)″", said)
+        assert 7 < -along(api) == approx(float(moved[1]), rel=0.15)
 
 
 @contextmanager

@@ -3,19 +3,26 @@
 from datetime import UTC, datetime
 from math import hypot
 
+import numpy as np
 from sqlalchemy import Connection
 
+from pointd.arrays import Floats
 from pointd.errors import listing
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
+from pointd.live.offset_log import LocalOffset
 from pointd.live.snapshot import Snapshot
+from pointd.maths import ARRAY
 from pointd.operations import audit, stored
 from pointd.operations.coefficients import edited_settings
 from pointd.operations.marks import Marks
 from pointd.pointing.movement import beam_movement
-from pointd.store import queries, rows, tables
+from pointd.store import drift_queries, queries, rows, tables
+from pointd.tracking.varying import DriftState, Varying
 
 _IDS_UNSEEN = 1000
 """So many more may have been given out than were known of, as by another replica just before a failover."""
+_DIRECTIONS = 500
+_LEAST_SAID_ARCSEC = 0.05
 _NOTE = "Ended again, since the database went back."
 
 
@@ -31,6 +38,7 @@ def reconcile(connection: Connection, served: Snapshot, marks: Marks) -> list[st
     active = {each.key: each for name in config.telescopes for each in stored.active_sets(connection, config, name)}
     said = [_about_set(served, key, active.get(key)) for key in {**served.active, **active}]
     said += _end_offsets(connection, served, active, marks.highest_ids.get(tables.local_offsets.name, 0))
+    said += _about_drift(connection, served, active)
     pending = connection.scalars(queries.pending_proposal_ids())
     if again := [
         each for each in pending if each not in marks.pending and each <= marks.highest_ids[tables.proposals.name]
@@ -87,3 +95,33 @@ def _end_offsets(
         if was and not (back and back.id >= was.id):
             said.append(f"Local offset {was.id} of {key} is lost, which moves the beam by {hypot(*was.offset):.1f}″.")
     return said
+
+
+def _about_drift(connection: Connection, served: Snapshot, active: dict[ConfigurationKey, InstalledSet]) -> list[str]:
+    """It goes back with the database, even where the set stays."""
+    now, said, offsets = datetime.now(UTC), [], stored.recent_offsets(connection).last
+    ids = [each.id for each in active.values() if each.coefficients.drift]
+    found = rows.every(connection, drift_queries.last_drift_states(ids, 0)) if ids else []
+    states = {row["coefficient_set"]: stored.drift_state_from(row) for row in found}
+    for key in (key for key in served.active if key in active):
+        old, new = served.active[key], active[key]
+        if old.coefficients.drift or new.coefficients.drift:
+            was = _drift_over_sky(served, old, served.drift.get(key), served.offsets.last.get(key), now)
+            back = _drift_over_sky(served, new, states.get(new.id), offsets.get(key), now)
+            if (moved := np.hypot(*(back - was)).max()) >= _LEAST_SAID_ARCSEC:
+                said.append(f"The drift of {key} goes back, which moves the beam by up to {moved:.1f}″.")
+    return said
+
+
+def _drift_over_sky(
+    served: Snapshot, installed: InstalledSet, state: DriftState | None, last: LocalOffset | None, now: datetime
+) -> Floats:
+    """Across and along, in the weather and with the sensors that are being served."""
+    key, mount, now_s = installed.key, installed.geometry, now.timestamp()
+    spread, _ = served.config.telescope(key.telescope).reach.directions(_DIRECTIONS)
+    state = state if state and state.coefficient_set == installed.id else None
+    varying = Varying(installed.id, installed.coefficients, mount, served.sensors.get(key.telescope, {}), state)
+    offset_id = last.id if last and last.applies(installed.id, now) else None
+    field = varying.drift_field(varying.conditions_at(now_s, served.ready[key].refractions[0]), offset_id, now_s)
+    sky = mount.convert(spread, "altaz", mount.kind)
+    return np.array(field.at(ARRAY, sky.lon, sky.lat)[:2]) if field else np.zeros((2, 1))
