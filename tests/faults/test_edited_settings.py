@@ -32,6 +32,7 @@ EDITS = {
     "latitude": (DISH, DISH.replace("38.4378", "38.4578")),
     "wavelength": ("wavelength_m = 0.036", "wavelength_m = 1e-6"),
     "station's height": ("tower = { height_m = 807", "tower = { height_m = 507"),
+    "sea level": ('807, pressure = "station"', '807, pressure = "sea-level"'),
     "station": ('weather_station = "tower"', 'weather_station = "ice"'),
     "station's name": ("tower", "mast"),
 }
@@ -70,7 +71,7 @@ def restarted(site, *edits, start=serving):
         yield api
 
 
-@pytest.mark.parametrize("name", EDITS)
+@pytest.mark.parametrize("name", [name for name in EDITS if name != "sea level"])
 def test_an_edit_is_a_proposal_and_answers_move_only_once_it_is_approved(site, name):
     with restarted(site) as api:
         before = answers(api)
@@ -163,6 +164,13 @@ def test_a_set_of_an_earlier_release_takes_the_settings_that_are_found_at_the_up
     assert not ask(site[0], "SELECT id FROM coefficient_sets WHERE settings IS NULL")
     with restarted(site, "wavelength") as api:
         assert (answers(api), len(pending(api))) == (found, 1)
+
+
+def test_the_movement_of_a_station_s_kind_of_pressure_is_that_of_its_next_readings(site):
+    with restarted(site, "sea level") as api:
+        (proposal,), lift = pending(api), api.correct(**LOW)["refraction_arcsec"]
+    # Refraction follows the pressure, which is 9 % lower at 807 m than at the sea.
+    assert proposal["changes"][0]["movement"]["largest_arcsec"] == approx(0.09 * lift, rel=0.15)
 
 
 def forget_settings(site):

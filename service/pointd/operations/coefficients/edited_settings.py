@@ -1,7 +1,7 @@
 """An edit of a physical setting in the configuration file becomes a proposal, like any other change of the beam."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import asdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -9,10 +9,11 @@ from sqlalchemy import Connection
 
 from pointd.arrays import ARCSEC_PER_DEG, Floats
 from pointd.atmosphere import Air
-from pointd.config import Config
+from pointd.atmosphere.air import station_pressure_hpa
+from pointd.config import Config, Station
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.principal import Principal
-from pointd.live.settings import PhysicalSettings
+from pointd.live.settings import PhysicalSettings, StationSettings
 from pointd.live.snapshot import Snapshot
 from pointd.live.weather_readings import Reading, air_at
 from pointd.operations import audit, stored
@@ -121,7 +122,10 @@ def _change(snapshot: Snapshot, active: InstalledSet, new: PhysicalSettings) -> 
 
 
 def movement(snapshot: Snapshot, active: InstalledSet, new: PhysicalSettings) -> Movement:
-    """Of the beam: the larger of those in the present weather, and with usual air at any silent station."""
+    """Of the beam: the largest of those in the present weather, and with usual air at any silent station.
+
+    Each is taken both at once and from the next readings, whose pressure may be reduced in another way.
+    """
     stations, now = {**new.stations, **active.settings.stations}, datetime.now(UTC)
     usual = {name: Reading(name, now, Air.standard(each.height_m)) for name, each in stations.items()}
     bottom = snapshot.config.telescope(active.key.telescope).reach
@@ -131,17 +135,34 @@ def movement(snapshot: Snapshot, active: InstalledSet, new: PhysicalSettings) ->
         np.concatenate([spread.lon, ring]), np.concatenate([spread.lat, np.full_like(ring, bottom.min_el_deg)])
     )
     weathers = (snapshot.weather, {**usual, **snapshot.weather})
-    moved = np.max([_moved_arcsec(snapshot.config, active, new, sky, weather) for weather in weathers], axis=0)
+    pairs = [(each, each) for each in weathers]
+    pairs += [(each, later) for each in weathers if (later := _as_read_with(new, snapshot.config, each)) != each]
+    moved = np.max([_moved_arcsec(snapshot.config, active, new, sky, pair) for pair in pairs], axis=0)
     worst, rms = int(moved.argmax()), float(np.sqrt(np.mean(moved[:_DIRECTIONS] ** 2)))
     return Movement(float(moved[worst]), rms, float(sky.lon[worst]), float(sky.lat[worst]), False)
 
 
+def _as_read_with(new: PhysicalSettings, config: Config, weather: Mapping[str, Reading]) -> dict[str, Reading]:
+    """If the stations sent the same again."""
+    later = dict(weather)
+    for name in new.stations.keys() & weather.keys() & config.weather_stations.keys():
+        air = weather[name].air
+        ratio = _reduction(new.stations[name], air.temperature_c) / _reduction(config.station(name), air.temperature_c)
+        later[name] = replace(weather[name], air=replace(air, pressure_hpa=air.pressure_hpa * ratio))
+    return later
+
+
+def _reduction(station: Station | StationSettings, temperature_c: float = 15.0) -> float:
+    """The pressure at the station, over that which it sends."""
+    return station_pressure_hpa(1, temperature_c, station.height_m) if station.pressure == "sea-level" else 1
+
+
 def _moved_arcsec(
-    config: Config, active: InstalledSet, new: PhysicalSettings, sky: Angles, weather: Mapping[str, Reading]
+    config: Config, active: InstalledSet, new: PhysicalSettings, sky: Angles, weathers: Sequence[Mapping[str, Reading]]
 ) -> Floats:
     """For each direction, asked in whichever frame moves more: a new latitude turns one frame against the other."""
     correctors, own, moved = [], AXES[active.mount], []
-    for settings in (active.settings, new):
+    for settings, weather in zip((active.settings, new), weathers, strict=True):
         air = air_at(config, settings, next((weather[name] for name in settings.stations if name in weather), None))
         mount, sensors = Mount(active.mount, settings.site), active.coefficients.usual_sensor_values()
         correctors.append(Corrector(mount, active.coefficients, air, settings.wavelength_m, sensors=sensors))
