@@ -173,6 +173,15 @@ def test_the_movement_of_a_station_s_kind_of_pressure_is_that_of_its_next_readin
     assert proposal["changes"][0]["movement"]["largest_arcsec"] == approx(0.09 * lift, rel=0.15)
 
 
+def test_the_first_set_of_another_telescope_does_not_bring_in_an_edit_of_their_station(site):
+    with restarted(site, "sea level") as api:
+        before = api.correct(**LOW)["refraction_arcsec"]
+        api.install({}, "polar", "tpoint")
+        ok(api.weather(**MILD))
+        assert api.correct(**LOW)["refraction_arcsec"] == before
+        assert [len(pending(api, name)) for name in ("dish", "polar")] == [1, 1]
+
+
 def forget_settings(site):
     with database_of(site[0]) as database, database.writing() as connection:
         connection.execute(tables.coefficient_sets.update().values(settings=None))

@@ -118,10 +118,13 @@ class Decisions:
         return installed
 
     def _settings_of_first_set(self, connection: Connection, key: ConfigurationKey) -> PhysicalSettings:
-        """The written wavelength, and all else as the telescope's other sets have it."""
-        written = PhysicalSettings.of(self._live.snapshot.written, *key)
+        """The written wavelength, and all else as the telescope's other sets have it.
+
+        Its stations are as other telescopes have them approved: their beams would move otherwise.
+        """
+        own = PhysicalSettings.of(self._live.config, *key)
         others = stored.active_sets(connection, self._live.config, key.telescope)
-        return replace(others[0].settings, wavelength_m=written.wavelength_m) if others else written
+        return replace(others[0].settings, wavelength_m=own.wavelength_m) if others else own
 
 
 def _decide(
