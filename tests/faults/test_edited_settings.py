@@ -180,6 +180,7 @@ def test_the_first_set_of_another_telescope_does_not_bring_in_an_edit_of_their_s
         ok(api.weather(**MILD))
         assert api.correct(**LOW)["refraction_arcsec"] == before
         assert [len(pending(api, name)) for name in ("dish", "polar")] == [1, 1]
+        assert "tower by -9 %, and so the refraction of dish too" in pending(api, "polar")[0]["warnings"][1]
 
 
 def forget_settings(site):

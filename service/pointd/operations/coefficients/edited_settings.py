@@ -11,6 +11,7 @@ from pointd.arrays import ARCSEC_PER_DEG, Floats
 from pointd.atmosphere import Air
 from pointd.atmosphere.air import station_pressure_hpa
 from pointd.config import Config, Station
+from pointd.errors import listing
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.principal import Principal
 from pointd.live.settings import PhysicalSettings, StationSettings
@@ -88,9 +89,10 @@ def propose(connection: Connection, snapshot: Snapshot, telescope: str) -> None:
     if differences and not (is_same_file and status == "rejected"):
         note = f"The configuration changes {'; '.join(differences)}."[:4000]
         warning = "Corrections keep the old settings until this is approved. The terms were fitted under those."
+        warnings = [warning, *_about_shared_stations(snapshot, telescope, wanted[active[0].key])]
         changes = [_change(snapshot, each, wanted[each.key]) for each in active]
         proposal_id = proposals.submit(
-            connection, drafts.to_store(telescope, "settings", changes, note, [warning], None), _POINTD
+            connection, drafts.to_store(telescope, "settings", changes, note, warnings, None), _POINTD
         )
     if proposal_id or (last and (not is_same_file or status == "pending")):
         rows.add(
@@ -101,6 +103,21 @@ def propose(connection: Connection, snapshot: Snapshot, telescope: str) -> None:
             content=content,
             proposal_id=proposal_id,
         )
+
+
+def _about_shared_stations(snapshot: Snapshot, telescope: str, new: PhysicalSettings) -> list[str]:
+    """A station's pressure is reduced once, for all of its telescopes."""
+    warnings = []
+    for name, station in new.stations.items():
+        others = {key.telescope for key, each in snapshot.active.items() if name in each.settings.stations} - {
+            telescope
+        }
+        if others and (change := _reduction(station) / _reduction(snapshot.config.station(name)) - 1):
+            warnings.append(
+                f"Approval changes the pressure of the next readings of {name} by {100 * change:+.2g} %, and so the "
+                f"refraction of {listing(sorted(others))} too. Decide on their proposals together with this one."
+            )
+    return warnings
 
 
 def _content(written: Config, telescope: str) -> list[object]:
