@@ -183,6 +183,17 @@ def test_the_first_set_of_another_telescope_does_not_bring_in_an_edit_of_their_s
         assert "tower by -9 %, and so the refraction of dish too" in pending(api, "polar")[0]["warnings"][1]
 
 
+@on_sqlite
+def test_a_restore_over_a_lost_database_gives_the_movement_in_the_weather_that_was_served(site, tmp_path):
+    printed(pointd("backup", tmp_path / "old.bak", "--config", site[0]))
+    with restarted(site, "height") as api:
+        (proposal,) = pending(api)
+        ok(api.approve(proposal, accept_large_change=True))
+    (tmp_path / "pointd.db").unlink()
+    said = printed(pointd("restore", tmp_path / "old.bak", "--config", site[0]))
+    assert f"up to {proposal['changes'][0]['movement']['largest_arcsec']:.1f}″" in said
+
+
 def forget_settings(site):
     with database_of(site[0]) as database, database.writing() as connection:
         connection.execute(tables.coefficient_sets.update().values(settings=None))

@@ -117,7 +117,7 @@ def _last_good_memory(config: Config) -> Memory | None:
     with suppress(UnavailableError):
         if (file := last_good.file_of(config)) and file.exists():
             watches, revoked, marks = last_good.read_traces(file)
-            return Memory(last_good.read_snapshot(file, config), watches, revoked, marks) if marks else None
+            return Memory(last_good.read_as_served(file, config), watches, revoked, marks) if marks else None
     return None
 
 

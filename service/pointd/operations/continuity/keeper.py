@@ -82,7 +82,7 @@ class Keeper:
     def _served(self) -> Snapshot:
         """By this process or, until that has read its database, by the one before it."""
         if self._file and self._traces.marks and not self._sync.marks:
-            return last_good.read_snapshot(self._file, self._live.snapshot.written)
+            return last_good.read_as_served(self._file, self._live.snapshot.written)
         return self._live.snapshot
 
     def store_revocations(self) -> None:

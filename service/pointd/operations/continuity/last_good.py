@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from itertools import starmap
 from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
@@ -16,6 +17,7 @@ from pointd.live.offset_log import PINS_IN_MEMORY, LocalOffset, OffsetLog
 from pointd.live.principal import Principal
 from pointd.live.snapshot import Snapshot
 from pointd.operations.marks import Marks
+from pointd.operations.weather.screening import reading_of
 from pointd.store.last_good_file import DamagedFileError, Item, Items, LastGoodFile
 from pointd.tracking.varying import SensorValue
 
@@ -105,6 +107,14 @@ def read_snapshot(file: LastGoodFile, config: Config) -> Snapshot:
     snapshot = snapshot.with_offsets(OffsetLog.of(sorted(offsets, key=lambda each: each.id)))
     snapshot.remember(state for _, state in found["drift"])
     return snapshot.with_drift(_in_effect(found["drift"]).values())
+
+
+def read_as_served(file: LastGoodFile, config: Config) -> Snapshot:
+    """With the weather, for comparing with another state."""
+    snapshot = read_snapshot(file, config)
+    for reading in filter(None, starmap(reading_of, read_traces(file).watches.items())):
+        snapshot = snapshot.with_reading(reading)
+    return snapshot
 
 
 def write(file: LastGoodFile, new: Memory, old: Memory | None, afresh: bool = False) -> None:
