@@ -43,7 +43,7 @@ def run_plan(config: Config, database: Database, telescope: str, request: PlanRe
     key = ConfigurationKey(telescope, request.receiver, request.focus)
     wavelength_m = config.configuration(*key).wavelength_m
     with database.reading() as connection:
-        active = stored.stored_active(connection, key)
+        active = stored.stored_active(connection, key, config)
         loaded = None if request.from_scratch else load(config, connection, [key], request.selection())
     reach = request.within(settings.reach if lowest is None else replace(settings.reach, min_el_deg=lowest))
 
