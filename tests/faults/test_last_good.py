@@ -100,6 +100,21 @@ def test_after_a_kill_it_starts_without_its_file_and_goes_back_to_normal_when_th
         eventually(lambda: api.post(OFFSETS, **X, along_arcsec=2).is_success)
 
 
+@on_sqlite
+def test_the_pins_of_the_night_outlast_a_second_outage(make_site, tmp_path):
+    site, file, whole = make_site(SENSORS), tmp_path / "pointd.db", tmp_path / "whole.bak"
+    with serving(*site) as api:
+        night = a_night(api)
+    printed(pointd("backup", whole, "--config", site[0]))
+    lose(file, "damaged")
+    with serving(*site) as api:
+        shutil.copyfile(whole, file)
+        eventually(lambda: is_normal(api))
+    lose(file, "damaged")
+    with serving(*site) as api:
+        assert_serves(api, *night)
+
+
 @on_postgres
 def test_it_starts_while_postgresql_is_unreachable_and_keeps_the_weather_and_revocations_of_that_time(
     make_site, cluster, storage_url

@@ -55,8 +55,8 @@ class Items:
     def drop_retired(self, before_s: float) -> None:
         self._connection.execute("DELETE FROM items WHERE retired_s < ?", [before_s])
 
-    def drop_all_but(self, kind: str) -> None:
-        self._connection.execute("DELETE FROM items WHERE kind != ?", [kind])
+    def drop_all_but(self, *kinds: str) -> None:
+        self._connection.execute(f"DELETE FROM items WHERE kind NOT IN ({', '.join('?' * len(kinds))})", kinds)
 
 
 class LastGoodFile:

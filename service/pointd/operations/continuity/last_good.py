@@ -120,9 +120,10 @@ def read_as_served(file: LastGoodFile, config: Config) -> Snapshot:
 def write(file: LastGoodFile, new: Memory, old: Memory | None, afresh: bool = False) -> None:
     """Only what differs from `old`, which was written before. With `afresh`, the file's past is dropped too."""
     with file.writing() as items:
-        if afresh:
-            items.drop_all_but("revoked")
         now_s, parts = time.time(), _parts(new)
+        if afresh:
+            items.drop_all_but("revoked", "drift")  # earlier drift states are not written again, and pins need them
+            items.retire("drift", items.keys_in_effect("drift"), now_s)
         for kind, (source, listed) in parts.items():
             before = _parts(old)[kind] if old else None
             if before is None or before[0] is not source:
