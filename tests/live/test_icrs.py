@@ -9,11 +9,14 @@ import pytest
 from astropy import units
 from astropy.coordinates import AltAz, EarthLocation, SkyCoord
 from astropy.coordinates.erfa_astrom import ErfaAstrom
+from astropy.table import Table
 from astropy.time import Time
 from astropy.utils import iers
 from pytest import approx
 
 from pointd.client import Client, Follower
+from pointd.errors import InputError
+from pointd.formats.tables import read_places
 from pointd.pointing.astrometry import apparent
 from tests.support import ALTAZ, LATITUDE, NO_REFRACTION, PATIENCE_S, X, failed, ok, pointd, printed, refused
 
@@ -104,3 +107,20 @@ def test_a_plan_names_stars_that_are_up_at_their_times(api, tmp_path):
     ra, dec = stars[[int(each["source"].split()[1]) for each in positions]].T
     _, el = apparent(ra, dec, seconds, 0, ALTAZ.site, "altaz")
     assert ([each["el_deg"] for each in positions], el.min() > 5) == (approx(el), True)
+
+
+@pytest.mark.parametrize("name", ["stars.fits", "stars.ecsv"])
+def test_a_catalogue_is_read_in_its_own_units(tmp_path, name):
+    columns = {"source": ["A"], "icrs_ra": [np.pi / 2] * units.rad, "icrs_dec": [-20.0] * units.deg}
+    Table(columns).write(tmp_path / name)
+    (star,), _ = read_places((tmp_path / name).read_bytes())
+    assert (star.source, star.icrs_ra_deg, star.icrs_dec_deg) == ("A", approx(90), -20)
+
+
+def test_a_right_ascension_with_colons_is_never_taken_for_degrees():
+    (star,), _ = read_places(b"icrs_ra_hours,icrs_dec_deg\n06:30:00,-00:30:00\n")
+    assert (star.icrs_ra_deg, star.icrs_dec_deg) == (97.5, -0.5)
+    with pytest.raises(InputError, match="may be in hours"):
+        read_places(b"icrs_ra_deg,icrs_dec_deg\n06:30:00,-00:30:00\n")
+    with pytest.raises(InputError, match="Did you mean icrs_ra_deg"):
+        read_places(b"source,ra_deg,dec_deg\nA,97.5,-0.5\n")

@@ -119,7 +119,8 @@ class Columns:
                     f"The column {heading!r} has no unit. Rename it, ", Mend.MAP_COLUMN, f", as in {heading}={field}."
                 )
             name, unused = self._name(heading), sorted(self._fields - set(found))
-            close = get_close_matches(name, unused, n=1) or [each for each in unused if name in each.split("_")]
+            close = [each for each in unused if each == f"icrs_{name}"] or get_close_matches(name, unused, n=1)
+            close = close or [each for each in unused if name in each.split("_")]
             mend = f" Did you mean {close[0]}?" if close else ""
             warnings.append(f"The column {heading!r} is not known, and was ignored.{mend}")
         return columns

@@ -152,6 +152,8 @@ class _Cells:
                 raise InputError(f"{cell[:40]!r} is in hours: end the column's name in _hours.")
             if value is not None and re.search("[°d]", word) and column.in_hours:
                 raise InputError(f"{cell[:40]!r} is in degrees: end the column's name in _deg.")
+            if value is not None and column.field == "icrs_ra_deg" and not (column.in_hours or re.search("[°d]", word)):
+                raise InputError(f"{cell[:40]!r} may be in hours. If so, end the column's name in _hours; else add °.")
         if value is None:
             raise InputError(f"{cell[:40]!r} is not a number. Leave the cell empty if it is unknown.")
         return (checked_hours(value) if column.in_hours else value) * column.factor + column.offset

@@ -1,9 +1,9 @@
-"""The small CSV files: candidate positions for a plan, and a survey of the track."""
+"""The small tables: candidate positions for a plan, and a survey of the track."""
 
 from pointd.errors import InputError
 from pointd.formats.csv_table import Row, read_table
 from pointd.formats.observation import Place
-from pointd.formats.text import decode
+from pointd.formats.sheets.unpacking import unpacked
 from pointd.validation import Input, Number
 
 
@@ -22,7 +22,8 @@ def read_track_survey(content: bytes) -> tuple[list[TrackPoint], list[str]]:
 
 
 def _rows(content: bytes, kind: type[Row], columns: str) -> tuple[list[Row], list[str]]:
-    table = read_table(decode(content), kind)
+    text, warnings = unpacked(content)
+    table = read_table(text, kind)
     if table is None or not table.rows:
-        raise InputError(f"This must be a CSV with the columns {columns}, and at least one row.")
-    return table.rows, table.warnings
+        raise InputError(f"This must be a table with the columns {columns}, and at least one row.")
+    return table.rows, warnings + table.warnings

@@ -90,7 +90,7 @@ def plan(
     model: fo.Model = None,
     terms: fo.Terms = None,
     candidates: Annotated[
-        Path | None, typer.Option(help="A CSV of source, and az/el, HA/Dec, or icrs_ra_deg and icrs_dec_deg.")
+        Path | None, typer.Option(help="A table of source, and az/el, HA/Dec, or icrs_ra_deg and icrs_dec_deg.")
     ] = None,
     start_time: Annotated[str | None, typer.Option(help="For a catalogue in the ICRS; otherwise now.")] = None,
     each_s: Annotated[float | None, typer.Option(help="The time for each of its stars; otherwise 120.")] = None,

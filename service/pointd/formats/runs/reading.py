@@ -5,13 +5,11 @@ from dataclasses import replace
 from typing import Literal
 
 from pointd.errors import InputError
-from pointd.formats.csv_table import is_time_heading
 from pointd.formats.observation import Observation
 from pointd.formats.runs import field_system_error, fivpt, gpoint, meerkat, own, tpoint
 from pointd.formats.runs.run import Run
-from pointd.formats.sheets import ecsv, fits, xlsx
-from pointd.formats.sheets.sheet import Sheet
-from pointd.formats.text import check_is_content, check_row_count, check_size, decode, needs_code_page
+from pointd.formats.sheets.unpacking import is_binary, unpacked
+from pointd.formats.text import check_is_content, needs_code_page
 from pointd.formats.times import DateOrder
 
 Azimuth = Literal["north-east", "south-east"]
@@ -49,13 +47,7 @@ def read_run(
     if azimuth not in ("north-east", "south-east"):
         raise InputError(f"azimuth is {azimuth!r}, but must be north-east or south-east.")
     check_is_content(content)
-    sheet = _binary_sheet(content, columns)
-    is_text = sheet is None
-    text, warnings = sheet or (decode(content), [])
-    if most_rows is not None:
-        check_row_count(text, most_rows)
-    if ecsv.recognises(text):
-        text, warnings = ecsv.read(text)
+    text, warnings = unpacked(content, columns, most_rows)
     recognised = next(filter(None, (read(text) for read in _READERS)), None)
     # A plain table has no mark of its own, and a TPOINT run even less, so those two are tried last.
     run = recognised or own.read_csv(text, columns, date_order) or _as_tpoint(text)
@@ -64,7 +56,7 @@ def read_run(
         raise InputError(f"The file's latitude is {run.latitude_deg:g}°, but must be from −90 to 90.")
     if not run.observations:
         raise InputError("The file has no observations.")
-    garbled = is_text and needs_code_page(content)
+    garbled = not is_binary(content) and needs_code_page(content)
     if garbled and any(not f"{each.id}{each.source}{each.run}".isascii() for each in run.observations):
         run = replace(
             run, warnings=[*run.warnings, "The file is not UTF-8, and was read as Windows-1252: check its names."]
@@ -72,13 +64,6 @@ def read_run(
     if azimuth == "south-east":
         return replace(run, observations=[_from_south(each) for each in run.observations])
     return run
-
-
-def _binary_sheet(content: bytes, columns: Mapping[str, str] | None) -> Sheet | None:
-    check_size(content)
-    if xlsx.recognises(content):
-        return xlsx.read(content, lambda heading: is_time_heading(heading, columns))
-    return fits.read(content) if fits.recognises(content) else None
 
 
 def _as_tpoint(text: str) -> Run:
