@@ -180,7 +180,25 @@ def test_the_first_set_of_another_telescope_does_not_bring_in_an_edit_of_their_s
         ok(api.weather(**MILD))
         assert api.correct(**LOW)["refraction_arcsec"] == before
         assert [len(pending(api, name)) for name in ("dish", "polar")] == [1, 1]
-        assert "tower by -9 %, and so the refraction of dish too" in pending(api, "polar")[0]["warnings"][1]
+        assert "by -9 %, but only once they have been approved for dish" in pending(api, "polar")[0]["warnings"][1]
+
+
+def test_a_shared_station_is_reduced_in_a_new_way_only_once_all_its_telescopes_are_approved(site):
+    def next_lift(api):
+        ok(api.weather(**MILD))
+        return api.correct(**LOW)["refraction_arcsec"]
+
+    with restarted(site) as api:
+        api.install({}, "polar", "tpoint")
+        before = next_lift(api)
+    with restarted(site, "sea level") as api:
+        ok(api.approve(pending(api, "polar")[0], accept_large_change=True))
+        assert next_lift(api) == before
+    with restarted(site) as api:
+        assert next_lift(api) == before
+        ok(api.approve(pending(api)[0], accept_large_change=True))
+        ok(api.weather(**MILD | {"pressure_hpa": MILD["pressure_hpa"] / 0.91}))  # the same air, as at sea level
+        assert api.correct(**LOW)["refraction_arcsec"] == approx(before, rel=0.003)
 
 
 @on_sqlite

@@ -1,6 +1,6 @@
 """A configuration, and a coefficient set that has been installed for it."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from pointd.config import Config, Sensor, Station
-from pointd.live.settings import PhysicalSettings, with_settings
+from pointd.live.settings import PhysicalSettings, StationSettings, with_settings
 from pointd.pointing import CoefficientSet, Mount
 from pointd.pointing.frames import Frame
 from pointd.pointing.sun import BUILT_IN_SENSORS
@@ -40,14 +40,14 @@ class InstalledSet:
         return Mount(self.mount, self.settings.site)
 
 
-def as_approved(written: Config, active: Iterable[InstalledSet]) -> Config:
+def as_approved(written: Config, active: Iterable[InstalledSet], every: Iterable[InstalledSet]) -> Config:
     """The configuration with the physical settings of the active sets in place of its own.
 
-    A station takes the written settings as soon as one of its telescopes has been approved under them. Stations and
+    A station has the settings that all its telescopes last agreed on, which `every` set so far shows. Stations and
     sensors that an active set needs stay, even if they are no longer written.
     """
     approved = defaultdict[str, dict[tuple[str, str], PhysicalSettings]](dict)
-    telescopes, stations, edited, confirmed = dict(written.telescopes), dict(written.weather_stations), set(), set()
+    telescopes, stations, edited = dict(written.telescopes), dict(written.weather_stations), set()
     for each in sorted(active, key=lambda each: -each.id):
         name, own = each.key.telescope, each.settings
         approved[name][each.key[1:]] = own
@@ -56,12 +56,23 @@ def as_approved(written: Config, active: Iterable[InstalledSet]) -> Config:
             telescopes[name] = telescopes[name].model_copy(
                 update={"sensors": {**telescopes[name].sensors, sensor: Sensor()}}
             )
-        for station in (station for station in own.stations.values() if station.name not in confirmed):
-            given, physical = (
-                written.weather_stations.get(station.name),
-                {"height_m": station.height_m, "pressure": station.pressure},
-            )
-            stations[station.name] = given.model_copy(update=physical) if given else Station.parse(physical)
-            confirmed |= {station.name} if stations[station.name] == given else set()
+    for name, station in _agreed_stations(each for each in every if each.key.telescope in approved).items():
+        given, physical = stations.get(name), {"height_m": station.height_m, "pressure": station.pressure}
+        stations[name] = given.model_copy(update=physical) if given else Station.parse(physical)
     telescopes |= {name: with_settings(telescopes[name], approved[name]) for name in edited}
     return written.model_copy(update={"telescopes": telescopes, "weather_stations": stations})
+
+
+def _agreed_stations(every: Iterable[InstalledSet]) -> dict[str, StationSettings]:
+    """Of the stations in use. A reading is reduced once for all telescopes, so one approval cannot change how."""
+    used, agreed = dict[str, dict[str, StationSettings]](), dict[str, StationSettings]()
+    votes = defaultdict[str, Counter[StationSettings]](Counter)
+    for each in sorted(every, key=lambda each: each.id):
+        old, new = used.get(each.key.telescope, {}), each.settings.stations
+        used[each.key.telescope] = new
+        for name in old.keys() | new.keys():
+            votes[name] += Counter([new[name]] if name in new else [])
+            votes[name] -= Counter([old[name]] if name in old else [])
+            if len(votes[name]) == 1:
+                (agreed[name],) = votes[name]
+    return {name: station for name, station in agreed.items() if votes[name]}

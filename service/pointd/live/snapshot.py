@@ -155,8 +155,9 @@ class Snapshot:
                 )
             if each.key not in active or each.version > active[each.key].version:
                 active[each.key] = each
-        config = as_approved(self.written, active.values())
-        updated = replace(self, config=config, sets={**self.sets, **added}, active=active)
+        every = {**self.sets, **added}
+        config = as_approved(self.written, active.values(), every.values())
+        updated = replace(self, config=config, sets=every, active=active)
         self.recent_refractions.size = max(_LEAST_KEPT, 2 * len(active))  # the present reading, and a pinned one
         return updated._rebuilt({each.key for each in added.values()})
 

@@ -109,13 +109,15 @@ def _about_shared_stations(snapshot: Snapshot, telescope: str, new: PhysicalSett
     """A station's pressure is reduced once, for all of its telescopes."""
     warnings = []
     for name, station in new.stations.items():
-        others = {key.telescope for key, each in snapshot.active.items() if name in each.settings.stations} - {
-            telescope
+        others = {
+            key.telescope
+            for key, each in snapshot.active.items()
+            if key.telescope != telescope and each.settings.stations.get(name, station) != station
         }
         if others and (change := _reduction(station) / _reduction(snapshot.config.station(name)) - 1):
             warnings.append(
-                f"Approval changes the pressure of the next readings of {name} by {100 * change:+.2g} %, and so the "
-                f"refraction of {listing(sorted(others))} too. Decide on their proposals together with this one."
+                f"The new settings change the pressure of {name} by {100 * change:+.2g} %, but only once they have "
+                f"been approved for {listing(sorted(others))} too."
             )
     return warnings
 
