@@ -143,15 +143,18 @@ def test_roles_and_limits_hold_on_every_page_plot_and_form(api, visit):
     assert "dish" not in overview
     assert "tower" not in overview
     pages = ["/observations", "/observations/coverage.png", "/history", "/history/terms.png", "/propose", "/proposals"]
-    of_a_proposal = ["", "/residuals", "/fit/after.png", "/changes/0/movement.png"]
-    for path in [*pages, *(f"/proposals/1{each}" for each in of_a_proposal)]:
+    for path in pages:
         shows(limited.get(path, **DISH), 403, "not dish")
+    of_a_proposal = [limited.get(f"/proposals/1{each}") for each in ("", "/residuals", "/fit/after.png")]
+    of_a_proposal += [limited.get("/proposals/1/changes/0/movement.png")]
+    for refusal in [*of_a_proposal, limited.post("/proposals/1/decision", decision="approve")]:
+        assert (refusal.status_code, "dish" in words(refusal)) == (403, False)
     for path in ("/weather", "/weather/readings.png"):
         shows(limited.get(path, station="tower"), 403, "not tower")
     by_operators = ["/propose/typed", "/propose/import", "/history/rollback", "/observations/mask"]
     by_operators += ["/observations/upload", "/observations/fit"]
-    for path in [*by_operators, "/proposals/1/decision"]:
-        shows(limited.post(path, DISH, decision="approve"), 403, "not dish")
+    for path in by_operators:
+        shows(limited.post(path, DISH), 403, "not dish")
 
     approver, operator = visit(api, "approver"), visit(api, "operator")
     for path in by_operators:

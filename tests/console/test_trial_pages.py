@@ -58,9 +58,11 @@ def test_a_trial_keeps_to_the_roles_the_tokens_limits_and_the_rule_on_approval(a
     ann = with_a_run(api, visit, api.token("ann", "operator", "approver"))
     ann.post("/observations/fit", DISH, **TRY)
     outsider = visit(api, api.token("local", "operator", telescopes=("coast",)))
-    for page in ("", "/residuals", "/fit/after.png", "/changes/0/movement.png"):
-        shows(outsider.get(f"/trials/1{page}"), 403, "not dish")
-    shows(outsider.post("/trials/1/propose"), 403, "not dish")
+    pages = [
+        outsider.get(f"/trials/1{page}") for page in ("", "/residuals", "/fit/after.png", "/changes/0/movement.png")
+    ]
+    for refusal in [*pages, outsider.post("/trials/1/propose")]:
+        assert (refusal.status_code, "dish" in words(refusal)) == (403, False)
     shows(outsider.get("/trials"), 200, "There are none")
     shows(visit(api, "approver").post("/trials/1/propose"), 403, "It takes the role")
     shows(visit(api, "control").post("/trials/1/propose", csrf="old"), 403, "not from this sign-in")
