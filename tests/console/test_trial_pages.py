@@ -69,3 +69,9 @@ def test_a_trial_keeps_to_the_roles_the_tokens_limits_and_the_rule_on_approval(a
     assert ok(api.get("/v1/proposals", status="pending"))["items"] == []
     shows(visit(api, "control").post("/trials/1/propose"), 200, "Tried by ann, and proposed by control")
     assert "Approve and install" not in words(shows(ann.get("/proposals/2"), 200, "You ran the trial behind"))
+
+
+def test_a_chained_fit_says_so(api, visit):
+    with_a_run(api, visit)
+    report = ok(api.fit(["IA", "IE"], model="tpoint", chained=True))
+    shows(visit(api, "approver").get(f"/proposals/{report['proposal_id']}"), 200, "chained as TPOINT chains them")

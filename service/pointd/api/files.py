@@ -52,7 +52,7 @@ def export_model(name: TelescopeName, wanted: Annotated[ModelExport, Query()], p
 @router.post(
     "/observation-file",
     openapi_extra=FILE_BODY,
-    description=f"{RUNS_IN_WORDS}, or our CSV or JSON. Uploading it again adds nothing.",
+    description=f"{RUNS_IN_WORDS}. Uploading it again adds nothing.",
 )
 def upload_observations(
     who: Observer, name: TelescopeName, given: Annotated[FileUpload, Query()], body: LargeBody, pointd: Pointd

@@ -25,7 +25,7 @@ Focus = Annotated[str | None, typer.Option("--focus", "-f", help="The focus, if 
 Limit = Annotated[int, typer.Option(min=1, help="Show at most this many, newest first.")]
 Note = Annotated[str | None, typer.Option(help="Why; kept with the proposal.")]
 
-RunFile = Annotated[Path, typer.Argument(metavar="FILE", help=f"{RUNS_IN_WORDS}, or our CSV or JSON.")]
+RunFile = Annotated[Path, typer.Argument(metavar="FILE", help=f"{RUNS_IN_WORDS}.")]
 AzimuthFrom = Annotated[Azimuth, typer.Option("--azimuth", help="Where the file counts azimuth from, and through.")]
 ColumnMap = Annotated[list[str] | None, typer.Option("--column", metavar="THEIRS=OURS", help="As in AZ=az_deg.")]
 DatesAre = Annotated[DateOrder | None, typer.Option("--date-order", help="How to read 03/04/2026.")]

@@ -14,8 +14,11 @@ from pointd.formats.times import DateOrder
 
 Azimuth = Literal["north-east", "south-east"]
 
-RUNS_IN_WORDS = "A TPOINT run, a MeerKAT CSV, a Field System log or `error` output, an RTS2 gpoint file"
-"""The other programs' formats, for the help of the commands, the API and the console."""
+RUNS_IN_WORDS = (
+    "A TPOINT run, a MeerKAT CSV, a Field System log or `error` output, an RTS2 gpoint file, pointd's JSON, or a table "
+    "(CSV, text split by spaces, ECSV, FITS or the first sheet of an xlsx)"
+)
+"""For the help of the commands, the API and the console."""
 
 _READERS: tuple[Callable[[str], Run | None], ...] = (
     own.read_json,
@@ -69,8 +72,7 @@ def read_run(
 def _as_tpoint(text: str) -> Run:
     if text.strip() and not tpoint.recognises(text):
         raise InputError(
-            f"The file is not recognised as observations. These are: {RUNS_IN_WORDS}, pointd's JSON, and a table "
-            "(CSV, text split by spaces, ECSV, FITS or the first sheet of an xlsx) whose header has columns such as "
+            f"The file is not recognised as observations. These are: {RUNS_IN_WORDS} whose header has columns such as "
             "az_deg, el_deg, encoder_az_deg and encoder_el_deg."
         )
     return tpoint.read(text)
