@@ -77,14 +77,17 @@ def test_a_fit_that_outlasts_the_drain_is_stopped_with_its_worker(make_site):
 def test_a_signal_during_start_up_ends_the_server_cleanly(tmp_path, number):
     # Opening a pipe waits for its reader, so the signal comes just as the server reads its configuration.
     os.mkfifo(path := tmp_path / "pointd.toml")
-    with started(sys.executable, "-m", "pointd", "serve", "--config", path) as server, path.open("w"):
-        server.send_signal(number)
+    with started(sys.executable, "-m", "pointd", "serve", "--config", path) as server:
+        with path.open("w"):
+            server.send_signal(number)
         assert (server.wait(PATIENCE_S), server.stderr.read()) == (0, "")
 
 
 @pytest.mark.parametrize("library", ["typer", "numpy"])
 def test_a_signal_while_the_command_line_is_still_loading_ends_the_server_cleanly(tmp_path, library):
-    (tmp_path / f"{library}.py").write_text("print('loading', flush=True); input()")
+    # In short waits: Python acts on a signal that comes just before a wait only once that wait is over.
+    slow = "import time\nprint('loading', flush=True)\nwhile True: time.sleep(0.01)"
+    (tmp_path / f"{library}.py").write_text(slow)
     (script,) = entry_points(group="console_scripts", name="pointd")
     program = f"import sys; sys.path.insert(0, {str(tmp_path)!r}); import {script.module} as m; m.{script.attr}()"
     with started(sys.executable, "-c", program, "serve") as server:
