@@ -155,6 +155,10 @@ class Circumstances(Place):
             raise InputError("A target in the ICRS needs its time. It is in vacuum, so it cannot be refracted already.")
         return self
 
+    @property
+    def lacks_dut1(self) -> bool:
+        return self.is_icrs and self.dut1_s is None
+
     def seen_from(self, mount: Mount) -> Self:
         """With the direction of a target in the ICRS filled in, in the mount's own frame."""
         if self.icrs_ra_deg is None or self.icrs_dec_deg is None or self.time is None or not self.is_icrs:

@@ -34,7 +34,7 @@ Mask = Annotated[
 ]
 MountKind = Annotated[Frame | None, typer.Option(help="The kind of mount.", rich_help_panel=_LACKING)]
 Latitude = Annotated[float | None, typer.Option(help="North positive.", rich_help_panel=_LACKING)]
-Longitude = Annotated[float | None, typer.Option(help="East positive; for the Sun.", rich_help_panel=_LACKING)]
+Longitude = Annotated[float | None, typer.Option(help="East positive; for the Sun or ICRS.", rich_help_panel=_LACKING)]
 Height = Annotated[float | None, typer.Option(help="Above sea level.", rich_help_panel=_LACKING)]
 Wavelength = Annotated[float | None, typer.Option(help="For refraction.", rich_help_panel=_LACKING)]
 OfTrack = Annotated[float | None, typer.Option(help="For track terms.", rich_help_panel=_LACKING)]

@@ -34,7 +34,7 @@ class Run:
 
     def seen_from(self, mount: Mount) -> Self:
         """With the directions of any targets in the ICRS filled in, which `measurements` needs."""
-        warnings = [NO_DUT1_WORDS] * any(each.is_icrs and each.dut1_s is None for each in self.observations)
+        warnings = [NO_DUT1_WORDS] * any(each.lacks_dut1 for each in self.observations)
         seen = [each.seen_from(mount) for each in self.observations]
         return replace(self, observations=seen, warnings=self.warnings + warnings)
 

@@ -83,7 +83,7 @@ def add_file(
     with database.reading() as connection:
         had_others = rows.first(connection, queries.observations(telescope=telescope, run=given.run))
     doubts = run.warnings + _site_warnings(run, config, telescope)
-    if had_others and not observations.has_any(telescope, [each.id for each in posted]):
+    if had_others and not observations.posted_under(telescope, [each.id for each in posted]):
         doubts.append(f"The run {given.run} already had other observations. If these replace them, mask those.")
     upload = Upload(run=given.run, observations=posted)
     receipt = observations.add(telescope, upload, by, lines=run.lines, doubts=doubts)

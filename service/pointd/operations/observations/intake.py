@@ -126,12 +126,8 @@ class Observations:
         new = store()
         self._on_added([telescope])
         warnings = weather_warnings({resolved[place]["name"]: resolved[place]["weather"] for place in new})
-        warnings += [NO_DUT1_WORDS] * any(each.is_icrs and each.dut1_s is None for each in upload.observations)
+        warnings += [NO_DUT1_WORDS] * any(each.lacks_dut1 for each in upload.observations)
         return Receipt(run=upload.run, accepted=len(new), duplicates=len(resolved) - len(new), warnings=warnings)
-
-    def has_any(self, telescope: str, ids: list[str]) -> bool:
-        with self._database.reading() as connection:
-            return bool(_stored(connection, telescope, ids))
 
     def posted_under(self, telescope: str, ids: list[str]) -> dict[str, Any]:
         """What was posted, for those among these ids that are stored."""
