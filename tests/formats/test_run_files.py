@@ -13,7 +13,7 @@ from pointd.atmosphere import Site
 from pointd.errors import InputError
 from pointd.fitting import fit
 from pointd.formats import Observation, read_model, read_run, write_run
-from pointd.formats.stations import read_history
+from pointd.formats.stations.history import read_history
 from pointd.pointing import Mount
 from pointd.simulator.mechanics import Flaws, Mechanism
 from pointd.simulator.night import SimulatedWeather, Telescope

@@ -15,7 +15,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from pointd.formats.stations import from_vaisala, read_lines
+from pointd.formats.stations.lines import read_lines
+from pointd.formats.stations.vaisala import from_vaisala
 from tests.forks import Forked
 from tests.support import MILD, PATIENCE_S, ago, damaged, eventually, ok, on_sqlite, printed, refused, server_process
 

@@ -14,7 +14,7 @@ from pointd.api.bodies import PromptRoute, page_response
 from pointd.api.dependencies import FILE_BODY, LargeBody, OwnStation, Pointd, Reader, StationName, WeatherSender
 from pointd.api.gate import UNDERGROUND_PATH
 from pointd.errors import TooLargeError
-from pointd.formats.stations import TextProtocol
+from pointd.formats.stations.lines import TextProtocol
 from pointd.operations.paging import Page, Paging
 from pointd.operations.weather import history
 from pointd.operations.weather.history import Refusal, WeatherFilter, WeatherRecord

@@ -14,7 +14,7 @@ from pointd.cli.shared.files import read_file
 from pointd.cli.shared.output import Json, say, show, show_page, warn, when
 from pointd.cli.shared.progress import progress
 from pointd.errors import InputError, counted
-from pointd.formats.stations import LineProtocol, TextProtocol, read_lines
+from pointd.formats.stations.lines import LineProtocol, TextProtocol, read_lines
 from pointd.formats.text import decode
 
 commands = typer.Typer(help="Forward a station's lines, fill in history, and see what was refused.")

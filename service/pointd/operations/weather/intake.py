@@ -10,7 +10,8 @@ from sqlalchemy import Connection
 
 from pointd.atmosphere.channel_checks import ChannelChecks, Sample
 from pointd.errors import ForbiddenError, InputError, UnavailableError, counted, listing
-from pointd.formats.stations import Entry, from_device
+from pointd.formats.stations.devices import from_device
+from pointd.formats.stations.entry import Entry
 from pointd.live.principal import Principal
 from pointd.live.snapshot import SnapshotHolder
 from pointd.operations.paging import Page

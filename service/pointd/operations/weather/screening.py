@@ -8,7 +8,7 @@ from typing import Self
 from pointd.atmosphere.channel_checks import ChannelChecks, Sample, Siting
 from pointd.config import Station
 from pointd.errors import InputError
-from pointd.formats.stations import Entry
+from pointd.formats.stations.entry import Entry
 from pointd.live.weather_readings import Reading
 from pointd.operations.weather.stored_readings import Record, reading_record, refusal_record
 

@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 
 from pointd.atmosphere.channel_checks import Channel, ChannelChecks, ChannelValue
 from pointd.config import Station
-from pointd.formats.stations import Entry
+from pointd.formats.stations.entry import Entry
 from pointd.live.snapshot import SnapshotHolder
 from pointd.operations.weather.screening import Screener, ScreeningResult, StationClock, latest_time, reading_of
 from pointd.operations.weather.stored_readings import watch_from, watch_json

@@ -10,7 +10,9 @@ from pydantic import Field
 from pointd.atmosphere.channel_checks import ChannelChecks
 from pointd.errors import InputError, UnavailableError
 from pointd.formats.runs.reading import column_mapping
-from pointd.formats.stations import Entry, TextProtocol, read_history, read_lines
+from pointd.formats.stations.entry import Entry
+from pointd.formats.stations.history import read_history
+from pointd.formats.stations.lines import TextProtocol, read_lines
 from pointd.formats.text import check_row_count, decode
 from pointd.formats.times import DateOrder
 from pointd.operations.weather import stored_readings, write_queue

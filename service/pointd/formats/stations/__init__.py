@@ -1,0 +1,1 @@
+"""What weather stations send, with a module for each protocol."""

@@ -1,0 +1,18 @@
+"""What every reader of a station gives."""
+
+from typing import NamedTuple
+
+from pointd.atmosphere.channel_checks import Sample
+
+
+class Entry(NamedTuple):
+    """A line's sample, or else why there is none."""
+
+    line: int
+    text: str
+    sample: Sample | None
+    problem: str | None = None
+
+
+def celsius(fahrenheit: float | None) -> float | None:
+    return None if fahrenheit is None else (fahrenheit - 32) / 1.8
