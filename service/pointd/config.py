@@ -14,6 +14,7 @@ from pydantic import Field, model_validator
 from pointd.atmosphere.checks import PRESSURE_TOLERANCE_HPA
 from pointd.atmosphere.site import HEIGHT_RANGE_M, WAVELENGTH_RANGE_M, Site
 from pointd.errors import InputError, NotFoundError, listing
+from pointd.formats.stations.poll_settings import Poll
 from pointd.formats.text import decode
 from pointd.pointing import Mount, Track
 from pointd.pointing.frames import Frame
@@ -118,6 +119,7 @@ class Station(Input):
     pressure: Literal["station", "sea-level"]
     max_age_s: _Positive = 300.0
     pressure_tolerance_hpa: _Positive = PRESSURE_TOLERANCE_HPA
+    poll: Poll | None = None
 
 
 class Configuration(Input):

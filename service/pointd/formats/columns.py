@@ -24,8 +24,10 @@ _UNITS: dict[str, dict[str, tuple[float, float]]] = {
 _SPELLINGS = {"°c": "c", "°f": "f", "°": "deg", "″": "arcsec", "′": "arcmin", "%": "pct", "degrees": "deg"}
 _UNIT_WORDS = {
     **dict.fromkeys(("h", "hr", "hour", "hourangle"), "hours"),
-    **dict.fromkeys(("deg_c", "degc", "celsius"), "c"),
-    **dict.fromkeys(("deg_f", "degf"), "f"),
+    **dict.fromkeys(("deg_c", "degc", "celsius", "deg_celsius"), "c"),
+    **dict.fromkeys(("deg_f", "degf", "fahrenheit"), "f"),
+    **dict.fromkeys(("mb", "mbars", "millibar", "millibars"), "mbar"),
+    **{"kelvin": "k", "deg_k": "k", "degk": "k", "in_hg": "inhg", "mm_hg": "mmhg", "pct_rh": "pct"},
     **{f"arc{part}{end}": f"arc{part[:3]}" for part in ("second", "minute") for end in ("", "s")},
     **{"degree": "deg", "radian": "rad", "radians": "rad", "percent": "pct", "m_s_1": "m_s"},
 }

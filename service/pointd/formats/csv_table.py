@@ -7,7 +7,8 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import takewhile
+from datetime import tzinfo
+from itertools import islice, takewhile
 from typing import Generic, TypeVar
 
 from pointd.errors import InputError, counted
@@ -22,7 +23,9 @@ Row = TypeVar("Row", bound=Input)
 _MOST_IGNORED = 8
 _TEXT_COLUMNS = {"id", "receiver", "focus", "source", "run", "weather_reading", "dataset", "target"}
 _TIME_COLUMNS = {"time", "timestamp_ut"}
-_NOT_A_NUMBER = {"nan", "-nan", "+nan"}
+_NO_VALUE = frozenset({"nan", "-nan", "+nan", r"\n"})
+"""In lower case. \\N is what databases export for a null."""
+_LOGGERS_NO_VALUE = _NO_VALUE | {"inf", "-inf", "+inf"}
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -36,9 +39,16 @@ class Table(Generic[Row]):
 
 
 def read_table(
-    text: str, kind: type[Row], mapping: Mapping[str, str] | None = None, date_order: DateOrder | None = None
+    text: str,
+    kind: type[Row],
+    mapping: Mapping[str, str] | None = None,
+    date_order: DateOrder | None = None,
+    zone: tzinfo | None = None,
 ) -> Table[Row] | None:
-    """None if the text has no header with the fields of `kind`. `mapping` is from its headings to those."""
+    """None if the text has no header with the fields of `kind`. `mapping` is from its headings to those.
+
+    Times with no zone are in `zone`, or else in UTC with a warning.
+    """
     known = Columns(kind.model_fields.keys(), mapping)
     if (layout := find_layout(text, known)) is None:
         return None
@@ -46,12 +56,17 @@ def read_table(
     reader, ahead = (
         csv.reader(layout.lines(text, start), delimiter=layout.delimiter, skipinitialspace=True) for _ in range(2)
     )
-    table, cells = Table(list[Row](), [], []), _Cells(date_order)
+    table, cells = (
+        Table(list[Row](), [], []),
+        _Cells(date_order, zone, _LOGGERS_NO_VALUE if layout.is_toa5 else _NO_VALUE),
+    )
     try:
         first, _ = next(reader), next(ahead)
         header = layout.header or first
         units_index, units = find_units(text, layout, len(header)) or (start, [])
         columns = _without_worded_sensors(known.of(header, table.warnings, units), ahead, table.warnings)
+        if layout.is_toa5:
+            _skip_toa5_heading(reader)
         for row in reader:
             is_comment = len(row) < len(columns) and "".join(row[:1]).startswith("#")
             if any(cell.strip() for cell in row) and not is_comment and start + reader.line_num != units_index + 1:
@@ -80,6 +95,13 @@ def write_table(names: Sequence[str], rows: Iterable[Mapping[str, object]]) -> s
     return out.getvalue()
 
 
+def _skip_toa5_heading(rows: Iterable[list[str]]) -> None:
+    """Under the names come the units, and then how each value was made: Avg, Smp and so on."""
+    for row in islice((row for row in rows if row), 2):
+        if any(is_number(cell.strip()) for cell in row):
+            raise InputError("A TOA5 file has a row of units and a row of methods under its names, but this is data.")
+
+
 def _without_worded_sensors(columns: list[Column], rows: Iterable[list[str]], warnings: list[str]) -> list[Column]:
     """A column such as sensor_model, with text and never a number, is not a sensor's."""
     doubted = {index: False for index, each in enumerate(columns) if (each.field or "").startswith("sensor_")}
@@ -105,8 +127,8 @@ def _parsed(kind: type[Row], fields: Mapping[str, object], ignored: list[str]) -
 class _Cells:
     """Turns the cells of rows into the values of fields."""
 
-    def __init__(self, date_order: DateOrder | None) -> None:
-        self._date_order = date_order
+    def __init__(self, date_order: DateOrder | None, zone: tzinfo | None, no_value: frozenset[str]) -> None:
+        self._date_order, self._zone, self._no_value = date_order, zone, no_value
         self._has_points = False
         self._doubtful: str | None = None
         self.zoneless = 0
@@ -119,7 +141,7 @@ class _Cells:
         return {
             column.field: self._value(column, cell)
             for column, cell in cells
-            if cell and column.field and (column.field in _TEXT_COLUMNS or cell.lower() not in _NOT_A_NUMBER)
+            if cell and column.field and (column.field in _TEXT_COLUMNS or cell.lower() not in self._no_value)
         }
 
     def _value(self, column: Column, cell: str) -> object:
@@ -162,5 +184,7 @@ class _Cells:
         if is_number(cell):
             return float(cell)
         time = parse_time(cell, self._date_order)
+        if self._zone and time.tzinfo is None:
+            return time.replace(tzinfo=self._zone)
         self.zoneless += time.tzinfo is None
         return in_utc(time)

@@ -14,6 +14,7 @@ from pointd.formats.text import is_number, plain
 _HEADER_WITHIN_LINES = 100
 _LONGEST_HEADER = 20_000
 _DELIMITERS = ",;\t|"
+_TOA5 = re.compile(r'\s*"?TOA5"?\s*[,;\t|]')
 _COMMENT = re.compile(r"\s*#(?!N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)")
 """A spreadsheet's error in the first cell is no comment."""
 
@@ -25,6 +26,8 @@ class Layout(NamedTuple):
     """A space stands for any run of spaces and tabs."""
     header: list[str] | None = None
     """Only where it is behind `#` or split by spaces. In such a table, `#` starts a comment on any line."""
+    is_toa5: bool = False
+    """The file is a Campbell logger's, whose header always has the units under it."""
 
     def lines(self, text: str, first: int) -> Iterator[str]:
         """From this index on, for `csv.reader`."""
@@ -43,7 +46,7 @@ def find_layout(text: str, known: Columns) -> Layout | None:
         if not line.lstrip().startswith(("!", "#")):
             for delimiter in _DELIMITERS:
                 if known.count_in(line.split(delimiter)) >= 2:
-                    return Layout(index, delimiter)
+                    return Layout(index, delimiter, is_toa5=any(_TOA5.match(each) for at, each in top if at < index))
     # Prose can name a column or two, so such a header must name three, and be as wide as the row under it.
     found, row = None, ""
     for index, line in reversed(top):
@@ -62,7 +65,7 @@ def find_units(text: str, layout: Layout, width: int) -> tuple[int, list[str]] |
     cells = _split(line.lstrip().removeprefix("#") if commented else line, layout.delimiter)
     # Among spaces or in a comment, a unit can be placed only if every column has a cell.
     placed = len(cells) == width or not (commented or layout.delimiter == " ")
-    return (index, cells) if placed and _is_units(cells) else None
+    return (index, cells) if layout.is_toa5 or (placed and _is_units(cells)) else None
 
 
 def _loose(index: int, line: str, row: str, known: Columns) -> Layout | None:

@@ -32,6 +32,7 @@ from pointd.operations.observations.scans import Scans
 from pointd.operations.sensors import Sensors
 from pointd.operations.sync import Sync
 from pointd.operations.weather.intake import WeatherIntake
+from pointd.operations.weather.polled.poller import polling
 from pointd.operations.weather.retention import Retention
 from pointd.runtime.background import in_background
 from pointd.runtime.clock import Clock
@@ -192,6 +193,7 @@ def running_service(config: Config, new_database: bool = False) -> Iterator[Serv
         with (
             service.keeper.keeping(),
             service.weather.saving(),
+            polling(service.weather.pollers.values()),
             service.sync.following(also=service.make_up_for_outages),
             in_background("clock", service.clock.watch),
             Retention(config, service.clock).pruning(),

@@ -2,7 +2,7 @@
 
 from pointd.cli.remote.connection import Remote
 from pointd.cli.shared import options
-from pointd.cli.shared.output import Json, number, say, show, show_page, table, when
+from pointd.cli.shared.output import Json, number, say, show, show_page, table, warn, when
 from pointd.errors import listing
 
 
@@ -46,6 +46,7 @@ def _print_status(state: Json) -> None:
         map(_station_row, state["weather"]),
         "No stations.",
     )
+    warn(f"{each['station']}: {each['source_problem']}" for each in state["weather"] if each.get("source_problem"))
     say(f"\nProposals awaiting approval: {listing(state['pending'])}.")
 
 

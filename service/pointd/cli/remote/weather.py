@@ -8,16 +8,18 @@ from urllib.parse import quote
 import typer
 
 from pointd.cli.remote.connection import Remote
+from pointd.cli.remote.weather_check import check
 from pointd.cli.remote.weather_forwarding import Forwarder, Source, from_serial, from_stdin, from_tcp
 from pointd.cli.shared import options
 from pointd.cli.shared.files import read_file
 from pointd.cli.shared.output import Json, say, show, show_page, warn, when
 from pointd.cli.shared.progress import progress
 from pointd.errors import InputError, counted
-from pointd.formats.stations.lines import LineProtocol, TextProtocol, read_lines
+from pointd.formats.stations.lines import UNDATED, LineProtocol, TextProtocol, read_lines
 from pointd.formats.text import decode
 
-commands = typer.Typer(help="Forward a station's lines, fill in history, and see what was refused.")
+commands = typer.Typer(help="Check a station, forward its lines, fill in history, and see what was refused.")
+commands.command()(check)
 
 _Station = Annotated[str, typer.Argument(help="As in the configuration.")]
 
@@ -46,7 +48,7 @@ def forward(
             raise InputError(f"--tcp is {tcp!r}, but must be HOST:PORT.")
         source = partial(from_tcp, host.strip("[]"), int(port))
     post = partial(Remote(url, token, wait_s=30).send, f"{_path(station)}/{protocol}")
-    Forwarder(source, reopen=bool(serial or tcp), stamp=protocol == "vaisala", post=post).run()
+    Forwarder(source, reopen=bool(serial or tcp), stamp=protocol in UNDATED, post=post).run()
 
 
 @commands.command()
@@ -56,6 +58,9 @@ def upload(
     protocol: Annotated[TextProtocol, typer.Option(help="What the file is.")] = "csv",
     column: options.ColumnMap = None,
     date_order: options.DatesAre = None,
+    utc_offset_hours: Annotated[
+        float | None, typer.Option(help="Of a CSV's times that have no zone, such as -5; otherwise they are UTC.")
+    ] = None,
     url: options.Url = options.DEFAULT_URL,
     token: options.Token = None,
     as_json: options.AsJson = False,
@@ -66,15 +71,21 @@ def upload(
         say(f"{counted(receipt['accepted'], 'reading')} accepted, {receipt['rejected']} rejected.")
         warn(receipt["warnings"] + receipt["reasons"])
 
-    content = read_file(file, _with_times if protocol == "vaisala" else bytes)
+    content = read_file(file, partial(_with_times, protocol) if protocol in UNDATED else bytes)
     with progress(f"Uploading {file}"):
-        receipt = Remote(url, token).send(f"{_path(station)}/{protocol}", content, column=column, date_order=date_order)
+        receipt = Remote(url, token).send(
+            f"{_path(station)}/{protocol}",
+            content,
+            column=column,
+            date_order=date_order,
+            utc_offset_hours=utc_offset_hours,
+        )
     show(receipt, as_json, for_people)
 
 
-def _with_times(content: bytes) -> bytes:
-    """The server takes a Vaisala line with no time as the present weather, which an old log is not."""
-    for entry in read_lines(decode(content, lenient=True), "vaisala"):
+def _with_times(protocol: LineProtocol, content: bytes) -> bytes:
+    """The server takes a line with no time as the present weather, which an old log is not."""
+    for entry in read_lines(decode(content, lenient=True), protocol):
         if entry.sample and entry.sample.time is None:
             raise InputError(
                 f"Line {entry.line} has no time, so it would be served as the present weather. Begin each line with "

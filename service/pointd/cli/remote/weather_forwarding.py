@@ -1,5 +1,6 @@
 """Carrying a station's lines to the server, through outages at either end."""
 
+import os
 import socket
 import sys
 import threading
@@ -7,42 +8,44 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
+from functools import partial
+from itertools import chain
 
 import serial
 
 from pointd.cli.shared.output import Json, say
 from pointd.errors import UnavailableError
+from pointd.formats.stations.lines import STAMP, LineSplitter
 
 Source = Callable[[], Iterable[bytes]]
 
 _MOST_WAITING = 100_000
 _LINES_AT_ONCE = 500
-_LONGEST_LINE = 4096
+_CHUNK_BYTES = 4096
 _SILENCE_S = 300
 """A connection that is silent for this long is taken for dead, and opened again."""
 _RETRY_S = 1.0
 
 
 def from_stdin() -> Iterator[bytes]:
-    return iter(lambda: sys.stdin.buffer.readline(_LONGEST_LINE), b"")
+    """Its last line needs no end."""
+    return _whole_lines(chain(iter(partial(os.read, sys.stdin.fileno(), _CHUNK_BYTES), b""), [b"\n"]))
 
 
 def from_tcp(host: str, port: int) -> Iterator[bytes]:
-    with socket.create_connection((host, port), timeout=10) as connection, connection.makefile("rb") as stream:
+    with socket.create_connection((host, port), timeout=10) as connection:
         connection.settimeout(_SILENCE_S)
-        yield from _whole_lines(lambda: stream.readline(_LONGEST_LINE))
+        yield from _whole_lines(iter(partial(connection.recv, _CHUNK_BYTES), b""))
 
 
 def from_serial(device: str, baud: int) -> Iterator[bytes]:
     with serial.Serial(device, baud, timeout=_SILENCE_S) as port:
-        yield from _whole_lines(lambda: port.read_until(size=_LONGEST_LINE))
+        yield from _whole_lines(iter(lambda: port.read(port.in_waiting or 1), b""))
 
 
-def _whole_lines(read: Callable[[], bytes]) -> Iterator[bytes]:
+def _whole_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
     """A line that is cut off could end in the middle of a number, so it is dropped."""
-    while line := read():
-        if line.endswith(b"\n"):
-            yield line
+    return chain.from_iterable(map(LineSplitter().feed, chunks))
 
 
 class Forwarder:
@@ -69,8 +72,8 @@ class Forwarder:
             try:
                 for line in self._source():
                     complaint = None
-                    if line := line.strip(b" \t\r\n"):
-                        stamp = self._stamp and line[4:5] != b"-"
+                    if line := line.strip(b" \t"):
+                        stamp = self._stamp and not STAMP.match(line.decode(errors="replace"))
                         self._waiting.append(datetime.now(UTC).isoformat().encode() + b" " + line if stamp else line)
                 problem = "it closed the connection"
             except (OSError, ValueError) as error:

@@ -1,6 +1,7 @@
 """A table of past weather."""
 
 from collections.abc import Mapping
+from datetime import tzinfo
 
 from pointd.atmosphere.channel_checks import Sample
 from pointd.errors import InputError
@@ -18,9 +19,11 @@ class _HistoryRow(Input):
     relative_humidity_pct: Number | None = None
 
 
-def read_history(text: str, columns: Mapping[str, str], date_order: DateOrder | None) -> tuple[list[Entry], list[str]]:
+def read_history(
+    text: str, columns: Mapping[str, str], date_order: DateOrder | None, zone: tzinfo | None = None
+) -> tuple[list[Entry], list[str]]:
     """The rows of a CSV in order of time, and warnings."""
-    table = read_table(text, _HistoryRow, columns, date_order)
+    table = read_table(text, _HistoryRow, columns, date_order, zone)
     if table is None:
         raise InputError(
             "This must be a CSV with the columns time, pressure_hpa, temperature_c, and dew_point_c or "

@@ -1,29 +1,28 @@
 """The messages of Vaisala's instruments."""
 
 import re
-from dataclasses import replace
 
 from pointd.atmosphere.air import HPA_PER_UNIT
 from pointd.atmosphere.channel_checks import Sample
 from pointd.errors import InputError
 from pointd.formats.stations.entry import celsius
+from pointd.formats.stations.vaisala_ptu import from_ptu300
 from pointd.formats.text import is_number
-from pointd.formats.times import in_utc, parse_time
 
 _VAISALA_UNITS = {"H": "hPa", "P": "Pa", "B": "bar", "M": "mmHg", "I": "inHg"}
 _VAISALA = re.compile(r"[0-9A-Za-z]([Rr])[0-9],(.*)")
 
 
 def from_vaisala(line: str) -> Sample | None:
-    """None for a message with no air in it, such as wind. An ISO time and a space may stand before the message."""
-    stamp, _, rest = line.partition(" ")
-    if re.match(r"[0-9]{4}-[0-9]{2}-[0-9]{2}T", stamp):
-        sample = from_vaisala(rest.strip()) if not re.match(r"\s*[0-9]{4}-", rest) else None
-        return sample and replace(sample, time=in_utc(parse_time(stamp)))
+    """None for a message with no air in it, such as wind."""
     if (match := _VAISALA.fullmatch(line)) is None:
         if re.match(r"[0-9A-Za-z]tx,", line, re.IGNORECASE):
             return None
-        raise InputError("This is not a Vaisala message, such as 0R2,Ta=23.6C,Ua=14.2P,Pa=1026.6H.")
+        if sample := from_ptu300(line):
+            return sample
+        raise InputError(
+            "This is not a Vaisala message, such as 0R2,Ta=23.6C,Ua=14.2P,Pa=1026.6H or P= 1026.6 hPa T= 23.6 'C."
+        )
     body = match[2]
     if match[1] == "r":
         if _vaisala_crc(line[:-3]) != line[-3:]:

@@ -16,6 +16,7 @@ from pointd.live.principal import Principal
 from pointd.live.snapshot import SnapshotHolder
 from pointd.operations.paging import Page
 from pointd.operations.weather.history import WeatherRecord
+from pointd.operations.weather.polled.poller import Poller
 from pointd.operations.weather.screening import ScreeningResult
 from pointd.operations.weather.station_state import StationState
 from pointd.operations.weather.text_intake import Text, TextOutcome, back_fill
@@ -69,6 +70,8 @@ class StationStatus(Output):
     channel_age_s: dict[str, float]
     stale: bool
     suspect: str | None
+    source_problem: str | None = None
+    """For a polled station, why this server's last poll gave nothing, or not everything."""
 
 
 class WeatherIntake:
@@ -77,6 +80,11 @@ class WeatherIntake:
         self._clock, self._workers = clock, workers
         self._stations = {name: StationState(name, live) for name in self._live.config.weather_stations}
         self._queue = WeatherQueue(database, self._stations.values())
+        self.pollers = {
+            name: Poller(self._stations[name], station.poll, self._queue, clock, partial(self.status, name))
+            for name, station in live.config.weather_stations.items()
+            if station.poll
+        }
         clock.on_step(self._follow_step)
 
     @property
@@ -219,6 +227,7 @@ class WeatherIntake:
             channel_age_s={channel: (now - trace.time).total_seconds() for channel, trace in traces.items()},
             stale=reading is None or reading.is_stale(now, self._live.config),
             suspect=reading.suspicion if reading else None,
+            source_problem=self.pollers[station].problem if station in self.pollers else None,
         )
 
     def statuses(self, who: Principal) -> Page[StationStatus]:

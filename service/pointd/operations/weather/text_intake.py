@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
+from datetime import timedelta, timezone
 from itertools import islice
+from typing import Annotated
 
 from pydantic import Field
 
@@ -36,6 +38,12 @@ _MOST_REASONS = 100
 class CsvOptions(Input):
     column: list[Label] = Field(default_factory=list)
     date_order: DateOrder | None = None
+    utc_offset_hours: Annotated[float, Field(ge=-14, le=14)] | None = None
+    """Of times that have no zone, such as a logger's; UTC if left out."""
+
+    @property
+    def zone(self) -> timezone | None:
+        return None if self.utc_offset_hours is None else timezone(timedelta(hours=self.utc_offset_hours))
 
 
 @dataclass(frozen=True)
@@ -45,8 +53,10 @@ class Text:
     csv: CsvOptions
 
     def __post_init__(self) -> None:
-        if self.protocol != "csv" and (self.csv.column or self.csv.date_order):
-            raise InputError(f"column and date_order are for a CSV, and would do nothing to {self.protocol} lines.")
+        if self.protocol != "csv" and (self.csv.column or self.csv.date_order or self.csv.zone):
+            raise InputError(
+                f"utc_offset_hours, column and date_order are for a CSV, and would do nothing to {self.protocol} lines."
+            )
 
     @property
     def is_short(self) -> bool:
@@ -59,7 +69,7 @@ class Text:
         """Its entries, and warnings."""
         if self.protocol == "csv":
             check_row_count(text := decode(joined(self.body)), MOST_LINES)
-            entries, warnings = read_history(text, column_mapping(self.csv.column), self.csv.date_order)
+            entries, warnings = read_history(text, column_mapping(self.csv.column), self.csv.date_order, self.csv.zone)
         else:  # noise on a serial line must cost that line only
             lines = read_lines(decode(joined(self.body), lenient=True), self.protocol)
             entries, warnings = list(islice(lines, MOST_LINES + 1)), []

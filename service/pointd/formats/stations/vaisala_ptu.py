@@ -1,0 +1,32 @@
+"""The lines of Vaisala's PTU, PTB and HMT instruments, such as P= 921.4 hPa T= 8.2 'C RH= 71.0 %RH."""
+
+import re
+from statistics import fmean
+
+from pointd.atmosphere.channel_checks import Sample
+from pointd.errors import InputError
+from pointd.formats.stations.units import QUANTITIES, sample_of
+from pointd.formats.text import is_number
+
+_FIELD = re.compile(r"(?<![^\s>,;])(P[123]?|T|TD|RH) ?=\s*([-+0-9.*]*)[ \t]*(?!\w+ ?=)([^\s,;]*)", re.IGNORECASE)
+_MEASURES = {"P": "pressure", "T": "temperature", "TD": "dew_point", "RH": "relative_humidity"}
+_SPELLINGS = {"%rh": "pct", "%": "pct", "torr": "mmhg", "mb": "mbar"}
+
+
+def from_ptu300(line: str) -> Sample | None:
+    """None if the line has none of their fields. P is the mean of the barometers P1 to P3, which stand in for it."""
+    if not (fields := _FIELD.findall(line)):
+        return None
+    values, barometers = dict[str, float](), list[float]()
+    for label, word, unit in fields:
+        if "*" in word:  # the instrument's own word that it has no value
+            continue
+        spelt = unit.lower().lstrip("'°")
+        name = f"{_MEASURES[label.upper().rstrip('123')]}_{_SPELLINGS.get(spelt, spelt)}"
+        if not is_number(word) or name not in QUANTITIES:
+            raise InputError(f"{label}={word[:20]} {unit[:20]} is not a number with a unit such as hPa, 'C or %RH.")
+        if label[-1].isdigit():
+            barometers.append(float(word) * QUANTITIES[name].factor)
+        else:
+            values[name] = float(word)
+    return sample_of(({"pressure_hpa": fmean(barometers)} if barometers else {}) | values)
