@@ -21,6 +21,7 @@ from tests.support import (
     failed,
     ok,
     on_both,
+    on_postgres,
     pointd,
     printed,
     server_process,
@@ -160,6 +161,16 @@ def test_polling_goes_on_where_the_approved_settings_differ_from_the_files(make_
             before = len(listed(api, "readings"))
             eventually(lambda: len(listed(api, "readings")) > before + 1)
             assert air_at(api) == approx(AIR, abs=0.01)
+
+
+@on_postgres
+def test_a_problem_that_quotes_unprintable_text_is_stored_all_the_same(start_api):
+    with tcp_station(answering(lambda url, head: {"a\0\ud800": 1})) as address:
+        api = start_api(json_station(address))
+        eventually(lambda: listed(api, "refusals"))
+        assert "an object with a\ufffd\ufffd" in status(api)["source_problem"]
+    receipt = ok(api.http.post("/v1/weather/tower/vaisala", content=b"RH= 71 %RH\0", headers=api.headers("weather")))
+    assert (receipt["rejected"], receipt["stored"]) == (1, True)
 
 
 def test_a_lasting_problem_is_told_each_hour_and_a_changing_one_ten_times():

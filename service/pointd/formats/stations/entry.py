@@ -14,5 +14,10 @@ class Entry(NamedTuple):
     problem: str | None = None
 
 
+def printable(problem: str) -> str:
+    """A problem may quote what a station sent, and PostgreSQL cannot store a NUL or half a surrogate pair."""
+    return "".join(character if character.isprintable() else "\ufffd" for character in problem)
+
+
 def celsius(fahrenheit: float | None) -> float | None:
     return None if fahrenheit is None else (fahrenheit - 32) / 1.8

@@ -7,7 +7,7 @@ from typing import Literal
 
 from pointd.atmosphere.channel_checks import Sample
 from pointd.errors import InputError
-from pointd.formats.stations.entry import Entry
+from pointd.formats.stations.entry import Entry, printable
 from pointd.formats.stations.field_system import from_field_system
 from pointd.formats.stations.nmea import from_nmea
 from pointd.formats.stations.vaisala import from_vaisala
@@ -39,7 +39,7 @@ def read_lines(text: str, protocol: LineProtocol) -> Iterator[Entry]:
                 if sample := _read_line(line, protocol):
                     yield Entry(number, line, sample)
             except InputError as error:
-                yield Entry(number, line, None, str(error))
+                yield Entry(number, line, None, printable(str(error)))
 
 
 def _read_line(line: str, protocol: LineProtocol) -> Sample | None:

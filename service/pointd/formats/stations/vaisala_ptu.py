@@ -1,7 +1,6 @@
 """The lines of Vaisala's PTU, PTB and HMT instruments, such as P= 921.4 hPa T= 8.2 'C RH= 71.0 %RH."""
 
 import re
-from statistics import fmean
 
 from pointd.atmosphere.channel_checks import Sample
 from pointd.errors import InputError
@@ -29,4 +28,4 @@ def from_ptu300(line: str) -> Sample | None:
             barometers.append(float(word) * QUANTITIES[name].factor)
         else:
             values[name] = float(word)
-    return sample_of(({"pressure_hpa": fmean(barometers)} if barometers else {}) | values)
+    return sample_of(({"pressure_hpa": sum(barometers) / len(barometers)} if barometers else {}) | values)

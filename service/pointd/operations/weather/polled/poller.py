@@ -16,7 +16,7 @@ from functools import partial
 from math import ceil, floor, inf
 from typing import Protocol
 
-from pointd.formats.stations.entry import Entry
+from pointd.formats.stations.entry import Entry, printable
 from pointd.formats.stations.poll_settings import Poll
 from pointd.operations.weather.polled.asking import StationLoop, ask, source_for
 from pointd.operations.weather.polled.complaints import Complaints
@@ -58,7 +58,7 @@ def shortcomings(report: Report, max_age_s: float, known: Iterable[str] = ()) ->
             f"The station's values are over {max_age_s:g} s old by its own account. Check its sensors and clock."
         )
     if lacking := sorted({"pressure", "temperature"} - {*report.sample.channels, *known}):
-        found.append(f"The station gives no {' and no '.join(lacking)}, and its weather cannot be used without.")
+        found.append(f"The station gives no {' and no '.join(lacking)}, and its weather cannot be used until it does.")
     return found
 
 
@@ -143,14 +143,14 @@ class Poller:
         return record._replace(values=record.values | {"sent": self._poll.protocol})
 
     def _note(self, problems: list[str], sent: str, bug: Exception | None = None) -> None:
-        name, problem = self._state.name, " ".join(problems)
+        name, problem = self._state.name, printable(" ".join(problems))
         if not problem:
             if self._complaints.end():
                 logger.warning("The station %s gives its weather again.", name)
         elif self._complaints.is_due(problem, time.monotonic()):
             logger.warning("Polling %s at %s: %s", name, self._poll.address, problem, exc_info=bug)
             self._screen(Entry(1, sent, None, problem))
-        self.problem = " ".join(problems + self._refused) or None
+        self.problem = " ".join([problem, *self._refused]).strip() or None
 
 
 def _run(task: asyncio.Task[None], stop: threading.Event) -> None:

@@ -11,7 +11,7 @@ from pointd.atmosphere import Refraction
 from pointd.atmosphere.channel_checks import ChannelChecks
 from pointd.atmosphere.refraction import lifts_arcsec
 from pointd.config import Config
-from pointd.formats.stations.entry import Entry
+from pointd.formats.stations.entry import Entry, printable
 from pointd.formats.stations.poll_settings import Poll
 from pointd.live.settings import PhysicalSettings
 from pointd.live.weather_readings import Reading, air_at
@@ -60,11 +60,13 @@ def try_station(config: Config, station: str, poll: Poll) -> StationTrial:
     try:
         report = ask_once(poll)
     except StationError as error:
-        return trial.model_copy(update={"problems": [str(error)]})
+        return trial.model_copy(update={"problems": [printable(str(error))]})
     settings, at = config.station(station), report.measured_at
     sample = replace(report.sample, time=None if at is None else datetime.fromtimestamp(at, UTC))
     screened = Screener(station, settings, ChannelChecks(), StationClock(), "check").take(Entry(1, report.text, sample))
-    problems = shortcomings(report, settings.max_age_s or _USUAL_MAX_AGE_S) + screened.reasons
+    problems = [*map(printable, shortcomings(report, settings.max_age_s or _USUAL_MAX_AGE_S)), *screened.reasons]
+    if sample.pressure_is_absolute and sample.pressure_hpa and "pressure" not in screened.kept:
+        problems.append("This protocol's pressure must be the station's own. Does the driver reduce it to sea level?")
     channels = {}
     for channel, names in _CHANNELS.items():
         values = [f"{value:.1f} {_UNITS[name]}" for name in names if (value := getattr(sample, name)) is not None]
