@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from pointd.atmosphere.checks import PRESSURE_TOLERANCE_HPA
+from pointd.atmosphere.reductions import Reduction
 from pointd.atmosphere.site import HEIGHT_RANGE_M, WAVELENGTH_RANGE_M, Site
 from pointd.errors import InputError, NotFoundError, listing
 from pointd.formats.text import decode
@@ -115,9 +116,14 @@ class UsableSky(Input):
 
 class Station(Input):
     height_m: _Height
-    pressure: Literal["station", "sea-level"]
-    max_age_s: _Positive = 300.0
+    pressure: Reduction
+    max_age_s: _Positive | None = None
     pressure_tolerance_hpa: _Positive = PRESSURE_TOLERANCE_HPA
+    smoothing_s: Annotated[float, Field(ge=0, le=300)] = 0.0
+
+    def stale_after_s(self, interval_s: float) -> float:
+        """`max_age_s`, or else what suits a station whose readings usually come this far apart."""
+        return self.max_age_s or min(max(300.0, 2.5 * interval_s), 900.0)
 
 
 class Configuration(Input):

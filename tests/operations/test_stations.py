@@ -73,7 +73,7 @@ def test_21_a_stuck_station_is_flagged_and_still_used_also_after_a_restart(make_
     site = make_site()
     with server_process(*site) as api:
         api.install({})
-        for minutes in range(181, 0, -30):
+        for minutes in range(181, 0, -45):
             ok(api.weather(**MILD, time=ago(minutes=minutes)))
             assert ("weather_suspect" in flags(api)) == (minutes == 1)
         api.wait_until_weather_is_stored()

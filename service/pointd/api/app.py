@@ -26,8 +26,9 @@ from pointd.api import (
 )
 from pointd.api.bodies import JsonText
 from pointd.api.body_room import BodyRoom
+from pointd.api.devices import UNDERGROUND_PATH, DeviceAddresses
 from pointd.api.fast_path import FastPath
-from pointd.api.gate import OPEN_PATHS, UNDERGROUND_PATH, RequestGate
+from pointd.api.gate import OPEN_PATHS, RequestGate
 from pointd.api.methods import MethodCheck
 from pointd.api.recording import RequestRecorder
 from pointd.operations.service import Service
@@ -71,6 +72,7 @@ def create_app(service: Service, around: Callable[[FastAPI, Service], ASGIApp]) 
     problems.install(app)
     app.add_middleware(RequestGate, service=service)
     app.add_middleware(MethodCheck, routes=[route for module in modules for route in module.router.routes])
+    app.add_middleware(DeviceAddresses)
     recorded: Any = RequestRecorder(BodyRoom(around(app, service)), app.state.timings)
     behind_proxy: Any = ProxyHeadersMiddleware(recorded, service.config.server.trusted_proxies)
     return FastPath(behind_proxy, service, app.state.timings)

@@ -4,9 +4,10 @@ import asyncio
 import re
 from contextlib import suppress
 
-from starlette.datastructures import Headers, QueryParams
+from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from pointd.api.devices import device_of
 from pointd.api.problems import problem_for
 from pointd.errors import PointdError, TooLargeError, UnauthorizedError, UnavailableError
 from pointd.live.principal import ANYONE, Principal, digest_of
@@ -14,13 +15,11 @@ from pointd.operations.access.limits import within_site
 from pointd.operations.service import Service
 
 OPEN_PATHS = frozenset({"/healthz", "/readyz", "/openapi.json"})
-UNDERGROUND_PATH = "/weatherstation/updateweatherstation.php"
 MOST_BODY_BYTES = 64 * 2**20
 MOST_ORDINARY_BYTES = 2**20
 
 _LOOKUP_WAIT_S = 1.0
 _BULK_PATH = re.compile(r"/v1/telescopes/[^/]+/(corrections|observations|observation-file)|/v1/weather/[^/]+/[^/]+")
-_ECOWITT_PATH = re.compile(r"/v1/weather/[^/]+/ecowitt/([^/]+)/?")
 
 
 class RequestGate:
@@ -30,12 +29,16 @@ class RequestGate:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http" and scope["path"] not in OPEN_PATHS:
-            headers = Headers(scope=scope)
+            headers, device = Headers(scope=scope), device_of(scope)
+            authorization = f"Bearer {device.token.strip() or 'none'}" if device else headers.get("authorization")
             most = MOST_BODY_BYTES if _BULK_PATH.fullmatch(scope["path"]) else MOST_ORDINARY_BYTES
             try:
-                scope["principal"] = await self._principal(scope, _authorization(scope, headers))
+                scope["principal"] = await self._principal(scope, authorization)
                 _check_size(int(headers.get("content-length", 0)), most)
             except PointdError as error:
+                if device:
+                    sender = scope["client"][0] if scope.get("client") else "unknown"
+                    self._service.weather.list_turned_away([device.station], error, by=f"a device at {sender[:45]}")
                 return await problem_for(error)(scope, receive, send)
             receive = _limited(receive, most)
         return await self._app(scope, receive, send)
@@ -56,14 +59,6 @@ class RequestGate:
         if principal is None:
             raise UnauthorizedError("The token is unknown, or has been revoked.")
         return within_site(principal, self._service.config)
-
-
-def _authorization(scope: Scope, headers: Headers) -> str | None:
-    """Weather devices cannot send a header, so on their two routes the token is in the URL."""
-    if scope["path"] == UNDERGROUND_PATH:
-        return f"Bearer {QueryParams(scope['query_string']).get('PASSWORD') or 'none'}"
-    in_path = _ECOWITT_PATH.fullmatch(scope["path"])
-    return f"Bearer {in_path[1]}" if in_path else headers.get("authorization")
 
 
 def is_read(scope: Scope) -> bool:

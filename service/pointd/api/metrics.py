@@ -94,12 +94,12 @@ class _State:
         snapshot, now, labels = self.service.live.snapshot, datetime.now(UTC), ["station"]
         ages = GaugeMetricFamily("pointd_weather_age_seconds", "Age of the weather in effect.", labels=labels)
         limits = GaugeMetricFamily("pointd_weather_max_age_seconds", "Older weather is stale.", labels=labels)
-        suspect = GaugeMetricFamily("pointd_weather_suspect", "1 if a channel seems stuck.", labels=labels)
+        suspect = GaugeMetricFamily("pointd_weather_suspect", "1 if a value in use is doubted.", labels=labels)
         for station, settings in snapshot.config.weather_stations.items():
             if self.who.sees_station(station, snapshot.config):
                 reading = snapshot.weather.get(station)
                 ages.add_metric([station], reading.age_s(now) if reading else float("inf"))
-                limits.add_metric([station], settings.max_age_s)
+                limits.add_metric([station], settings.stale_after_s(reading.interval_s if reading else 0))
                 suspect.add_metric([station], bool(reading and reading.suspicion))
         yield from (ages, limits, suspect)
 

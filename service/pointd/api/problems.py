@@ -66,7 +66,7 @@ def _response(status: int, kind: str, detail: str, headers: Mapping[str, str] | 
     return JSONResponse(problem.model_dump(), status, headers, MEDIA_TYPE)
 
 
-def _in_words(error: RequestValidationError) -> str:
+def in_words(error: RequestValidationError) -> str:
     first = error.errors()[0]
     if isinstance(first.get("input"), bytes):
         return "Send the body as JSON, with the header Content-Type: application/json."
@@ -76,7 +76,7 @@ def _in_words(error: RequestValidationError) -> str:
 async def _handle(request: Request, error: Exception) -> JSONResponse:
     error = underlying(error)
     if isinstance(error, RequestValidationError):
-        return problem_for(errors.InputError(_in_words(error)))
+        return problem_for(errors.InputError(in_words(error)))
     if isinstance(error, HTTPException):
         detail = f"{error.detail}: this {request.method}. The routes are in /openapi.json."
         return _response(error.status_code, "about:blank", detail, error.headers)

@@ -20,17 +20,10 @@ def checked_air(
     temperature_c: float,
     dew_point_c: float | None = None,
     relative_humidity_pct: float | None = None,
-    *,
-    sea_level_from_m: float | None = None,
 ) -> Air:
-    """The air that a reading describes; InputError if no air on Earth is like that.
-
-    `sea_level_from_m` is the station's height, where its pressure has been reduced to sea level.
-    """
+    """The air that a reading describes; InputError if no air on Earth is like that."""
     within("temperature_c", temperature_c, *_TEMPERATURE_C, _temperature_hint(temperature_c))
     within("pressure_hpa", pressure_hpa, *_PRESSURE_HPA, _pressure_hint(pressure_hpa))
-    if sea_level_from_m is not None:
-        pressure_hpa = station_pressure_hpa(pressure_hpa, temperature_c, sea_level_from_m)
     if relative_humidity_pct is not None:
         within("relative_humidity_pct", relative_humidity_pct, 0, _MOST_HUMIDITY_PCT)
         relative_humidity_pct = min(relative_humidity_pct, 100)

@@ -17,8 +17,8 @@ _URL_PASSWORDS = [
 _OTHER_SECRETS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        # A token has 43 characters, but may have been cut short. POINTD_ in capitals begins a variable's name.
-        r"()(?-i:pointd_)[a-z0-9_-]{32,}",
+        # A token has 22 or 43 characters, and may be cut short. POINTD_ in capitals begins a variable's name.
+        r"()(?-i:pointd_)[a-z0-9_-]{22,}",
         r"""((?:password|passkey)['"]?(?:=|: ))(?:'[^']{0,512}'|"[^"]{0,512}"|[^\s&]+)""",
         r"(/ecowitt/)(?!\{token\})[^\s/?'\"]+",
         r"(Bearer )(?!<token>)[^\s'\"]+",

@@ -52,6 +52,5 @@ def _refraction(
     flags: tuple[str, ...] = ("weather_suspect",) if reading.suspicion else ()
     if not own.weather_station or reading.station != own.weather_station.name:
         flags += ("weather_fallback",)
-    station, air_c = config.weather_stations.get(reading.station), air_at(config, own, reading).temperature_c
-    max_age_s = station.max_age_s if station else 0.0
+    max_age_s, air_c = reading.max_age_s(config), air_at(config, own, reading).temperature_c
     return ReadyRefraction(curve, reading.id, reading.station, reading.time.timestamp(), max_age_s, flags, air_c)

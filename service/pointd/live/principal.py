@@ -37,7 +37,7 @@ _ROLES_THAT_MAY: dict[Action, tuple[Role, ...]] = {
 
 
 def digest_of(token: str) -> str:
-    """Tokens are 256 random bits, so a fast, unsalted hash is as safe as a slow one."""
+    """Tokens are 128 random bits or more, so a fast, unsalted hash is as safe as a slow one."""
     return hashlib.sha256(token.encode(errors="replace")).hexdigest()
 
 

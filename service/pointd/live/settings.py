@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Self
 
 from pointd.atmosphere import Site
+from pointd.atmosphere.reductions import Reduction
 from pointd.config import Config, Telescope
 
 
@@ -12,7 +13,7 @@ from pointd.config import Config, Telescope
 class StationSettings:
     name: str
     height_m: float
-    pressure: Literal["station", "sea-level"]
+    pressure: Reduction
 
 
 @dataclass(frozen=True)

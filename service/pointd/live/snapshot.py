@@ -265,9 +265,11 @@ class Snapshot:
 
     def _traced(self, installed: InstalledSet, name: str) -> ReadyRefraction:
         telescope = installed.key.telescope
-        present = next((each for each in self._readings(telescope) if each.id == name), None)
         stations = (*installed.settings.stations, *self.config.telescopes[telescope].stations)
-        return self._refractions([(installed, present or reading_named(name, stations, telescope))])[0]
+        reading = reading_named(name, stations, telescope)
+        if reading and (present := self.weather.get(reading.station)):
+            reading = present if present.id == name else replace(reading, interval_s=present.interval_s)
+        return self._refractions([(installed, reading)])[0]
 
     def _last_offset(self, installed: InstalledSet) -> ReadyOffset | None:
         return preparing.ready_offset(installed, self.offsets.last.get(installed.key))

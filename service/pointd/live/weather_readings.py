@@ -36,6 +36,9 @@ class Reading:
     air: Air
     """At the station's height."""
     suspicion: str | None = None
+    interval_s: float = 0.0
+    """The usual time between the station's readings; 0 if that is not known."""
+    humidity_assumed: bool = False
 
     @cached_property
     def id(self) -> str:
@@ -46,8 +49,12 @@ class Reading:
     def age_s(self, now: datetime) -> float:
         return max(0.0, (now - self.time).total_seconds())
 
+    def max_age_s(self, config: Config) -> float:
+        station = config.weather_stations.get(self.station)
+        return station.stale_after_s(self.interval_s) if station else 0.0
+
     def is_stale(self, now: datetime, config: Config) -> bool:
-        return self.age_s(now) > config.weather_stations[self.station].max_age_s
+        return self.age_s(now) > self.max_age_s(config)
 
 
 def reading_named(name: str, stations: Iterable[str], telescope: str) -> Reading | None:

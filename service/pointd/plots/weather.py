@@ -20,27 +20,29 @@ _LEAST_MARGIN = timedelta(minutes=1)
 
 
 def draw(
-    readings: Sequence[tuple[datetime, Air]],
+    readings: Sequence[tuple[datetime, Air, bool]],
     refusals: Sequence[tuple[datetime, str | None]],
     max_age_s: float,
     sheet: Sheet,
     palette: Palette,
 ) -> None:
-    """Both in order of time. A refusal names its channel, or None for all."""
+    """Both in order of time. A reading says if its humidity was measured; a refusal's channel is None for all."""
     title = "Readings in effect"
-    if not (times := [time for time, _ in (*readings, *refusals)]):
+    if not (times := [each[0] for each in readings] + [time for time, _ in refusals]):
         headed(sheet, palette, title)
         return in_place_of_a_plot(sheet, palette, "The station has sent nothing yet.")
     step = -(-len(readings) // _MOST_POINTS) or 1
     shown = readings[::-step][::-1]
-    days = np.array(date2num([time for time, _ in shown]), dtype=np.float64)  # type: ignore[no-untyped-call]
+    days = np.array(date2num([time for time, _, _ in shown]), dtype=np.float64)  # type: ignore[no-untyped-call]
     # The line breaks where the weather had gone stale.
     gaps = np.flatnonzero(np.diff(days) * 86400 > step * max_age_s) + 1
     spacing = {"left": 0.09, "right": 0.98, "top": 0.85, "bottom": 0.14, "hspace": 0.18}
     panels = sheet.subplots(len(_CHANNELS), sharex=True, gridspec_kw=spacing)
     marks: dict[str, Artist] = {}
     for axes, (channel, (field, label)) in zip(panels, _CHANNELS.items(), strict=True):
-        values = np.array([getattr(air, field) for _, air in shown], dtype=np.float64)
+        values = np.array(
+            [getattr(air, field) if measured or channel != "humidity" else np.nan for _, air, measured in shown]
+        )
         broken = (np.insert(each, gaps, np.nan) for each in (days, values))
         (marks["accepted"],) = axes.plot(*broken, ".-", ms=4 if len(days) < 200 else 1.5, lw=1, c=palette.colour(0))
         if refused := [time for time, which in refusals if which in (channel, None)]:

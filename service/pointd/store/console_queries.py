@@ -95,7 +95,8 @@ def last_weather_time(connection: Connection, station: str) -> datetime | None:
 
 def air_since(station: str, since: datetime) -> Query:
     columns = tables.weather_readings.c
-    wanted = (columns.time, columns.pressure_hpa, columns.temperature_c, columns.vapour_pressure_hpa)
+    measured = columns.watch["vapour_hpa"].as_float().label("measured_vapour_hpa")
+    wanted = (columns.time, columns.pressure_hpa, columns.temperature_c, columns.vapour_pressure_hpa, measured)
     return queries.weather_earliest_first(station, since).with_only_columns(*wanted)
 
 

@@ -52,7 +52,8 @@ def _print_status(state: Json) -> None:
 def _station_row(station: Json) -> tuple[object, ...]:
     if (reading := station["reading"]) is None:
         return station["station"], "NO WEATHER YET"
-    values = (f"{reading[name]:.1f}" for name in ("pressure_hpa", "temperature_c", "relative_humidity_pct"))
+    names = ("pressure_hpa", "temperature_c", "relative_humidity_pct")
+    values = ("not measured" if reading[name] is None else f"{reading[name]:.1f}" for name in names)
     return (
         station["station"],
         "STALE" if station["stale"] else f"SUSPECT: {station['suspect']}" if station["suspect"] else "fresh",

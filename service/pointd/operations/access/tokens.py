@@ -35,7 +35,8 @@ def create(config: Config, database: Database, holder: Principal, by: str) -> st
         config.telescope(telescope)
     for station in holder.stations:
         config.station(station)
-    secret = "pointd_" + secrets.token_urlsafe(32)
+    # A weather console takes a password of 40 characters, and a path of 64.
+    secret = "pointd_" + secrets.token_urlsafe(16 if set(holder.roles) == {"weather"} else 32)
     grant = {"name": name, "roles": holder.roles, "telescopes": holder.telescopes, "stations": holder.stations}
     with database.writing() as connection:
         token_id = rows.add(connection, tables.tokens, by, digest=digest_of(secret), **grant)

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from pointd.arrays import ARCSEC_PER_DEG, Floats
 from pointd.atmosphere import Air
-from pointd.atmosphere.air import station_pressure_hpa
+from pointd.atmosphere.reductions import as_sent_hpa, at_station_hpa
 from pointd.config import Config, Station
 from pointd.errors import listing
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
@@ -114,7 +114,9 @@ def _about_shared_stations(snapshot: Snapshot, telescope: str, new: PhysicalSett
             for key, each in snapshot.active.items()
             if key.telescope != telescope and each.settings.stations.get(name, station) != station
         }
-        if others and (change := _reduction(station) / _reduction(snapshot.config.station(name)) - 1):
+        usual = Air.standard(station.height_m)
+        change = _read_anew_hpa(usual, snapshot.config.station(name), station) / usual.pressure_hpa - 1 if others else 0
+        if abs(change) > 1e-12:
             warnings.append(
                 f"The new settings change the pressure of {name} by {100 * change:+.2g} %, but only once they have "
                 f"been approved for {listing(sorted(others))} too."
@@ -166,14 +168,15 @@ def _as_read_with(new: PhysicalSettings, config: Config, weather: Mapping[str, R
     later = dict(weather)
     for name in new.stations.keys() & weather.keys() & config.weather_stations.keys():
         air = weather[name].air
-        ratio = _reduction(new.stations[name], air.temperature_c) / _reduction(config.station(name), air.temperature_c)
-        later[name] = replace(weather[name], air=replace(air, pressure_hpa=air.pressure_hpa * ratio))
+        pressure_hpa = _read_anew_hpa(air, config.station(name), new.stations[name])
+        later[name] = replace(weather[name], air=replace(air, pressure_hpa=pressure_hpa))
     return later
 
 
-def _reduction(station: Station | StationSettings, temperature_c: float = 15.0) -> float:
-    """The pressure at the station, over that which it sends."""
-    return station_pressure_hpa(1, temperature_c, station.height_m) if station.pressure == "sea-level" else 1
+def _read_anew_hpa(air: Air, old: Station | StationSettings, new: StationSettings) -> float:
+    """What the new settings make of the pressure that the old ones took for this air's."""
+    sent_hpa = as_sent_hpa(old.pressure, air.pressure_hpa, air.temperature_c, old.height_m)
+    return at_station_hpa(new.pressure, sent_hpa, air.temperature_c, new.height_m)
 
 
 def _moved_arcsec(

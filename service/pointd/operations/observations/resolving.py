@@ -6,6 +6,7 @@ This is settled once, on arrival, and stored; so no later set or reading changes
 from dataclasses import asdict
 from datetime import UTC, datetime, timedelta
 from functools import cached_property, partial
+from math import isclose
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -34,10 +35,12 @@ from pointd.store import queries, rows
 from pointd.tracking.conditions import Conditions, split_pin
 from pointd.validation import Label, Time
 
-WeatherSource = Literal["refracted", "inline", "station", "stale", "default"]
+WeatherSource = Literal["refracted", "inline", "station", "stale", "default", "assumed-humidity"]
 """Where an observation's weather came from; `refracted` needs none."""
 
-STAND_INS: dict[WeatherSource, str] = {"stale": "stale-when-exported", "default": "default-when-exported"}
+STAND_INS: dict[WeatherSource, str] = {
+    source: f"{source}-when-exported" for source in ("stale", "default", "assumed-humidity")
+}
 """As an observation's `weather_reading`, these say that its inline weather was not measured at its time."""
 
 _NO_AIR = dict.fromkeys(asdict(Air.standard(0)))
@@ -167,7 +170,9 @@ class Resolver:
         applied = reading_named(pin, self._stations_ever, self._name) if pin and not stand_in else None
         applied = applied if applied and applied.station in self._telescope.stations else None
         if applied and self._is_near(applied, time):
-            return self._weather_of("station", applied)
+            # A pin does not say whether its humidity was measured, and an assumed one is always 50 %.
+            stored = self._latest_at(time) if isclose(applied.air.relative_humidity_pct, 50) else None
+            return self._weather_of("station", stored if stored and stored.air == applied.air else applied)
         earlier = self._latest_at(time)
         if earlier and self._is_near(earlier, time):
             return self._weather_of("station", earlier)
@@ -179,12 +184,13 @@ class Resolver:
         return self._weather_of("stale" if reading else "default", reading)
 
     def _weather_of(self, source: WeatherSource, reading: Reading | None) -> _ObservationWeather:
+        source = "assumed-humidity" if source == "station" and reading and reading.humidity_assumed else source
         return _ObservationWeather(
             source, air_at(self._config, self._settings, reading), reading.id if reading else DEFAULT_READING
         )
 
     def _is_near(self, reading: Reading, time: datetime) -> bool:
-        return abs((reading.time - time).total_seconds()) <= self._config.station(reading.station).max_age_s
+        return abs((reading.time - time).total_seconds()) <= reading.max_age_s(self._config)
 
     def _latest_at(self, time: datetime, arrived: bool = False) -> Reading | None:
         return reading_at(self._connection, self._config, self._name, time, arrived)
@@ -198,10 +204,14 @@ class Resolver:
 
 def weather_warnings(sources: dict[str, WeatherSource]) -> list[str]:
     """For observations by id, what is wrong with the weather that they were given."""
-    problems = {"stale": "an older reading", "default": "the standard atmosphere"}
+    problems = {
+        "stale": ("weather", "an older reading"),
+        "default": ("weather", "the standard atmosphere"),
+        "assumed-humidity": ("humidity", "50 %"),
+    }
     return [
-        f"No weather was recorded near the time of {counted(len(ids), 'observation')} ({listing(ids, 5)}), "
+        f"No {what} was recorded near the time of {counted(len(ids), 'observation')} ({listing(ids, 5)}), "
         f"so {instead} is used: a fit will absorb the error in refraction."
-        for problem, instead in problems.items()
+        for problem, (what, instead) in problems.items()
         if (ids := [name for name, source in sources.items() if source == problem])
     ]

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
+from itertools import pairwise
+from statistics import median
 
 import numpy as np
 
@@ -115,11 +117,12 @@ def _weather(config: Config, database: Database, subject: WeatherSubject) -> _Si
         since = (console_queries.last_weather_time(connection, station) or datetime.now(UTC)) - WEATHER_SPAN
         readings = rows.every(connection, console_queries.air_since(station, since))
         refusals = rows.every(connection, console_queries.refusals_since(station, since))
+    gaps_s = [(later["time"] - row["time"]).total_seconds() for row, later in pairwise(readings)]
     drawing = partial(
         weather.draw,
-        [(row["time"], air_from(row)) for row in readings],
+        [(row["time"], air_from(row), row["measured_vapour_hpa"] is not None) for row in readings],
         [(row["created_at"], row["channel"]) for row in refusals],
-        config.station(station).max_age_s,
+        config.station(station).stale_after_s(median(gaps_s or [0])),
     )
     return {"weather": (drawing, WIDE)}
 

@@ -18,13 +18,18 @@ class WeatherRecord(Output):
     """At the station, even if it reports sea-level pressure."""
     temperature_c: float
     dew_point_c: float | None
-    relative_humidity_pct: float
+    relative_humidity_pct: float | None
+    """Null, as the dew point then is, while no humidity has been measured and 50 % is assumed."""
+    suspect: str | None
+    """Why corrections from it have the flag `weather_suspect`, if they do."""
 
     @classmethod
     def of(cls, reading: Reading, time: datetime, **more: object) -> Self:
-        names = ("pressure_hpa", "temperature_c", "dew_point_c", "relative_humidity_pct")
+        air = {name: getattr(reading.air, name) for name in ("pressure_hpa", "temperature_c")}
+        for name in ("dew_point_c", "relative_humidity_pct"):
+            air[name] = None if reading.humidity_assumed else getattr(reading.air, name)
         return cls.model_validate(
-            {"weather_reading": reading.id, "time": time, **more} | {name: getattr(reading.air, name) for name in names}
+            {"weather_reading": reading.id, "time": time, "suspect": reading.suspicion, **air, **more}
         )
 
 

@@ -1,23 +1,26 @@
 """Taking weather from stations, and putting it in effect."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from datetime import UTC, datetime, timedelta
 from functools import partial
 
 from sqlalchemy import Connection
 
 from pointd.atmosphere.channel_checks import ChannelChecks, Sample
-from pointd.errors import ForbiddenError, InputError, UnavailableError, counted, listing
+from pointd.errors import ForbiddenError, InputError, PointdError, UnavailableError, counted, listing
 from pointd.formats.stations.devices import from_device
 from pointd.formats.stations.entry import Entry
 from pointd.live.principal import Principal
 from pointd.live.snapshot import SnapshotHolder
 from pointd.operations.paging import Page
 from pointd.operations.weather.history import WeatherRecord
-from pointd.operations.weather.screening import ScreeningResult
+from pointd.operations.weather.screening import ScreeningResult, as_listed
+from pointd.operations.weather.smoothing import smoothing
 from pointd.operations.weather.station_state import StationState
+from pointd.operations.weather.stored_readings import refusal_record
 from pointd.operations.weather.text_intake import Text, TextOutcome, back_fill
 from pointd.operations.weather.write_queue import WeatherQueue, packed
 from pointd.runtime.clock import Clock
@@ -27,8 +30,7 @@ from pointd.store.database import Database
 from pointd.validation import Input, Number, Output, Time
 
 _STATIONS_WAIT_S = 1.0
-_DEVICE_FIELDS = ("dateutc", "tempf", "dewptf", "humidity", "baromin", "absbaromin", "baromabsin")
-"""Only these are ever kept of a device's push: the others include its password."""
+_UNHEARD_QUIET_S = 60.0
 
 logger = logging.getLogger(__name__)
 
@@ -77,6 +79,7 @@ class WeatherIntake:
         self._clock, self._workers = clock, workers
         self._stations = {name: StationState(name, live) for name in self._live.config.weather_stations}
         self._queue = WeatherQueue(database, self._stations.values())
+        self._quiet_until: dict[tuple[str, type], float] = {}
         clock.on_step(self._follow_step)
 
     @property
@@ -86,8 +89,12 @@ class WeatherIntake:
 
     @contextmanager
     def saving(self) -> Iterator[None]:
+        smooths = any(each.smoothing_s for each in self._live.config.weather_stations.values())
         try:
-            with self._queue.saving():
+            with (
+                self._queue.saving(),
+                smoothing(lambda: (each.smoother for each in self._states())) if smooths else nullcontext(),
+            ):
                 yield
         finally:
             if self.unsaved:
@@ -134,16 +141,15 @@ class WeatherIntake:
 
     def push(self, station: str, push: WeatherPush, by: Principal) -> WeatherReceipt:
         """An error if any channel is refused, though the others are kept."""
-        if push.dew_point_c is None and push.relative_humidity_pct is None:
-            raise InputError("The weather needs dew_point_c or relative_humidity_pct.")
         entry = Entry(1, push.model_dump_json(exclude_none=True), Sample(**dict(push)))
+        if push.dew_point_c is None and push.relative_humidity_pct is None:
+            entry = entry._replace(sample=None, problem="The weather needs dew_point_c or relative_humidity_pct.")
         screened, stored, warnings = self._take_one(station, entry, by)
         if screened.reasons or screened.reading is None or screened.time is None:
             raise InputError(
                 " ".join(screened.reasons) + (f" Kept: {listing(screened.kept)}." if screened.kept else "")
             )
-        if (humidity := push.relative_humidity_pct or 100) <= 1:
-            warnings.append(f"relative_humidity_pct is only {humidity:g}: if that is a fraction, send per cent.")
+        warnings += filter(None, [screened.reading.suspicion])
         return WeatherReceipt.of(
             screened.reading, screened.time, in_effect=screened.in_effect, stored=stored, warnings=warnings
         )
@@ -152,25 +158,36 @@ class WeatherIntake:
         """An error only if nothing is kept, since a device can but retry."""
         if set(by.roles) != {"weather"}:
             raise ForbiddenError("A token in a URL is easily seen, so it must have the role weather and no other.")
-        sent = {name: fields[name] for name in _DEVICE_FIELDS if name in fields}
-        text = "&".join(f"{name}={value}" for name, value in sent.items())
-        try:
-            entry = Entry(1, text, from_device(sent))
-        except InputError as error:
-            entry = Entry(1, text, None, f"dateutc: {error}")
-        screened, _, _ = self._take_one(station, entry, by)
+        screened, _, _ = self._take_one(station, from_device(fields), by)
         if not screened.kept:
             raise InputError(" ".join(screened.reasons))
 
+    def list_unread(self, station: str, reason: str, sent: str, by: Principal) -> None:
+        """Put among the refusals what could not even be read as weather."""
+        self._state_for(station, by)
+        self._store([packed(refusal_record(station, None, reason, as_listed(sent), by.name))])
+
+    def list_turned_away(self, stations: Iterable[str], error: PointdError, by: str) -> None:
+        """A device shows its owner nothing, so the refusals do. Anyone can cause this, so it never waits."""
+        for station in self._live.config.weather_stations.keys() & stations:
+            if (now_s := time.monotonic()) >= self._quiet_until.get((station, type(error)), 0):
+                self._quiet_until[station, type(error)] = now_s + _UNHEARD_QUIET_S
+                reason = f"A device was turned away. {error} This is listed once a minute at most."
+                self._queue.add([packed(refusal_record(station, None, as_listed(reason), "", by))])
+
     def push_lines(self, station: str, text: Text, by: Principal) -> LinesReceipt:
         state = self._state_for(station, by)
-        if text.is_short:
-            entries, warnings = text.read()
-            tally = TextOutcome(warnings)
-            tally.hold(tally.count(entries, state.take(entries, by.name)))
-        else:
-            tally, watch = self._workers.run(partial(back_fill, self._database.url, state.screener(by.name), text))
-            state.take_newer(watch)
+        try:
+            if text.is_short:
+                entries, warnings = text.read()
+                tally = TextOutcome(warnings)
+                tally.hold(tally.count(entries, state.take(entries, by.name)))
+            else:
+                tally, watch = self._workers.run(partial(back_fill, self._database.url, state.screener(by.name), text))
+                state.take_newer(watch)
+        except InputError as error:
+            self.list_unread(station, str(error), b"".join(text.body[:1])[:500].decode(errors="replace"), by)
+            raise
         stored, warnings = self._store(tally.unsaved, tally.dropped)
         return LinesReceipt(
             accepted=tally.accepted,
@@ -208,7 +225,7 @@ class WeatherIntake:
         self._queue.add()
 
     def status(self, station: str) -> StationStatus:
-        max_age_s = self._live.config.station(station).max_age_s
+        max_age_s = self._live.config.station(station).stale_after_s(self._stations[station].watch.interval_s)
         reading, now = self._live.snapshot.weather.get(station), datetime.now(UTC)
         traces = self._stations[station].watch.good
         return StationStatus(

@@ -10,7 +10,7 @@ from pointd.config import Station
 from pointd.errors import InputError
 from pointd.formats.stations.entry import Entry
 from pointd.live.weather_readings import Reading
-from pointd.operations.weather.stored_readings import Record, reading_record, refusal_record
+from pointd.operations.weather.stored_readings import Record, reading_record, reading_with, refusal_record
 
 _CLOCK_SKEW = timedelta(minutes=2)
 
@@ -49,14 +49,12 @@ class Screener:
         # Readings from before the newest are followed apart, so that they cannot disturb what is in effect.
         self._past = ChannelChecks()
         where = f"under [weather_stations.{station}]"
-        self._siting = Siting(
-            settings.height_m, settings.pressure == "sea-level", settings.pressure_tolerance_hpa, where
-        )
+        self._siting = Siting(settings.height_m, settings.pressure, settings.pressure_tolerance_hpa, where)
 
     def take(self, entry: Entry) -> ScreeningResult:
-        screened, sent = ScreeningResult(), "".join(filter(str.isprintable, entry.text[:500]))
+        screened, sent = ScreeningResult(), as_listed(entry.text)
         try:
-            if entry.sample is None or not entry.sample.channels:
+            if entry.sample is None or not (entry.sample.channels or entry.sample.unusable):
                 raise InputError(entry.problem or "It has no pressure, temperature or humidity that can be used.")
             refusals = self._follow(entry.sample, sent, screened)
         except InputError as error:
@@ -92,7 +90,16 @@ class Screener:
         screened.reading = reading_of(self._station, watch)
         if screened.kept and screened.reading:
             screened.records.append(reading_record(screened.reading, screened.time, watch, sent, self._by))
+        elif screened.kept:
+            lacking = " or ".join(each for each in ("pressure", "temperature") if each not in watch.good)
+            if not by_channel.keys() >= {"pressure", "temperature"} - watch.good.keys():
+                return [*by_channel.items(), (None, f"No {lacking} has come yet, and without it the rest is not used.")]
         return list(by_channel.items())
+
+
+def as_listed(sent: str) -> str:
+    """As much of what a station sent as is stored."""
+    return "".join(filter(str.isprintable, sent[:500]))
 
 
 def latest_time(watch: ChannelChecks, now: datetime) -> datetime:
@@ -102,7 +109,7 @@ def latest_time(watch: ChannelChecks, now: datetime) -> datetime:
 
 def reading_of(station: str, watch: ChannelChecks) -> Reading | None:
     air = watch.air
-    return Reading(station, min(trace.time for trace in watch.good.values()), air, watch.suspicion) if air else None
+    return reading_with(station, min(trace.time for trace in watch.good.values()), air, watch) if air else None
 
 
 def _is_before(time: datetime, watch: ChannelChecks) -> bool:

@@ -9,11 +9,13 @@ from datetime import UTC, datetime, timedelta
 
 from sqlalchemy import Connection
 
-from pointd.atmosphere.channel_checks import Channel, ChannelChecks, ChannelValue
+from pointd.atmosphere.channel_checks import ChannelChecks
+from pointd.atmosphere.following import Channel, ChannelValue
 from pointd.config import Station
 from pointd.formats.stations.entry import Entry
 from pointd.live.snapshot import SnapshotHolder
 from pointd.operations.weather.screening import Screener, ScreeningResult, StationClock, latest_time, reading_of
+from pointd.operations.weather.smoothing import Smoother
 from pointd.operations.weather.stored_readings import watch_from, watch_json
 from pointd.store import queries, rows, tables
 
@@ -28,7 +30,7 @@ class StationState:
         self.watch, self.clock = ChannelChecks(), StationClock()
         self.revision: int | None = None
         """Of the stored state that `watch` has taken account of."""
-        self.unsaved = False
+        self.unsaved, self.smoother = False, Smoother(live)
         self._turn, self._from_the_future = threading.Lock(), False
 
     @property
@@ -87,7 +89,7 @@ class StationState:
     def _use(self, watch: ChannelChecks) -> None:
         self.watch = watch
         if reading := reading_of(self.name, watch):
-            self._live.update(lambda snapshot: snapshot.with_reading(reading))
+            self.smoother.serve(reading, self._settings.smoothing_s)
 
     def _believable(self, watch: ChannelChecks) -> ChannelChecks:
         """Weather from the future is of unknown age. So it is used, but as stale."""
@@ -103,7 +105,7 @@ class StationState:
                 self.name,
                 ahead.total_seconds(),
             )
-        return _shifted(watch, -ahead - timedelta(seconds=self._settings.max_age_s + 1))
+        return _shifted(watch, -ahead - timedelta(seconds=self._settings.stale_after_s(watch.interval_s) + 1))
 
 
 def _shifted(watch: ChannelChecks, step: timedelta) -> ChannelChecks:
@@ -123,9 +125,9 @@ def _newest(first: ChannelChecks, second: ChannelChecks) -> ChannelChecks:
             key=lambda watch: [each[channel].time for each in (watch.good, watch.doubted) if channel in each],
         )
 
-    sources = {channel: source(channel) for channel in {**first.good, **second.good}}
+    sources = {channel: source(channel) for channel in {**first.good, **second.good, **first.doubted, **second.doubted}}
     return ChannelChecks(
-        good={channel: watch.good[channel] for channel, watch in sources.items()},
+        good={channel: watch.good[channel] for channel, watch in sources.items() if channel in watch.good},
         doubted={channel: watch.doubted[channel] for channel, watch in sources.items() if channel in watch.doubted},
         vapour_hpa=source("humidity").vapour_hpa,
     )

@@ -33,7 +33,11 @@ def air_from(row: rows.Row) -> Air:
 
 
 def reading_from(row: rows.Row) -> Reading:
-    return Reading(row["station"], row["oldest_time"], air_from(row), watch_from(row).suspicion)
+    return reading_with(row["station"], row["oldest_time"], air_from(row), watch_from(row))
+
+
+def reading_with(station: str, time: datetime, air: Air, watch: ChannelChecks) -> Reading:
+    return Reading(station, time, air, watch.suspicion, watch.interval_s, "humidity" not in watch.good)
 
 
 def watch_from(row: rows.Row) -> ChannelChecks:
@@ -41,7 +45,7 @@ def watch_from(row: rows.Row) -> ChannelChecks:
 
 
 def watch_json(watch: ChannelChecks) -> object:
-    return _WATCH.dump_python(watch, mode="json")
+    return _WATCH.dump_python(watch, mode="json", exclude_defaults=True)
 
 
 def stored_reading(connection: Connection, query: queries.Query) -> Reading | None:
