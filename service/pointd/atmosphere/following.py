@@ -138,7 +138,9 @@ def put_in_use(new: ChannelValue, last: ChannelValue | None, limits: Limits) -> 
         doubt, doubted, watched = _jump(limits, last, new), limits.doubt_minutes, _WATCHED_MINUTES
     elif ahead > usual.step and not doubt:
         doubt = f"{limits.name} has gone from about {followed:.1f} to {new.value:.1f} faster than weather does."
-        watched = watched or _WATCHED_MINUTES * (not last.doubt)
+        # A watched sensor is soon doubted, so a slight lead must not keep it watched for ever.
+        if ahead > 2 * usual.step or not (watched or last.doubt):
+            watched = _WATCHED_MINUTES
     doubt = new.doubt or doubt
     return replace(
         new,
