@@ -9,6 +9,7 @@ import pytest
 from sqlalchemy import Engine, event
 
 from benchmarks import aged_site, years
+from pointd.runtime.background import is_in_background
 from tests.support import ok, on_both, serving
 
 DAYS = (196, 392)
@@ -25,7 +26,8 @@ def selects():
     seen = []
 
     def note(_connection, _cursor, statement, parameters, *_):
-        if statement.startswith("SELECT"):
+        # The server's own rounds fall into one request or another by chance, and are no part of its cost.
+        if statement.startswith("SELECT") and not is_in_background():
             seen.append((statement, parameters))
 
     event.listen(Engine, "before_cursor_execute", note)
