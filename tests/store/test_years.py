@@ -14,6 +14,8 @@ from tests.support import ok, on_both, serving
 
 DAYS = (196, 392)
 """The first is enough to fill every page, and both are whole weeks."""
+WEEKLY = {"masks", "proposals", "decisions", "coefficient_sets", "fits", "trials"}
+"""These have so few rows that PostgreSQL may rightly read them whole, until they outgrow a few pages."""
 
 
 @pytest.fixture(scope="module")
@@ -46,8 +48,11 @@ def sqlite_work(connection, statement, parameters):
 
 
 def postgres_work(connection, statement, parameters):
+    def tables_read(plan):
+        return {plan.get("Relation Name")}.union(*map(tables_read, plan.get("Plans", ()))) - {None}
+
     def rows_seen(plan):
-        if plan.get("Relation Name") == "masks":  # so few that it reads them whole, until they outgrow a page or two
+        if (read := tables_read(plan)) and read <= WEEKLY:
             return 0
         own = (plan["Actual Rows"] + plan.get("Rows Removed by Filter", 0)) * plan["Actual Loops"]
         return own + sum(map(rows_seen, plan.get("Plans", ())))
@@ -91,6 +96,6 @@ def test_no_page_list_or_fit_of_the_last_night_reads_more_as_the_site_ages(reque
 
     young, old = (work_of_each_request(tmp_path / f"{days}.toml", new_url(days), days, sample) for days in DAYS)
     assert young["/console/weather"] > 0
-    # The margin is for the few proposals, sets and masks, which a database may rightly read whole.
-    grown = [f"{name}: {young[name]} to {old[name]}" for name in young if old[name] > 1.2 * young[name] + 300]
+    margin = 300 if backend == "sqlite" else 100  # SQLite's count takes in the weekly tables
+    grown = [f"{name}: {young[name]} to {old[name]}" for name in young if old[name] > 1.2 * young[name] + margin]
     assert not grown, "\n".join(grown)
