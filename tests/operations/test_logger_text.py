@@ -111,6 +111,10 @@ def test_a_ptu300s_units_and_missing_values(line, expected):
     assert air_of(from_vaisala(line)) == approx(expected, abs=0.01)
 
 
+def test_a_value_that_a_wxt_marks_as_invalid_is_refused_by_name():
+    assert from_vaisala("0R2,Ta=8.2C,Ua=14.2#").unusable == (("humidity", "The station marks Ua as invalid."),)
+
+
 @pytest.mark.parametrize("line", ["P= 921.4 hPa T= 8", "P= 921.4 hPa T= 8,2 'C", "P= 13.4 psi", "Ta=8.2C,Ua=71.0P"])
 def test_a_vaisala_line_that_is_cut_short_or_in_an_unknown_unit_is_refused(line):
     with pytest.raises(InputError):

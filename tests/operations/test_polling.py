@@ -130,6 +130,17 @@ def test_a_station_that_keeps_serving_an_old_reading_is_stale_and_stored_once(st
         assert (len(listed(api, "readings")), len(listed(api, "refusals"))) == (1, 1)
 
 
+def test_a_station_with_no_barometer_is_listed_in_the_refusals_once_and_not_at_every_poll(start_api):
+    asks = []
+    with tcp_station(answering(lambda url, head: asks.append(url) or PAGE)) as address:
+        api = start_api(json_station(address, fields={"temperature_f": FIELDS["temperature_f"]}))
+        eventually(lambda: len(asks) > 4)
+        api.wait_until_weather_is_stored()
+        (refusal,) = listed(api, "refusals")
+        assert "No pressure" in refusal["reason"] == status(api)["source_problem"]
+        assert refusal["sent"] == "temperature_f=46.76"
+
+
 def test_polled_readings_are_screened_and_an_nmea_station_is_followed_over_one_connection(start_api):
     connections, pressure = [], [1016.4]
 
@@ -202,7 +213,7 @@ def test_a_check_fails_with_the_mend(tmp_path):
         for config, words in [
             (json_station(f"127.0.0.1:{free_port()}"), "Check that it is on"),
             (json_station(address, pressure="sea-level"), 'pressure = "station"'),
-            (json_station(address, fields={"temperature_f": FIELDS["temperature_f"]}), "gives no pressure"),
+            (json_station(address, fields={"temperature_f": FIELDS["temperature_f"]}), "No pressure has come"),
         ]:
             done = check(tmp_path, config)
             assert done.returncode == 1

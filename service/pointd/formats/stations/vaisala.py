@@ -4,12 +4,14 @@ import re
 
 from pointd.atmosphere.air import HPA_PER_UNIT
 from pointd.atmosphere.channel_checks import Sample
+from pointd.atmosphere.following import Channel
 from pointd.errors import InputError
 from pointd.formats.stations.entry import celsius
 from pointd.formats.stations.vaisala_ptu import from_ptu300
 from pointd.formats.text import is_number
 
 _VAISALA_UNITS = {"H": "hPa", "P": "Pa", "B": "bar", "M": "mmHg", "I": "inHg"}
+_CHANNELS: dict[str, Channel] = {"Ta": "temperature", "Ua": "humidity", "Pa": "pressure"}
 _VAISALA = re.compile(r"[0-9A-Za-z]([Rr])[0-9],(.*)")
 
 
@@ -29,7 +31,7 @@ def from_vaisala(line: str) -> Sample | None:
             raise InputError("The checksum is wrong, so the line was damaged on its way.")
         body = body[:-3]
     fields = {name.strip(): value.strip() for name, _, value in (each.partition("=") for each in body.split(","))}
-    if not fields.keys() & {"Ta", "Ua", "Pa"}:
+    if not fields.keys() & _CHANNELS.keys():
         return None
 
     def value(name: str, units: str) -> float | None:
@@ -44,6 +46,11 @@ def from_vaisala(line: str) -> Sample | None:
         pressure_hpa=None if pressure is None else pressure * HPA_PER_UNIT[_VAISALA_UNITS[fields["Pa"][-1]]],
         temperature_c=celsius(temperature) if fields.get("Ta", "").endswith("F") else temperature,
         relative_humidity_pct=value("Ua", "P"),
+        unusable=tuple(
+            (channel, f"The station marks {name} as invalid.")
+            for name, channel in _CHANNELS.items()
+            if fields.get(name, "").endswith("#")
+        ),
     )
 
 

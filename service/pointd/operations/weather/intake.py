@@ -83,7 +83,7 @@ class WeatherIntake:
         self._stations = {name: StationState(name, live) for name in self._live.config.weather_stations}
         self._queue = WeatherQueue(database, self._stations.values())
         self.pollers = {
-            name: Poller(self._stations[name], station.poll, self._queue, clock, partial(self.status, name))
+            name: Poller(self._stations[name], station.poll, self._queue, clock, partial(self._max_age_s, name))
             for name, station in live.config.weather_stations.items()
             if station.poll
         }
@@ -246,6 +246,9 @@ class WeatherIntake:
             suspect=reading.suspicion if reading else None,
             source_problem=self.pollers[station].problem if station in self.pollers else None,
         )
+
+    def _max_age_s(self, station: str) -> float:
+        return self.status(station).max_age_s
 
     def statuses(self, who: Principal) -> Page[StationStatus]:
         return Page(

@@ -14,7 +14,6 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from math import ceil, floor, inf
-from typing import Protocol
 
 from pointd.formats.stations.entry import Entry, printable
 from pointd.formats.stations.poll_settings import Poll
@@ -22,7 +21,7 @@ from pointd.operations.weather.polled.asking import StationLoop, ask, source_for
 from pointd.operations.weather.polled.complaints import Complaints
 from pointd.operations.weather.polled.source import Report, Source, StationError
 from pointd.operations.weather.station_state import StationState
-from pointd.operations.weather.stored_readings import Record
+from pointd.operations.weather.stored_readings import refusal_record
 from pointd.operations.weather.write_queue import WeatherQueue, packed
 from pointd.runtime.background import in_background
 from pointd.runtime.clock import Clock
@@ -40,36 +39,24 @@ _CLOCK_SKEW_S = 120.0
 logger = logging.getLogger(__name__)
 
 
-class Freshness(Protocol):
-    """The part of a station's status that a poller needs."""
-
-    @property
-    def max_age_s(self) -> float: ...
-
-    @property
-    def channel_age_s(self) -> dict[str, float]: ...
-
-
-def shortcomings(report: Report, max_age_s: float, known: Iterable[str] = ()) -> list[str]:
-    """What is wrong with a report, apart from its values. `known` are the channels that have come before."""
-    found = list(report.problems)
-    if report.measured_at is not None and time.time() - report.measured_at > max_age_s:
-        found.append(
-            f"The station's values are over {max_age_s:g} s old by its own account. Check its sensors and clock."
-        )
-    if lacking := sorted({"pressure", "temperature"} - {*report.sample.channels, *known}):
-        found.append(f"The station gives no {' and no '.join(lacking)}, and its weather cannot be used until it does.")
-    return found
+def shortcomings(report: Report, max_age_s: float) -> list[str]:
+    """What is wrong with a report, apart from its values."""
+    if report.measured_at is None or time.time() - report.measured_at <= max_age_s:
+        return report.problems
+    old = f"The station's values are over {max_age_s:g} s old by its own account. Check its sensors and clock."
+    return [*report.problems, old]
 
 
 class Poller:
     def __init__(
-        self, state: StationState, poll: Poll, queue: WeatherQueue, clock: Clock, status: Callable[[], Freshness]
+        self, state: StationState, poll: Poll, queue: WeatherQueue, clock: Clock, max_age_s: Callable[[], float]
     ) -> None:
-        self._state, self._poll, self._queue, self._clock, self._status = state, poll, queue, clock, status
+        self._state, self._poll, self._queue, self._clock, self._max_age_s = state, poll, queue, clock, max_age_s
         self.problem: str | None = None
         """Why the last poll gave nothing, or not everything."""
-        self._complaints, self._refused = Complaints(), list[str]()
+        self._complaints = Complaints()
+        self._refused, self._unused = list[str](), list[str]()
+        """Why channels of the last reading were refused, and why the whole of it was of no use."""
         self._last_time, self._last = -inf, Report()
 
     @contextmanager
@@ -112,9 +99,8 @@ class Poller:
         if dated != self._last_time and not self._is_repeat(report):
             self._last_time, self._last = dated, report
             sample = replace(report.sample, time=datetime.fromtimestamp(dated, UTC))
-            self._refused = self._screen(Entry(1, report.text, sample))
-        status = self._status()
-        self._note(shortcomings(report, status.max_age_s, status.channel_age_s), report.text)
+            self._screen(Entry(1, report.text, sample))
+        self._note(shortcomings(report, self._max_age_s()) + self._unused, report.text)
 
     def _dated(self, measured_at: float | None) -> float:
         """The first poll that could have seen it. A time in the future is left for the screening to refuse."""
@@ -131,16 +117,20 @@ class Poller:
             return False
         return abs(report.measured_at - last.measured_at) < min(_SAME_MEASUREMENT_S, self._poll.every_s / 2)
 
-    def _screen(self, entry: Entry) -> list[str]:
+    def _screen(self, entry: Entry) -> None:
+        """A refusal of the whole reading would recur at every poll, so it is told as a problem of the station."""
         (screened,) = self._state.take([entry], _BY)
-        self._queue.add([packed(self._as_any_replica_has_it(record)) for record in screened.records])
-        return screened.reasons
-
-    def _as_any_replica_has_it(self, record: Record) -> Record:
-        """The store tells readings apart by their time and what was sent, which differs from one moment to the next."""
-        if record.table != tables.weather_readings.name:
-            return record
-        return record._replace(values=record.values | {"sent": self._poll.protocol})
+        records, self._unused = [], []
+        for record in screened.records:
+            if record.table == tables.weather_readings.name:
+                # The store tells readings apart by what was sent too, which can differ from one replica to the next.
+                records.append(record._replace(values=record.values | {"sent": self._poll.protocol}))
+            elif record.values["channel"] is None:
+                self._unused.append(record.values["reason"])
+            else:
+                records.append(record)
+        self._refused = [reason for reason in screened.reasons if reason not in self._unused]
+        self._queue.add([packed(record) for record in records])
 
     def _note(self, problems: list[str], sent: str, bug: Exception | None = None) -> None:
         name, problem = self._state.name, printable(" ".join(problems))
@@ -149,7 +139,7 @@ class Poller:
                 logger.warning("The station %s gives its weather again.", name)
         elif self._complaints.is_due(problem, time.monotonic()):
             logger.warning("Polling %s at %s: %s", name, self._poll.address, problem, exc_info=bug)
-            self._screen(Entry(1, sent, None, problem))
+            self._queue.add([packed(refusal_record(name, None, problem, sent, _BY))])
         self.problem = " ".join([problem, *self._refused]).strip() or None
 
 

@@ -27,7 +27,6 @@ _CHANNELS = {
     "temperature": ["temperature_c"],
     "humidity": ["relative_humidity_pct", "dew_point_c"],
 }
-_USUAL_MAX_AGE_S = 300.0
 
 
 class ResultingRefraction(Output):
@@ -64,7 +63,7 @@ def try_station(config: Config, station: str, poll: Poll) -> StationTrial:
     settings, at = config.station(station), report.measured_at
     sample = replace(report.sample, time=None if at is None else datetime.fromtimestamp(at, UTC))
     screened = Screener(station, settings, ChannelChecks(), StationClock(), "check").take(Entry(1, report.text, sample))
-    problems = [*map(printable, shortcomings(report, settings.max_age_s or _USUAL_MAX_AGE_S)), *screened.reasons]
+    problems = [*map(printable, shortcomings(report, settings.stale_after_s(poll.every_s))), *screened.reasons]
     if sample.pressure_is_absolute and sample.pressure_hpa and "pressure" not in screened.kept:
         problems.append("This protocol's pressure must be the station's own. Does the driver reduce it to sea level?")
     channels = {}
