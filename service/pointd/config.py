@@ -118,14 +118,16 @@ class UsableSky(Input):
 class Station(Input):
     height_m: _Height
     pressure: Reduction
-    max_age_s: _Positive | None = None
+    max_age_s: _Positive = 300.0
+    """If left out, it is longer for a station that reports seldom."""
     pressure_tolerance_hpa: _Positive = PRESSURE_TOLERANCE_HPA
     poll: Poll | None = None
     smoothing_s: Annotated[float, Field(ge=0, le=300)] = 0.0
 
     def stale_after_s(self, interval_s: float) -> float:
         """`max_age_s`, or else what suits a station whose readings usually come this far apart."""
-        return self.max_age_s or min(max(300.0, 2.5 * interval_s), 900.0)
+        is_set = "max_age_s" in self.model_fields_set
+        return self.max_age_s if is_set else min(max(self.max_age_s, 2.5 * interval_s), 900.0)
 
 
 class Configuration(Input):

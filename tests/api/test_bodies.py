@@ -9,7 +9,8 @@ from urllib.parse import urlsplit
 import psutil
 import pytest
 
-from pointd.api import bodies, body_room
+from pointd.api import bodies
+from pointd.api.middleware import body_room
 from pointd.errors import UnavailableError
 from tests.console.pages import DISH, Visitor, shows
 from tests.support import PATIENCE_S, X, deltas, eventually, ok, refused, server_process, sky_points

@@ -26,7 +26,8 @@ def sent_schemas(description):
 def as_old_callers_see(schemas):
     """A fit's `proposal_id` is null only for a trial, which a caller gets only by asking for one.
 
-    Likewise, a snapshot has another format than 1 only for a caller that says that it reads that.
+    Likewise, a snapshot has another format than 1 only for a caller that says that it reads that. And a
+    humidity is null only where it used to be wrong, by giving an assumed value as a measured one.
     """
     number = schemas["TelescopeSnapshot"]["properties"]["format"]
     number["const"] = min(number.pop("enum"))
@@ -34,6 +35,9 @@ def as_old_callers_see(schemas):
         field = schemas[name]["properties"]["proposal_id"]
         assert field.pop("anyOf") == [{"type": "integer"}, {"type": "null"}]
         field["type"] = "integer"
+    humidity = schemas["WeatherRecord"]["properties"]["relative_humidity_pct"]
+    assert humidity.pop("anyOf") == [{"type": "number"}, {"type": "null"}]
+    humidity["type"] = "number"
     return schemas
 
 

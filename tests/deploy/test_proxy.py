@@ -11,13 +11,19 @@ from types import SimpleNamespace
 import httpx
 import pytest
 
-from pointd.api.gate import MOST_BODY_BYTES, UNDERGROUND_PATH
+from pointd.api.devices import UNDERGROUND_PATH
+from pointd.api.gate import MOST_BODY_BYTES
 from tests.deploy.tools import DEPLOY, free_port, make_certificate, passes, started, tool
 from tests.support import PATIENCE_S, eventually, ok
 
 CADDYFILE = DEPLOY / "compose/Caddyfile"
 TOKEN = "pointd_" + "Ab1" * 14 + "c"
-DEVICE_PATHS = [f"{UNDERGROUND_PATH}?ID=tower&PASSWORD={TOKEN}", f"/v1/weather/tower/ecowitt/{TOKEN}/"]
+DEVICE_PATHS = [
+    f"{UNDERGROUND_PATH}?ID=tower&PASSWORD={TOKEN}",
+    f"/v1/weather/tower/ecowitt/{TOKEN}/",
+    f"/v1/weather/tower/ecowitt/{TOKEN}/tempf=50",
+    f"{UNDERGROUND_PATH}ID=tower&PASSWORD={TOKEN}",
+]
 
 
 class Echo(BaseHTTPRequestHandler):

@@ -25,12 +25,12 @@ from pointd.api import (
     weather,
 )
 from pointd.api.bodies import JsonText
-from pointd.api.body_room import BodyRoom
 from pointd.api.devices import UNDERGROUND_PATH, DeviceAddresses
-from pointd.api.fast_path import FastPath
 from pointd.api.gate import OPEN_PATHS, RequestGate
-from pointd.api.methods import MethodCheck
-from pointd.api.recording import RequestRecorder
+from pointd.api.middleware.body_room import BodyRoom
+from pointd.api.middleware.fast_path import FastPath
+from pointd.api.middleware.methods import MethodCheck
+from pointd.api.middleware.recording import RequestRecorder
 from pointd.operations.service import Service
 
 

@@ -17,8 +17,9 @@ _URL_PASSWORDS = [
 _OTHER_SECRETS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        # A token has 22 or 43 characters, and may be cut short. POINTD_ in capitals begins a variable's name.
-        r"()(?-i:pointd_)[a-z0-9_-]{22,}",
+        # A token has 22 or 43 characters, and may be cut short or run on. A metric's name has only small letters, and
+        # POINTD_ in capitals begins a variable's name.
+        r"()(?-i:pointd_(?:[\w-]{32,}|[\w-]{22}(?![\w-])|(?![a-z_]+(?![\w-]))[\w-]{16,}))",
         r"""((?:password|passkey)['"]?(?:=|: ))(?:'[^']{0,512}'|"[^"]{0,512}"|[^\s&]+)""",
         r"(/ecowitt/)(?!\{token\})[^\s/?'\"]+",
         r"(Bearer )(?!<token>)[^\s'\"]+",

@@ -114,7 +114,7 @@ def _about_shared_stations(snapshot: Snapshot, telescope: str, new: PhysicalSett
             for key, each in snapshot.active.items()
             if key.telescope != telescope and each.settings.stations.get(name, station) != station
         }
-        usual = Air.standard(station.height_m)
+        usual = replace(Air.standard(station.height_m), temperature_c=15.0)
         change = _read_anew_hpa(usual, snapshot.config.station(name), station) / usual.pressure_hpa - 1 if others else 0
         if abs(change) > 1e-12:
             warnings.append(

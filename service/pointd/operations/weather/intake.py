@@ -46,6 +46,7 @@ class WeatherPush(Input):
 
 
 class WeatherReceipt(WeatherRecord):
+    relative_humidity_pct: float
     in_effect: bool
     """False if a newer reading had already arrived: this one went to history only."""
     stored: bool
