@@ -36,10 +36,10 @@ class Maths:
     copysign: Callable[[Value, Value], Value]
     where: Callable[[Value, Value, Value], Value]
     any: Callable[[Value], Value]
-    interp: Callable[[Value, Value, Value], Value]
+    interp: Callable[..., Value]
     """`interp(x, xs, ys)` joins the points by straight lines. `x` is at least the first of `xs`, and under the last."""
-    also: Callable[[Value, Callable[[Value, Value], Value], Value, Value], Value]
-    """`also(holds, test, x, y)` is `holds & test(x, y)`, with the test made only where it matters."""
+    also: Callable[..., Value]
+    """`also(holds, test, *values)` is `holds & test(*values)`, with the test made only where it matters."""
 
 
 def _sin_cos_of_scalar(angle_deg: float) -> tuple[float, float]:
@@ -64,10 +64,10 @@ def _interp_of_scalar(x: float, xs: Sequence[float], ys: Sequence[float]) -> flo
     return ys[after - 1] + (ys[after] - ys[after - 1]) * (x - xs[after - 1]) / (xs[after] - xs[after - 1])
 
 
-def _also_of_array(holds: Value, test: Callable[[Value, Value], Value], x: Value, y: Value) -> Value:
+def _also_of_array(holds: Value, test: Callable[..., Value], *values: Value) -> Value:
     rows = np.flatnonzero(holds)
     if rows.size:
-        holds[rows] = test(x[rows], y[rows])
+        holds[rows] = test(*(each[rows] if np.ndim(each) else each for each in values))
     return holds
 
 
@@ -81,7 +81,7 @@ SCALAR = Maths(
     lambda condition, a, b: a if condition else b,
     bool,
     _interp_of_scalar,
-    lambda holds, test, x, y: holds and test(x, y),
+    lambda holds, test, *values: holds and test(*values),
 )
 ARRAY = Maths(
     _sin_cos_of_array,

@@ -1,5 +1,6 @@
 """The state of the air at one place, and how it changes with height."""
 
+from pointd.maths import Value
 from dataclasses import dataclass
 from math import log10
 from typing import Self
@@ -101,11 +102,17 @@ def raised(air: Air, height_m: float) -> Air:
     """
     if height_m == 0:
         return air
+    pressure_hpa, temperature_c, vapour_hpa, saturated_hpa = carried(air, height_m)
+    return Air(pressure_hpa, temperature_c, min(vapour_hpa, saturated_hpa))
+
+
+def carried(air: Air, height_m: Value) -> tuple[Value, Value, Value, Value]:
+    """`raised` for one height or many: the pressure, the temperature, and the vapour pressure beside its cap."""
     cooling = LAPSE_K_PER_M * height_m
     ratio = 1 - cooling / (air.temperature_c + ZERO_C_IN_K)
     pressure_hpa, temperature_c = air.pressure_hpa * ratio**_PRESSURE_EXPONENT, air.temperature_c - cooling
     vapour_hpa = air.vapour_pressure_hpa * ratio**VAPOUR_EXPONENT
-    return Air(pressure_hpa, temperature_c, min(vapour_hpa, saturation_hpa(temperature_c, pressure_hpa)))
+    return pressure_hpa, temperature_c, vapour_hpa, saturation_hpa(temperature_c, pressure_hpa)
 
 
 def station_pressure_hpa(sea_level_hpa: float, temperature_c: float, height_m: float) -> float:

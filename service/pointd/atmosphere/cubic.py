@@ -11,7 +11,6 @@ from struct import Struct
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.lapack import dgtsv
 
 from pointd.arrays import Floats
 from pointd.maths import SCALAR, Maths, Value
@@ -28,7 +27,7 @@ class Cubic:
     """
 
     def __init__(self, table: Floats) -> None:
-        self._table = table
+        self.table = table
         self.knots: Floats = table[0]
         self.values: Floats = table[1]
         count = table.shape[1]
@@ -42,8 +41,8 @@ class Cubic:
             d = x - knot
             return value + d * (first + d * (second + d * third))
         piece = self._pieces(x)
-        d, total = x - self.knots.take(piece, mode="clip"), self._table[4].take(piece, mode="clip")
-        for row in self._table[3:0:-1]:
+        d, total = x - self.knots.take(piece, mode="clip"), self.table[4].take(piece, mode="clip")
+        for row in self.table[3:0:-1]:
             total *= d
             total += row.take(piece, mode="clip")
         return total
@@ -78,6 +77,8 @@ def cubics_through(knots: Floats, values: Floats) -> list[Cubic]:
 
     Each equals scipy's CubicSpline to 1 part in 1e11.
     """
+    from scipy.linalg.lapack import dgtsv  # slow to import, and many commands make no table
+
     step = np.diff(knots)
     chord = np.diff(values) / step
     # The slopes at the knots solve a tridiagonal system; those of all the rows are solved as one.

@@ -159,7 +159,7 @@ def _two_term(inputs: RefractionInputs) -> Lift:
     return Lift(table, float(table.knots[0]))
 
 
-_NO_LIFT = Lift(_against_target(np.array([[0.0, 30, 60, 90]]), np.zeros((1, 4)))[0])
+_NO_LIFT = Lift(Cubic(np.vstack([[0.0, 30, 60, 90], np.zeros((4, 4))])))
 
 _METHODS: dict[Method, Callable[[Sequence[RefractionInputs]], list[Lift]]] = {
     "ray-trace": _ray_trace,

@@ -1,12 +1,12 @@
 """Refraction as it is applied: scaled, held at the horizon, and reversible."""
 
+from typing import Protocol
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from math import inf
 
 import numpy as np
-from scipy.optimize import brentq
 
 from pointd.arrays import ARCSEC_PER_DEG, Floats
 from pointd.atmosphere.air import Air
@@ -25,6 +25,18 @@ _ON_HORIZON_DEG = 1e-12
 _SETTLED_DEG = 1e-8
 
 
+class Lifting(Protocol):
+    """What a correction needs of refraction; see `RefractionCurve`."""
+
+    @property
+    def horizon_deg(self) -> Value: ...
+
+    @property
+    def doubtful_below_deg(self) -> Value: ...
+
+    def lift(self, maths: Maths, target_el_deg: Value) -> Value: ...
+
+
 class RefractionCurve:
     """Refraction against the target's elevation, for one state of the air and with a set's scale applied."""
 
@@ -39,19 +51,21 @@ class RefractionCurve:
         observed = targets + scale / ARCSEC_PER_DEG * self._table.values
         (flat,) = np.nonzero(observed[1:] - observed[:-1] < _FLATTEST_SLOPE * (targets[1:] - targets[:-1]))
         first = flat[-1] + 1 if flat.size else 0
-        self._held_below_deg = float(targets[first])
-        self.doubtful_below_deg = max(lift.doubtful_below_deg, self._held_below_deg if flat.size else -inf)
+        self.held_below_deg = float(targets[first])
+        self.doubtful_below_deg = max(lift.doubtful_below_deg, self.held_below_deg if flat.size else -inf)
         if observed[first] > -_ON_HORIZON_DEG:
-            self.horizon_deg = self._held_below_deg - float(observed[first])
+            self.horizon_deg = self.held_below_deg - float(observed[first])
         else:
-            self.horizon_deg = self._held_below_deg = brentq(partial(self._observed, SCALAR), -90, 90, xtol=1e-12)
+            from scipy.optimize import brentq  # slow to import, and seldom needed
+
+            self.horizon_deg = self.held_below_deg = brentq(partial(self._observed, SCALAR), -90, 90, xtol=1e-12)
 
     def lift(self, maths: Maths, target_el_deg: Value) -> Value:
         """Observed less target elevation in arcsec, for a target from −90° to 90°.
 
         Below `horizon_deg` it is held at its value there. Its accuracy is that of the method; see `methods`.
         """
-        lift = self._table.at(maths, maths.maximum(target_el_deg, self._held_below_deg))
+        lift = self._table.at(maths, maths.maximum(target_el_deg, self.held_below_deg))
         return self._scale * lift * (target_el_deg < 90.0)
 
     def lift_arcsec(self, target_el_deg: Floats) -> Floats:
@@ -73,7 +87,7 @@ class RefractionCurve:
 
     @cached_property
     def _near_reverse(self) -> tuple[float, Cubic]:
-        targets = elevation_nodes(self._held_below_deg)
+        targets = elevation_nodes(self.held_below_deg)
         observed = self._observed(ARRAY, targets)
         return float(observed[0]), cubics_through(observed[None], targets[None])[0]
 

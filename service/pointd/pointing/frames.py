@@ -79,7 +79,12 @@ class Mount:
         """The frame that is not its own."""
         return "equatorial" if self.kind == "altaz" else "altaz"
 
-    @property
+    @cached_property
+    def latitude_deg(self) -> float:
+        """Of the site."""
+        return self.site.latitude_deg
+
+    @cached_property
     def pole_deg(self) -> float:
         """`lat` of the mount's pole that stands above the horizon."""
         return -90.0 if self.kind == "equatorial" and self.site.latitude_deg < 0 else 90.0

@@ -15,7 +15,7 @@ from pointd.pointing.drift import Drifted, DriftField
 from pointd.pointing.frames import LEAST_COS, POLE_HOLD_DEG, Angles, Mount, wrap_deg
 from pointd.pointing.terms.azimuth_table import AzimuthTable
 from pointd.pointing.terms.basis import COT_HOLD_DEG, CSC_EL, DEC, EL, ONE, Basis, Factor, Track, require_track
-from pointd.pointing.terms.evaluator import Given, evaluator
+from pointd.pointing.terms.evaluator import Given, evaluator, laid_out
 from pointd.pointing.terms.families import find_terms
 from pointd.pointing.terms.term import Term
 
@@ -55,7 +55,7 @@ class Model:
         self, mount: Mount, terms: Iterable[tuple[Term, float]], track: Track | None = None, given: Given | None = None
     ) -> None:
         """`given` has the value of each sensor, and the points of each table, that the terms name."""
-        self.mount, self._given = mount, given or {}
+        self.mount, self.given = mount, given or {}
         self.drift: DriftField | None = None
         weighted = list(terms)
         if any(term.needs_track for term, _ in weighted):
@@ -64,15 +64,17 @@ class Model:
         self._along = Basis.of(part for term, value in weighted for part in (value * term.along).parts)
         # Cancelling cos(lat) here keeps an index offset whole at the pole, where 1/cos is held.
         self._lon, self._cross = cross.divided(Factor("cos", EL if mount.kind == "altaz" else DEC))
-        self._track, self._with = track, evaluator(mount, (self._lon, self._cross, self._along), track)
-        self._evaluate = self._with(self._given)
+        self.layout, weights = laid_out(mount, (self._lon, self._cross, self._along), track)
+        self.weights = np.array(weights)
+        self._track, self._with = track, self.layout.evaluator((*mount.sin_cos_latitude, *weights))
+        self._evaluate = self._with(self.given)
 
     def under(self, sensors: Given, drift: DriftField | None = None) -> "Model":
         """The same terms with these values of their sensors, and with a drift on top. This is quick."""
         model = object.__new__(type(self))
         vars(model).update(vars(self), drift=drift)
         if sensors:
-            model._evaluate = self._with({**self._given, **sensors})
+            model._evaluate = self._with({**self.given, **sensors})
         return model
 
     def deltas(
@@ -164,6 +166,11 @@ class Model:
         south_deg = self._pole_radius_deg(-90) - 90 if self.mount.kind == "equatorial" else -inf
         return Zones(90 - self._pole_radius_deg(90), south_deg, self._folds_below_el_deg())
 
+    @cached_property
+    def constants(self) -> Floats:
+        """What is stacked besides the weights: the latitude, the mount's pole and the zones."""
+        return np.array([self.mount.latitude_deg, self.mount.pole_deg, *self.zones])
+
     def _pole_radius_deg(self, lat_deg: float) -> float:
         """0.1° or 3 × (tilt + collimation), read off what the terms do on a ring around the pole."""
         lon = np.linspace(0, 360, 1441)
@@ -180,7 +187,7 @@ class Model:
             return -inf
         lon, lat = np.meshgrid(np.arange(0.0, 360, 15), np.arange(-90.0, 91, 15))
         cot_rad = (
-            np.abs(evaluator(self.mount, [flexure], self._track)(self._given)(ARRAY, lon, lat)[1]).max()
+            np.abs(evaluator(self.mount, [flexure], self._track)(self.given)(ARRAY, lon, lat)[1]).max()
             / ARCSEC_PER_RAD
         )
         hold = np.radians(COT_HOLD_DEG)
@@ -204,17 +211,17 @@ class ChainedModel(Model):
         given: Given,
     ) -> None:
         super().__init__(mount, added, track, given)
-        self._groups = [Model(mount, group, track) for group in groups if any(value for _, value in group)]
-        self._summed = Model(mount, [each for group in groups for each in group], track)
+        self.groups = [Model(mount, group, track) for group in groups if any(value for _, value in group)]
+        self.summed = Model(mount, [each for group in groups for each in group], track)
         self._all_summed = partial(Model, mount, [*(each for group in groups for each in group), *added], track, given)
 
     def deltas(
         self, maths: Maths, lon: Value, lat: Value, flipped: Value
     ) -> tuple[Value, Value, Value, Drifted | None]:
-        by_lon, by_lat, _, _ = self._summed.deltas(maths, lon, lat, flipped)
+        by_lon, by_lat, _, _ = self.summed.deltas(maths, lon, lat, flipped)
         for _ in range(_MOST_CHAIN_PASSES):
             left_lon, left_lat = by_lon, by_lat
-            for group in self._groups:
+            for group in self.groups:
                 own = group.deltas(maths, lon + left_lon / ARCSEC_PER_DEG, lat + left_lat / ARCSEC_PER_DEG, None)
                 left_lon, left_lat = left_lon - own[0], left_lat - own[1]
             by_lon, by_lat = by_lon - left_lon, by_lat - left_lat
@@ -222,7 +229,7 @@ class ChainedModel(Model):
             if not maths.any(unsettled):
                 break
         else:  # only where the map folds over, at the pole, and there the answer is flagged
-            first = self._summed.deltas(maths, lon, lat, flipped)
+            first = self.summed.deltas(maths, lon, lat, flipped)
             lost = abs(left_lon) + abs(left_lat) > 1.0
             by_lon, by_lat = maths.where(lost, first[0], by_lon), maths.where(lost, first[1], by_lat)
         more_lon, more_lat, cos_lat, drift = super().deltas(maths, lon, lat, flipped)

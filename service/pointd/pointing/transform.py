@@ -7,7 +7,7 @@ computed, so nothing downstream depends on an order.
 from functools import partial
 
 from pointd.arrays import ARCSEC_PER_DEG
-from pointd.atmosphere.refraction import RefractionCurve
+from pointd.atmosphere.refraction import Lifting, RefractionCurve
 from pointd.maths import SCALAR, Maths, Named, Value
 from pointd.pointing.drift import Drifted
 from pointd.pointing.frames import POLE_HOLD_DEG, Frame, Mount, wrapped
@@ -21,7 +21,7 @@ _SIN_POLE_ZONE = SCALAR.sin_cos(_POLE_ZONE_DEG)[0]
 
 
 def forward(
-    maths: Maths, model: Model, curve: RefractionCurve, frame: Frame, both: bool, lon: Value, lat: Value, flipped: Value
+    maths: Maths, model: Model, curve: Lifting, frame: Frame, both: bool, lon: Value, lat: Value, flipped: Value
 ) -> tuple[Named, Named]:
     """Compute the encoder angles that put the beam on a target. Correction = encoder − target.
 
@@ -110,7 +110,7 @@ def _add(drift: Drifted, numbers: Named, flags: Named) -> None:
 def _flags(
     maths: Maths,
     model: Model,
-    curve: RefractionCurve,
+    curve: Lifting,
     az: Value,
     el: Value,
     refracted_el: Value,
@@ -131,8 +131,8 @@ def _flags(
     else:
         near_zenith = (el >= north_deg) | (refracted_el >= north_deg)
         if dec is None:
-            at_its_height = abs(abs(el) - abs(mount.site.latitude_deg)) <= _POLE_BAND_DEG
-            near_pole = maths.any(at_its_height) and maths.also(at_its_height, partial(_at_pole, maths, mount), az, el)
+            at_its_height = abs(abs(el) - abs(mount.latitude_deg)) <= _POLE_BAND_DEG
+            near_pole = maths.any(at_its_height) and maths.also(at_its_height, partial(_at_pole, maths), *mount.sin_cos_latitude, az, el)
         else:
             near_pole = abs(dec) >= _POLE_ZONE_DEG
     return {
@@ -143,6 +143,6 @@ def _flags(
     }
 
 
-def _at_pole(maths: Maths, mount: Mount, az: Value, el: Value) -> Value:
-    (sin_site, cos_site), (sin_el, cos_el) = mount.sin_cos_latitude, maths.sin_cos(el)
+def _at_pole(maths: Maths, sin_site: Value, cos_site: Value, az: Value, el: Value) -> Value:
+    sin_el, cos_el = maths.sin_cos(el)
     return abs(sin_site * sin_el + cos_site * cos_el * maths.sin_cos(az)[1]) >= _SIN_POLE_ZONE

@@ -126,5 +126,5 @@ def promised_error_arcsec(coefficients: CoefficientSet) -> float | None:
 def ready_model(mount: Mount, coefficients: CoefficientSet, offset: Offset = NO_OFFSET) -> Model:
     """Build the model, and work out now what would otherwise delay its first answer."""
     model = model_of(mount, coefficients, offset)
-    _ = model.zones
+    _ = model.constants
     return model

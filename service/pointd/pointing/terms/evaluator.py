@@ -58,10 +58,30 @@ def evaluator(mount: Mount, sums: Sequence[Basis], track: Track | None = None) -
     The results are in the unit of the sums' weights. Harmonics come from the formulas for the sum of two angles, which
     lose under 1e-11 of a coefficient at order 99. InputError for a factor that the mount does not define.
     """
+    layout, weights = laid_out(mount, sums, track)
+    return layout.evaluator((*mount.sin_cos_latitude, *weights))
+
+
+class Layout:
+    """The products of some sums, without their weights. Equal ones are one object, so they are quick to compare."""
+
+    def __init__(self, kind: Frame, products: tuple[_Products, ...]) -> None:
+        self.kind, self.products = kind, products
+
+    def evaluator(self, numbers: Sequence[Value]) -> Callable[[Given], Evaluator]:
+        """From the sine and cosine of the site's latitude, and then the weights. Each may have one for each point."""
+        make, names = compiled(self.kind, self.products)
+        return lambda given: make(*numbers, *[given[name] for name in names])
+
+
+layout_of = lru_cache(maxsize=4096)(Layout)
+
+
+def laid_out(mount: Mount, sums: Sequence[Basis], track: Track | None) -> tuple[Layout, list[float]]:
+    """The layout of these sums, and their weights in its order, with the constants of the site folded in."""
     folded = [_with_constants_folded(each, mount, track) for each in sums]
-    make, names = compiled(mount.kind, tuple(tuple(product for product, _ in each.parts) for each in folded))
-    numbers = (*mount.sin_cos_latitude, *(float(weight) for each in folded for _, weight in each.parts))
-    return lambda given: make(*numbers, *[given[name] for name in names])
+    layout = layout_of(mount.kind, tuple(tuple(product for product, _ in each.parts) for each in folded))
+    return layout, [float(weight) for each in folded for _, weight in each.parts]
 
 
 def evaluated(mount: Mount, sums: Sequence[Basis], at: Angles, track: Track | None = None) -> list[Floats]:
