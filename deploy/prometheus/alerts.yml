@@ -116,14 +116,14 @@ groups:
   - name: pointd-telescopes
     rules:
       - alert: PointdWeatherStale
-        expr: max without (instance) (pointd_weather_age_seconds > pointd_weather_max_age_seconds)
+        expr: max without (instance) (pointd_weather_age_seconds > pointd_weather_max_age_seconds unless pointd_weather_in_use == 0)
         for: 2m
         labels: { severity: warning }
         annotations:
           summary: "There is no fresh weather from {{ $labels.station }}."
 
       - alert: PointdWeatherSuspect
-        expr: max without (instance) (pointd_weather_suspect) == 1
+        expr: max without (instance) (pointd_weather_suspect unless pointd_weather_in_use == 0) == 1
         for: 10m
         labels: { severity: warning }
         annotations:

@@ -143,7 +143,7 @@ tests:
             exp_annotations: { summary: Replicas serve different sets for dish L/prime. }
       - { alertname: PointdReplicasDisagree, eval_time: 11m }
 
-  - name: a station falls silent, one is slow by design, and one has never reported
+  - name: a station falls silent, one is slow by design, one has never reported, and one moves no beam
     interval: 1m
     input_series:
       - { series: 'pointd_weather_age_seconds{instance="a", station="tower"}', values: 0+60x10 }
@@ -154,6 +154,10 @@ tests:
       - { series: 'pointd_weather_max_age_seconds{instance="b", station="tower"}', values: 300x10 }
       - { series: 'pointd_weather_max_age_seconds{instance="a", station="airport"}', values: 3600x10 }
       - { series: 'pointd_weather_max_age_seconds{instance="a", station="mast"}', values: 300x10 }
+      - { series: 'pointd_weather_age_seconds{instance="a", station="idle"}', values: 900+60x10 }
+      - { series: 'pointd_weather_max_age_seconds{instance="a", station="idle"}', values: 300x10 }
+      - { series: 'pointd_weather_in_use{instance="a", station="idle"}', values: 0x10 }
+      - { series: 'pointd_weather_in_use{instance="a", station="tower"}', values: 1x10 }
     alert_rule_test:
       - alertname: PointdWeatherStale
         eval_time: 5m
@@ -173,6 +177,8 @@ tests:
     input_series:
       - { series: 'pointd_weather_suspect{instance="a", station="tower"}', values: 1x20 }
       - { series: 'pointd_weather_suspect{instance="a", station="mast"}', values: 0x15 1x4 }
+      - { series: 'pointd_weather_suspect{instance="a", station="idle"}', values: 1x20 }
+      - { series: 'pointd_weather_in_use{instance="a", station="idle"}', values: 0x20 }
       - { series: 'pointd_pointing_degraded{instance="a", telescope="dish", receiver="X", focus="prime"}', values: 1x20 }
       - { series: 'pointd_pointing_degraded{instance="b", telescope="dish", receiver="X", focus="prime"}', values: 1x20 }
       - { series: 'pointd_pointing_degraded{instance="a", telescope="dish", receiver="L", focus="prime"}', values: 1x9 0x10 }

@@ -22,6 +22,7 @@ from pointd.live.principal import Principal
 from pointd.operations.continuity import last_good
 from pointd.operations.sensors import sensor_statuses
 from pointd.operations.service import Service
+from pointd.operations.views.weather_use import stations_in_use
 
 router = APIRouter(tags=["status"])
 
@@ -95,13 +96,16 @@ class _State:
         ages = GaugeMetricFamily("pointd_weather_age_seconds", "Age of the weather in effect.", labels=labels)
         limits = GaugeMetricFamily("pointd_weather_max_age_seconds", "Older weather is stale.", labels=labels)
         suspect = GaugeMetricFamily("pointd_weather_suspect", "1 if a channel seems stuck.", labels=labels)
+        in_use = GaugeMetricFamily("pointd_weather_in_use", "1 if an active set relies on it.", labels=labels)
+        relied_on = stations_in_use(snapshot)
         for station, settings in snapshot.config.weather_stations.items():
             if self.who.sees_station(station, snapshot.config):
                 reading = snapshot.weather.get(station)
                 ages.add_metric([station], reading.age_s(now) if reading else float("inf"))
                 limits.add_metric([station], settings.max_age_s)
                 suspect.add_metric([station], bool(reading and reading.suspicion))
-        yield from (ages, limits, suspect)
+                in_use.add_metric([station], station in relied_on)
+        yield from (ages, limits, suspect, in_use)
 
     def _pointing(self) -> Iterator[Metric]:
         labels, health = ["telescope", "receiver", "focus"], self.service.health.current()

@@ -11,25 +11,17 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from pointd.api.problems import problem_for, underlying
-from pointd.console import (
-    drafts,
-    drift,
-    history,
-    observations,
-    overview,
-    proposals,
-    proposing,
-    residuals,
-    sign_in,
-    trials,
-    weather,
-)
+from pointd.console import audit, sign_in, weather
+from pointd.console.night import calculator, offsets, overview, tonight
 from pointd.console.plot_cache import PlotCache
 from pointd.console.rendering import ROOT, load_templates, page_of, render, url
+from pointd.console.runs import comparisons, observations, plans
+from pointd.console.sets import drafts, exports, history, proposals, proposing, residuals, trials
 from pointd.console.visits import NotSignedInError, visit_if_any
 from pointd.errors import InputError, PointdError
 from pointd.operations.access.sessions import Sessions
 from pointd.operations.service import Service
+from pointd.operations.views.last_scans import LastScans
 from pointd.operations.views.overview import Overviews
 from pointd.validation import explain
 
@@ -62,7 +54,13 @@ def _create(service: Service) -> FastAPI:
     app = FastAPI(openapi_url=None)
     app.state.service, app.state.plots, app.state.overviews = service, PlotCache(service), Overviews(service)
     app.state.sessions = Sessions(service.database, service.live, service.sync)
-    for module in (sign_in, overview, proposals, trials, proposing, observations, drift, history, weather):
+    app.state.last_scans = LastScans(service)
+    for module in (
+        *(sign_in, weather, audit),
+        *(overview, tonight, calculator, offsets),
+        *(observations, comparisons, plans),
+        *(proposals, trials, proposing, history, exports),
+    ):
         app.include_router(module.router, prefix=ROOT)
     for page in drafts.PAGES:
         for module in (drafts, residuals):

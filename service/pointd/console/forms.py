@@ -62,6 +62,9 @@ class Form:
             found[match[1]] = typed_number(match[2], f"Line {number}: {match[1]}")
         return found
 
+    def has_file(self, name: str) -> bool:
+        return isinstance(upload := self._fields.get(name), UploadFile) and bool(upload.filename)
+
     def file(self, name: str) -> tuple[str, Chunks]:
         """Its name and its content."""
         upload = self._fields.get(name)
@@ -74,8 +77,11 @@ class Form:
         """The traceback of a refusal would hold the file until the garbage is next collected."""
         self._content.clear()
 
+    def as_typed(self) -> dict[str, str]:
+        return {name: self.raw(name) or "" for name in self._fields}
+
     def refused(self, form: str, error: PointdError) -> Refused:
-        return Refused(form, error, {name: self.raw(name) or "" for name in self._fields})
+        return Refused(form, error, self.as_typed())
 
 
 def typed_number(text: str, what: str) -> float:

@@ -3,6 +3,7 @@
 from datetime import UTC, datetime
 from functools import cache
 from http import HTTPStatus
+from math import hypot
 from urllib.parse import quote, urlencode
 
 from fastapi import Request
@@ -10,7 +11,7 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from pointd import __version__
-from pointd.console.wording import DRIFT_SETTINGS, for_a_form
+from pointd.console.wording import ANGLES, DRIFT_SETTINGS, ON_THE_SKY, for_a_form, in_words
 from pointd.errors import counted, listing
 from pointd.formats.models.exchange import MODELS_IN_WORDS
 from pointd.formats.runs.reading import RUNS_IN_WORDS
@@ -19,7 +20,7 @@ from pointd.operations.fits.details import is_flipped
 from pointd.operations.views.term_aliases import with_alias
 from pointd.plots import drift_words
 from pointd.plots.captions import decimals
-from pointd.pointing.frames import axis_words
+from pointd.pointing.frames import AXES, axis_words
 
 ROOT = "/console"
 
@@ -78,11 +79,13 @@ def load_templates() -> Environment:
     environment.filters |= {"with_alias": with_alias, "is_flipped": is_flipped, "for_a_form": for_a_form}
     environment.globals |= {"DRIFT_SETTINGS": DRIFT_SETTINGS, "SCORE_HEADINGS": drift_words.SCORE_HEADINGS}
     environment.filters |= {
+        "in_words": in_words,
         "drift_in_words": drift_words.settings_in_words,
         "range_in_words": drift_words.range_in_words,
         "scores_in_words": drift_words.scores_in_words,
         "score_rows": drift_words.score_rows,
     }
+    environment.globals |= {"ANGLES": ANGLES, "AXES": AXES, "ON_THE_SKY": ON_THE_SKY, "hypot": hypot}
     for name in environment.list_templates():
         environment.get_template(name)
     return environment

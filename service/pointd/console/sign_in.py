@@ -13,7 +13,7 @@ from pointd.api.dependencies import Pointd
 from pointd.api.problems import problem_for
 from pointd.console.forms import Form, form_to, read_form
 from pointd.console.rendering import ROOT, page_of, render, url
-from pointd.console.visits import SESSION_COOKIE, csrf_token, session_of, sessions_of
+from pointd.console.visits import SESSION_COOKIE, csrf_token, session_of, sessions_of, set_cookie
 from pointd.errors import PointdError, UnavailableError
 from pointd.operations.service import Service
 
@@ -55,7 +55,7 @@ def console_sign_in(request: Request, pointd: Pointd, form: Annotated[Form, Depe
     if earlier := request.cookies.get(SESSION_COOKIE):
         sessions_of(request).sign_out(earlier)
     response = RedirectResponse(_own_page(form.text("next") or ""), 303)
-    _set_cookie(request, response, SESSION_COOKIE, secret, max_age_s=int(pointd.config.access.session_s) + 1)
+    set_cookie(request, response, SESSION_COOKIE, secret, max_age_s=int(pointd.config.access.session_s) + 1)
     return response
 
 
@@ -63,7 +63,7 @@ def console_sign_in(request: Request, pointd: Pointd, form: Annotated[Form, Depe
 def console_sign_out(request: Request) -> Response:
     sessions_of(request).sign_out(request.cookies[SESSION_COOKIE])
     response = RedirectResponse(url("/sign-in"), 303)
-    _set_cookie(request, response, SESSION_COOKIE, "", max_age_s=0)
+    set_cookie(request, response, SESSION_COOKIE, "", max_age_s=0)
     return response
 
 
@@ -75,15 +75,10 @@ def _page(
     status = problem_for(error).status_code if error else 200
     response = render(request, "sign_in.html", status, visit=None, error=error, ended=ended, **context)
     if not request.cookies.get(_VISITOR_COOKIE):
-        _set_cookie(request, response, _VISITOR_COOKIE, secret)
+        set_cookie(request, response, _VISITOR_COOKIE, secret)
     return response
 
 
 def _own_page(address: str) -> str:
-    """Anything else leads to the overview, so that no link can use the sign-in to send people elsewhere."""
+    """Anything else leads to the first page, so that no link can use the sign-in to send people elsewhere."""
     return address if _OWN_PAGE.fullmatch(address) and ".." not in address.partition("?")[0] else url("/")
-
-
-def _set_cookie(request: Request, response: Response, name: str, value: str, max_age_s: int | None = None) -> None:
-    secure = request.scope["scheme"] == "https"
-    response.set_cookie(name, value, max_age_s, path=ROOT, secure=secure, httponly=True, samesite="lax")

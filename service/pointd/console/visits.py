@@ -8,7 +8,7 @@ from fastapi import Depends, Request, Response
 
 from pointd.api.dependencies import Pointd
 from pointd.api.problems import problem_for
-from pointd.console.rendering import render
+from pointd.console.rendering import ROOT, render
 from pointd.errors import NotFoundError, PointdError, UnauthorizedError
 from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import ANYONE, Principal, digest_of
@@ -16,6 +16,7 @@ from pointd.operations.access.limits import within_site
 from pointd.operations.access.sessions import Session, Sessions
 from pointd.operations.fits.datasets import keys_of
 from pointd.operations.service import Service
+from pointd.operations.views.overview import Overview, Overviews
 
 SESSION_COOKIE = "pointd_session"
 
@@ -38,6 +39,11 @@ def csrf_token(secret: str) -> str:
     return digest_of(f"form:{secret}")
 
 
+def set_cookie(request: Request, response: Response, name: str, value: str, max_age_s: int | None = None) -> None:
+    secure = request.scope["scheme"] == "https"
+    response.set_cookie(name, value, max_age_s, path=ROOT, secure=secure, httponly=True, samesite="lax")
+
+
 @dataclass(frozen=True)
 class Visit:
     request: Request
@@ -56,6 +62,11 @@ class Visit:
     @property
     def telescopes(self) -> list[str]:
         return [name for name in self.pointd.config.telescopes if self.who.sees_telescope(name)]
+
+    def overview(self, telescope: str | None = None) -> Overview:
+        """Of one telescope, or of all that they may see."""
+        overviews: Overviews = self.request.app.state.overviews
+        return overviews.now(self.who, telescope, without_database=bool(self.session and self.session.from_memory))
 
     def page(self, template: str, refused: Refused | None = None, /, **context: object) -> Response:
         status = problem_for(refused.error).status_code if refused else 200
@@ -91,15 +102,22 @@ def visit_if_any(request: Request) -> Visit | None:
 Visiting = Annotated[Visit, Depends(_visit)]
 
 
-async def _chosen(
-    visit: Visiting, telescope: str | None = None, receiver: str | None = None, focus: str | None = None
+def first_fitting(
+    visit: Visit, telescope: str | None = None, receiver: str | None = None, focus: str | None = None
 ) -> ConfigurationKey:
-    """What is left out is the first that fits."""
+    """What is left out is the first that fits; of the receivers and foci, the first that has a set."""
     name = telescope or next(iter(visit.telescopes), None)
     if name is None:
         raise NotFoundError(f"There is no telescope that {visit.who.name} may see.")
     visit.who.check_telescope(name)
-    return keys_of(visit.pointd.config, name, receiver, focus)[0]
+    keys = keys_of(visit.pointd.config, name, receiver, focus)
+    return next((each for each in keys if each in visit.pointd.live.snapshot.active), keys[0])
+
+
+async def _chosen(
+    visit: Visiting, telescope: str | None = None, receiver: str | None = None, focus: str | None = None
+) -> ConfigurationKey:
+    return first_fitting(visit, telescope, receiver, focus)
 
 
 Chosen = Annotated[ConfigurationKey, Depends(_chosen)]

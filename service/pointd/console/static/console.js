@@ -19,6 +19,10 @@ function offerThemes() {
   button.hidden = false;
 }
 
+function foldOnAPhone(button) {
+  button.addEventListener("click", () => (button.ariaExpanded = String(button.ariaExpanded !== "true")));
+}
+
 function sendOnce(form) {
   const status = form.querySelector(".busy");
   form.addEventListener("submit", (event) => {
@@ -74,6 +78,7 @@ function reportOn(figure) {
 }
 
 offerThemes();
+document.querySelectorAll("#menu").forEach(foldOnAPhone);
 document.querySelectorAll("form[data-busy]").forEach(sendOnce);
 document.querySelectorAll("input[data-most-bytes]").forEach(refuseLargeFiles);
 document.querySelectorAll("details[data-model]").forEach(showWithItsModel);

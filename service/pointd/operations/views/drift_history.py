@@ -13,13 +13,12 @@ from sqlalchemy import Connection
 
 from pointd.arrays import Floats
 from pointd.config import Config
-from pointd.fitting.drift.scans import Scans
 from pointd.live.installed_sets import InstalledSet
 from pointd.live.offset_log import LocalOffset
 from pointd.live.weather_readings import air_at
 from pointd.maths import SCALAR
 from pointd.operations import stored
-from pointd.operations.as_served import batch_as_served
+from pointd.operations.views.last_scans import on_mount_axes
 from pointd.operations.views.plot_subjects import DriftSubject
 from pointd.operations.weather.stored_readings import reading_at
 from pointd.plots.drift import Followed, Track
@@ -35,8 +34,6 @@ MOST_ROWS = 1500
 _STEPS = 300
 _LATE_S = 300.0
 _JUST_BEFORE_S = 1e-3
-_SLIGHT = 0.05
-"""An axis that was not measured may have this much bearing on one of the mount's, and no more."""
 
 
 class _Era(NamedTuple):
@@ -61,11 +58,14 @@ def followed(config: Config, connection: Connection, subject: DriftSubject) -> F
     start = max([since, first, *cuts])
     past = _Past(config, connection, installed, (start.timestamp(), subject.until.timestamp()), states, offsets)
     served, held, at_bound, local = past.served()
+    shown = [row for row in observed if row["time"] >= start]
     return Followed(
         kind=past.mount.kind,
         span_s=past.span_s,
         bound_arcsec=past.settings.max_arcsec if past.settings else None,
-        scans=_residuals(config, connection, installed, [each for each in observed if each["time"] >= start]),
+        scans=Track(
+            np.array([row["time"].timestamp() for row in shown]), on_mount_axes(config, connection, installed, shown)
+        ),
         served=served,
         held=held > 0,
         at_bound=at_bound > 0,
@@ -73,17 +73,6 @@ def followed(config: Config, connection: Connection, subject: DriftSubject) -> F
         hindsight=past.hindsight(),
         cut_short=bool(cuts),
     )
-
-
-def _residuals(config: Config, connection: Connection, installed: InstalledSet, observed: Sequence[rows.Row]) -> Track:
-    """Along the mount's own axes, as the drift is, whichever were measured."""
-    if not observed:
-        return Track(np.empty(0), np.empty((0, 2)))
-    batch = batch_as_served(config, connection, installed, [stored.measurement_from(row) for row in observed])
-    scans = Scans.of(batch, installed.coefficients)
-    back, measured = np.linalg.pinv(np.nan_to_num(scans.axes)), scans.residuals[:, None, :]
-    shares = np.where(np.isnan(measured) & (np.abs(back) < _SLIGHT), 0.0, back * measured)
-    return Track(scans.seconds, shares.sum(axis=2))
 
 
 class _Past:

@@ -1,9 +1,10 @@
-"""The whole site at a glance. All but the proposals comes from memory, so it outlives the database."""
+"""The site, or one telescope, at a glance. All but the proposals comes from memory, so it outlives the database."""
 
 from collections import Counter
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from pointd.operations.fits.datasets import keys_of
 from pointd.operations.fits.health import ConfigurationHealth
 from pointd.operations.sensors import sensor_statuses
 from pointd.operations.service import Service
+from pointd.operations.views.weather_use import uses_weather
 from pointd.operations.weather.intake import StationStatus
 from pointd.store import console_queries, rows, tables
 from pointd.tracking.schemas import DriftStatus
@@ -25,6 +27,9 @@ from pointd.tracking.schemas import DriftStatus
 REFRACTION_AT_DEG = (10.0, 45.0)
 
 _MOST_WAITING_SHOWN = 6
+
+WeatherTrouble = Literal["missing", "stale", "suspect", "fallback"]
+Trouble = Literal["no set", "degraded", "held", "at bound"]
 
 
 @dataclass(frozen=True)
@@ -41,9 +46,14 @@ class ConfigurationNow:
     """None while it is off."""
 
     @property
-    def needs_attention(self) -> bool:
-        degraded = self.health and self.health.state == "degraded"
-        return bool(not self.active or degraded or (self.drift and (self.drift.held or self.drift.at_bound)))
+    def troubles(self) -> list[Trouble]:
+        found: dict[Trouble, object] = {
+            "no set": not self.active,
+            "degraded": self.health and self.health.state == "degraded",
+            "held": self.drift and self.drift.held,
+            "at bound": self.drift and self.drift.at_bound,
+        }
+        return [name for name, holds in found.items() if holds]
 
 
 @dataclass(frozen=True)
@@ -52,33 +62,53 @@ class TelescopeNow:
     configurations: list[ConfigurationNow]
     weather: StationStatus | None
     """Of the station whose reading is in use; None for the standard atmosphere."""
-    expects_weather: bool
+    stations: list[str]
+    """In order of preference."""
+    uses_weather: bool
     waiting: int
     stale_sensors: list[str]
     """Only those that an active set uses."""
 
     @property
-    def weather_is_doubtful(self) -> bool:
-        return bool(self.weather.stale or self.weather.suspect) if self.weather else self.expects_weather
+    def weather_trouble(self) -> WeatherTrouble | None:
+        """Only with the reading that is in use, and only if that moves the beam."""
+        if not (self.uses_weather and self.stations):
+            return None
+        if self.weather is None:
+            return "missing"
+        if self.weather.stale or self.weather.suspect:
+            return "stale" if self.weather.stale else "suspect"
+        return None if self.weather.station == self.stations[0] else "fallback"
 
     @property
     def needs_attention(self) -> bool:
-        ailing = any(each.needs_attention for each in self.configurations)
-        return ailing or self.weather_is_doubtful or self.waiting > 0 or bool(self.stale_sensors)
+        ailing = any(each.troubles for each in self.configurations)
+        return bool(ailing or self.weather_trouble or self.waiting or self.stale_sensors)
 
 
 @dataclass(frozen=True)
 class Overview:
     time: datetime
     telescopes: list[TelescopeNow]
+    """Those that need attention come first."""
     stations: list[StationStatus]
     waiting: int | None
     """How many proposals await approval; None while the database is away."""
     newest_waiting: list[Proposal]
 
+    def troubled(self, trouble: Trouble) -> list[ConfigurationKey]:
+        return [now.key for each in self.telescopes for now in each.configurations if trouble in now.troubles]
+
+    def stations_with(self, trouble: WeatherTrouble) -> list[str]:
+        """For a fallback, the station that is being relied on."""
+        ailing = (each for each in self.telescopes if each.weather_trouble == trouble)
+        return list(
+            dict.fromkeys(n for each in ailing for n in ([each.weather.station] if each.weather else each.stations))
+        )
+
     @property
-    def drifts_at_bound(self) -> list[str]:
-        return [str(c.key) for each in self.telescopes for c in each.configurations if c.drift and c.drift.at_bound]
+    def stations_in_use(self) -> set[str]:
+        return {name for each in self.telescopes if each.uses_weather for name in each.stations}
 
     @property
     def stale_sensors(self) -> list[str]:
@@ -91,13 +121,13 @@ class Overviews:
         self._health: dict[ConfigurationKey, ConfigurationHealth] = {}
         self._proposal = lru_cache(maxsize=4 * _MOST_WAITING_SHOWN)(self._read_proposal)
 
-    def now(self, who: Principal, without_database: bool = False) -> Overview:
-        """`without_database` spares waiting for one that has just failed."""
+    def now(self, who: Principal, only: str | None = None, without_database: bool = False) -> Overview:
+        """`only` names one telescope. `without_database` spares waiting for one that has just failed."""
         service, now = self._service, datetime.now(UTC)
         snapshot, counts, newest = service.live.snapshot, Counter[str](), list[Proposal]()
         if not without_database:
             try:
-                counts, newest = self._waiting(snapshot, who)
+                counts, newest = self._waiting(snapshot, who, only)
                 self._health = dict(service.health.current())
             except UnavailableError:
                 without_database = True
@@ -108,18 +138,20 @@ class Overviews:
                 name,
                 [self._configuration(snapshot, key, now) for key in keys_of(service.config, name)],
                 stations[reading.station] if (reading := snapshot.reading_for(name, now)) else None,
-                bool(settings.stations),
+                settings.stations,
+                uses_weather(snapshot, name),
                 counts[name],
                 _stale_sensors(snapshot, name),
             )
             for name, settings in service.config.telescopes.items()
-            if who.sees_telescope(name)
+            if who.sees_telescope(name) and only in (None, name)
         ]
+        telescopes.sort(key=lambda each: not each.needs_attention)
         return Overview(now, telescopes, list(stations.values()), None if without_database else counts.total(), newest)
 
-    def _waiting(self, snapshot: Snapshot, who: Principal) -> tuple[Counter[str], list[Proposal]]:
+    def _waiting(self, snapshot: Snapshot, who: Principal, only: str | None) -> tuple[Counter[str], list[Proposal]]:
         with self._service.database.reading() as connection:
-            query = console_queries.pending_proposals(who.telescopes_to_list(None, snapshot.config))
+            query = console_queries.pending_proposals(who.telescopes_to_list(only, snapshot.config))
             pending = rows.every(connection, query)
             last_masked = console_queries.last_added(connection, tables.masks)
         now = datetime.now(UTC)

@@ -6,6 +6,7 @@ from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.principal import Principal
 from pointd.live.snapshot import Snapshot
 from pointd.operations.paging import Page
+from pointd.operations.views.weather_use import uses_weather
 from pointd.pointing.frames import Frame
 from pointd.validation import Output
 
@@ -27,6 +28,8 @@ class TelescopeStatus(Output):
     longitude_deg: float
     height_m: float
     weather_station: str | None
+    uses_weather: bool = True
+    """Whether the weather moves any active set's correction. If not, stale or missing weather does no harm."""
     configurations: list[ConfigurationStatus]
 
 
@@ -38,7 +41,11 @@ def telescope_status(snapshot: Snapshot, name: str) -> TelescopeStatus:
         local = snapshot.offset_in_effect(active, datetime.now(UTC)) if active else None
         ids = {"coefficient_set": active.id if active else None, "local_offset": local.id if local else None}
         configurations.append(ConfigurationStatus(**dict(each) | ids))
-    return TelescopeStatus(**dict(telescope) | {"configurations": configurations}, telescope=name)
+    return TelescopeStatus(
+        **dict(telescope) | {"configurations": configurations},
+        telescope=name,
+        uses_weather=uses_weather(snapshot, name),
+    )
 
 
 def telescope_statuses(snapshot: Snapshot, who: Principal) -> Page[TelescopeStatus]:

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from fastapi import APIRouter, Response
 
-from pointd.console.drafts import FromAFit, sent_to_fit
 from pointd.console.forms import Form, form_to
+from pointd.console.sets.drafts import FromAFit, sent_to_fit
 from pointd.console.visits import Refused, Visit, Visiting
 from pointd.errors import InputError, PointdError
 from pointd.operations.fits import details, jobs

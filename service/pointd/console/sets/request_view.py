@@ -1,9 +1,9 @@
 """What a fit was asked for, in words. A stored request holds only what differs from the defaults."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from pointd.console.wording import in_words
 from pointd.operations.coefficients.used_observations import UsedRun
 from pointd.operations.fits.details import StoredRequest
 
@@ -50,12 +50,4 @@ def _phrase(name: str, value: Any) -> str:
     label = _LABELS.get(name, name.replace("_", " "))
     if "_range_" in name:
         return f"{label} from {value[0]:g} to {value[1]:g}"
-    return label if value is True else f"{label} {_words(value)}"
-
-
-def _words(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return f"({', '.join(f'{name} = {_words(each)}' for name, each in value.items())})"
-    if isinstance(value, list):
-        return f"({', '.join(map(_words, value))})"
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+    return label if value is True else f"{label} {in_words(value)}"

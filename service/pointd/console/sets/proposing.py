@@ -6,8 +6,8 @@ from typing import Annotated, get_args
 from fastapi import APIRouter, Response
 
 from pointd.console import choices
-from pointd.console.drafts import sent_to_proposal
 from pointd.console.forms import Form, form_to
+from pointd.console.sets.drafts import sent_to_proposal
 from pointd.console.visits import Chosen, Refused, Visit, Visiting
 from pointd.console.wording import DRIFT_SETTINGS
 from pointd.errors import InputError, PointdError, listing

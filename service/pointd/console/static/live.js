@@ -1,26 +1,20 @@
-// Keeps the overview current, filters it, and says so loudly when it is no longer live.
+// Keeps the overview and the night's page current, and says so loudly when it is no longer live.
 
 const REFRESH_MS = 5000;
 const LATE_MS = 12000;
 const GIVE_UP_MS = 30000;
 
-const filter = document.getElementById("filter");
-const onlyAttention = document.getElementById("only-attention");
+const asOf = document.getElementById("as-of");
 const contact = document.getElementById("contact");
 const title = document.title;
 let lastAnswer = Date.now();
 
-function applyFilter(page) {
-  const words = filter.value.toLowerCase().split(/\s+/);
-  const groups = [...page.querySelectorAll("#telescopes tbody")];
-  for (const group of groups) {
-    const named = words.every((word) => group.dataset.names.toLowerCase().includes(word));
-    group.hidden = !named || (onlyAttention.checked && !("attention" in group.dataset));
-  }
-  const shown = groups.filter((group) => !group.hidden).length;
-  const count = document.getElementById("shown");
-  const text = shown < groups.length ? `${shown} of ${groups.length} shown` : "";
-  if (count.textContent !== text) count.textContent = text;
+// The old picture stays until the new one has come. One that failed is asked for again.
+function redraw(figure, fresh) {
+  const [image, freshImage] = [figure, fresh].map((each) => each.querySelector("img"));
+  if (image.getAttribute("src") === freshImage.getAttribute("src") && figure.dataset.state !== "failed") return;
+  figure.querySelector("source").srcset = fresh.querySelector("source").srcset;
+  image.src = freshImage.getAttribute("src");
 }
 
 // Changes only what differs, so that focus, selection and scrolling stay as they are.
@@ -29,6 +23,7 @@ function patch(old, fresh) {
   if (old.isEqualNode(fresh)) return;
   if (old.nodeName !== fresh.nodeName || old.id !== fresh.id || old.href !== fresh.href) return old.replaceWith(fresh);
   if (old.nodeType !== Node.ELEMENT_NODE) return void (old.nodeValue = fresh.nodeValue);
+  if (old.matches("figure.plot")) return redraw(old, fresh);
   for (const name of old.getAttributeNames()) if (!fresh.hasAttribute(name)) old.removeAttribute(name);
   for (const { name, value } of fresh.attributes) if (old.getAttribute(name) !== value) old.setAttribute(name, value);
   const [before, after] = [[...old.childNodes], [...fresh.childNodes]];
@@ -36,9 +31,16 @@ function patch(old, fresh) {
   before.slice(after.length).forEach((child) => child.remove());
 }
 
+// Going to the same address with another fragment would only scroll. After a refused form, the address is the form's.
+function loadAnew() {
+  history.replaceState(null, "", asOf.dataset.source);
+  location.reload();
+}
+
 function show(page) {
   const focused = document.activeElement;
-  applyFilter(page);
+  if (page.getElementById("as-of").dataset.shape !== asOf.dataset.shape) return loadAnew();
+  dispatchEvent(new CustomEvent("pointd-fresh-page", { detail: page }));
   for (const part of document.querySelectorAll("[data-live]")) {
     const fresh = page.getElementById(part.id);
     if (fresh) patch(part, fresh);
@@ -70,7 +72,7 @@ function setTrouble(words) {
 
 async function refresh() {
   try {
-    const response = await fetch(location.pathname, { signal: AbortSignal.timeout(GIVE_UP_MS) });
+    const response = await fetch(asOf.dataset.source, { signal: AbortSignal.timeout(GIVE_UP_MS) });
     if (response.redirected) {
       setTrouble("Your sign-in has ended: load the page again.");
     } else if (!response.ok) {
@@ -92,7 +94,4 @@ setInterval(() => {
 }, 1000);
 setTimeout(refresh, REFRESH_MS);
 
-for (const input of [filter, onlyAttention]) input.addEventListener("input", () => applyFilter(document));
-document.getElementById("filters").hidden = false;
-applyFilter(document);
 nameTheTab();

@@ -7,14 +7,13 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Response
 
 from pointd.console import choices
-from pointd.console.drafts import sent_to_fit
 from pointd.console.forms import Form, form_to
 from pointd.console.plot_cache import Plots
+from pointd.console.sets.drafts import sent_to_fit
 from pointd.console.visits import Chosen, Refused, Visit, Visiting
 from pointd.errors import InputError, PointdError, counted
 from pointd.formats.text import MOST_FILE_BYTES
 from pointd.live.installed_sets import ConfigurationKey
-from pointd.operations.coefficients.sets import ConfigurationFilter
 from pointd.operations.fits import jobs
 from pointd.operations.fits.requests import FitRequest
 from pointd.operations.observations.files import FileUpload
@@ -28,7 +27,6 @@ from pointd.validation import Id, Label
 router = APIRouter(prefix="/observations")
 
 _A_PAGE = 50
-_MOST_RUNS = 100
 _FIT_FLAGS = ("active_terms", "smooth", "auto", "from_scratch", "noise_floor", "trial")
 
 
@@ -143,7 +141,7 @@ def _page(visit: Visit, view: _View, refused: Refused | None = None, **outcome: 
         "observations.html",
         refused,
         view=view,
-        runs=observations.runs(telescope, ConfigurationFilter(receiver=receiver, focus=focus, limit=_MOST_RUNS)),
+        runs=choices.newest_runs(visit.pointd, view.key),
         page=observations.page(telescope, wanted),
         most_bytes=MOST_FILE_BYTES,
         size=SQUARE,

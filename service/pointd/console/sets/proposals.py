@@ -4,9 +4,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from pointd.console import drafts
-from pointd.console.drafts import Drafted
 from pointd.console.forms import Form, form_to
+from pointd.console.sets import drafts
+from pointd.console.sets.drafts import Drafted
 from pointd.console.visits import Visiting
 from pointd.errors import InputError, PointdError
 from pointd.operations.coefficients.decisions import Approval, Rejection

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Response
 
-from pointd.console.drafts import sent_to_proposal
 from pointd.console.forms import Form, form_to
 from pointd.console.plot_cache import Plots
+from pointd.console.sets.drafts import sent_to_proposal
 from pointd.console.visits import Chosen, Refused, Visit, Visiting
 from pointd.errors import NotFoundError, PointdError
 from pointd.fitting.comparing.timeline import JUMP_SIGMAS

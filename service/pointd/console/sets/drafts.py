@@ -8,9 +8,9 @@ from fastapi.responses import RedirectResponse
 from pointd.api.dependencies import PathId
 from pointd.console.forms import Form, form_to
 from pointd.console.plot_cache import Plots
-from pointd.console.proposal_view import change_views
 from pointd.console.rendering import url
-from pointd.console.request_view import request_view
+from pointd.console.sets.proposal_view import change_views
+from pointd.console.sets.request_view import request_view
 from pointd.console.visits import Refused, Visit, Visiting
 from pointd.errors import NotFoundError, PointdError
 from pointd.operations.coefficients.proposals import Proposal, needs_another_approver

@@ -1,0 +1,1 @@
+"""The pages about pointing runs: planning, uploading, fitting and comparing them."""

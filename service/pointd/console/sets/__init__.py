@@ -1,0 +1,1 @@
+"""The pages about coefficient sets: trials, proposals, the history and exports."""
