@@ -38,7 +38,9 @@ def reads(client):
             "observations",
             "observations?run=night-0",
         ),
-        *("drift", "history", "weather", "weather?station=spare", "observations?telescope=idle"),
+        *("night", "night?telescope=idle", "calculator?az_deg=120&el_deg=35", "offsets", "offsets?telescope=idle"),
+        *("audit", "audit?telescope=busy", "audit?telescope=idle", "export", "export/file", "compare", "plan"),
+        *("history", "weather", "weather?station=spare", "observations?telescope=idle"),
     ]
     plots = [
         *("observations/coverage.png", "observations/coverage.png?run=night-0", "drift/night.png"),

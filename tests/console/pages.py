@@ -11,6 +11,7 @@ import numpy as np
 from tests.support import PATIENCE_S, X, ago, deltas, sky_points
 
 DISH = {"telescope": "dish", **X}
+DRIFT = {"noise_arcsec": 1, "fast_arcsec": 3, "fast_s": 3600, "slow_arcsec": 0, "slow_s": 86400, "max_arcsec": 15}
 
 
 def words(response):

@@ -1,28 +1,16 @@
 """The console in real Chromium."""
 
+import csv
 import re
-import shutil
-from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from pytest import approx
 
-from tests.console.pages import run_file
-from tests.support import MILD, NO_REFRACTION, PATIENCE_S, ago, deltas, missing, ok, sky_points
+from tests.console.pages import DRIFT, run_file
+from tests.support import MILD, NO_REFRACTION, PATIENCE_S, X, ago, deltas, ok, sky_points
 
 expect.set_options(timeout=PATIENCE_S * 1000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        names = ("chromium", "chromium-browser", "google-chrome", playwright.chromium.executable_path)
-        path = next(filter(None, map(shutil.which, names)), None)
-        if path is None:
-            missing("a browser")
-        with playwright.chromium.launch(executable_path=Path(path), args=["--disable-gpu"]) as chromium:
-            yield chromium
 
 
 @pytest.fixture
@@ -149,6 +137,7 @@ def test_the_active_terms_are_tried_by_default_and_give_way_to_named_ones_and_a_
 
 
 def test_the_overview_refreshes_around_the_operator_and_shouts_when_it_is_not_live(api, open_page):
+    api.install({}, "polar", "tpoint")
     ok(api.weather(**MILD, time=ago(hours=1)))
     ok(api.propose({"P4": 1}))
     page = open_page()
@@ -158,14 +147,14 @@ def test_the_overview_refreshes_around_the_operator_and_shouts_when_it_is_not_li
     page.get_by_label("Filter").fill("pol")
     rows = page.locator("#telescopes tbody:visible")
     expect(rows).to_have_count(2)
-    page.get_by_role("link", name="Proposal 1").focus()
+    page.get_by_role("link", name="Proposal 2").focus()
 
     ok(api.weather(**MILD))
     ok(api.propose({"P4": 2}))
     page.clock.fast_forward(5000)
-    expect(page.get_by_role("link", name="Proposal 2")).to_be_visible()
+    expect(page.get_by_role("link", name="Proposal 3")).to_be_visible()
     expect(page.get_by_text("STALE WEATHER")).to_have_count(0)
-    expect(page.get_by_role("link", name="Proposal 1")).to_be_focused()
+    expect(page.get_by_role("link", name="Proposal 2")).to_be_focused()
     expect(page.get_by_label("Filter")).to_have_value("pol")
     expect(rows).to_have_count(2)
 
@@ -184,6 +173,52 @@ def test_the_overview_refreshes_around_the_operator_and_shouts_when_it_is_not_li
     page.unroute("**/console/")
     page.clock.run_for(5000)
     expect(page.locator("#contact")).to_contain_text("Your sign-in has ended")
+
+
+def test_the_nights_page_keeps_up_around_what_is_being_typed_and_says_when_it_is_not_live(api, open_page):
+    api.install({}, refraction=NO_REFRACTION, drift=DRIFT)
+    page = open_page(viewport={"width": 390, "height": 800})
+    page.clock.install()
+    signed_in(page, api.tokens["operator"])
+    expect(page.get_by_role("link", name="Tonight")).to_be_hidden()
+    page.get_by_role("button", name="Menu").click()
+    page.get_by_role("link", name="Tonight").click()
+    page.get_by_role("button", name="Use this tolerance").wait_for()
+    page.get_by_label("Note").press("Enter")  # refused, which leaves the browser at the form's address
+    expect(page.get_by_text("Choose Hold, Resume or Reset.")).to_be_visible()
+    expect(page.locator("figure[data-state=drawn]")).to_have_count(1)
+    page.get_by_label("Note").fill("Half a thou")
+    first_plot = page.locator("figure img").evaluate("image => image.currentSrc")
+    assert "narrow=yes" in first_plot
+
+    ok(api.observe(deltas([120], [40], 3, -4, source="3C 84")))
+    ok(api.post("/v1/telescopes/dish/drift/hold", **X))
+    page.clock.fast_forward(5000)
+    expect(page.locator("#scans")).to_contain_text("3C 84")
+    expect(page.locator("#alarms")).to_contain_text("The drift is held")
+    expect(page.get_by_role("button", name="Resume")).to_be_visible()
+    expect(page.locator("figure img")).not_to_have_js_property("currentSrc", first_plot)
+    expect(page.get_by_label("Note")).to_have_value("Half a thou")
+
+    page.context.set_offline(True)
+    page.clock.fast_forward(5000)
+    expect(page.locator("#contact")).to_contain_text("NOT LIVE. The server does not answer.")
+    page.context.set_offline(False)
+    api.install({}, drift="off")
+    page.clock.fast_forward(5000)
+    expect(page.get_by_text("Set 2 does not follow the drift.")).to_be_visible()
+    expect(page.get_by_role("button", name="Reset")).to_have_count(0)
+
+
+def test_a_plan_is_downloaded_as_the_table_that_is_shown(api, open_page):
+    page = signed_in(open_page(), api.tokens["approver"])
+    page.goto("/console/plan")
+    page.get_by_role("button", name="Plan").click()
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download as CSV").click()
+    rows = list(csv.DictReader(download.value.path().read_text().splitlines()))
+    shown = page.locator("tbody td:first-of-type").all_inner_texts()
+    assert (len(rows), [f"{float(row['az_deg']):.1f}°" for row in rows]) == (30, shown)
 
 
 def test_the_theme_follows_the_system_until_one_is_chosen_and_the_plots_follow_it(api, open_page):

@@ -15,10 +15,9 @@ from pointd.operations.views import drift_history, plot_subjects
 from pointd.plots import drift as drift_plot
 from pointd.plots import paper
 from pointd.plots.canvas import styled
-from tests.console.pages import DISH, pictures, shows, words
+from tests.console.pages import DISH, DRIFT, pictures, shows, words
 from tests.support import NO_REFRACTION, X, ago, deltas, ok, on_both, pointd, printed, sky_points, write_csv
 
-DRIFT = {"noise_arcsec": 1, "fast_arcsec": 3, "fast_s": 3600, "slow_arcsec": 0, "slow_s": 86400, "max_arcsec": 15}
 PLACE = {"az_deg": 120, "el_deg": 40}
 SENSORS = '[telescopes.dish.sensors]\nyoke_c = { unit = "<b>C</b>" }\nspare = {}\n'
 TABLE = b"az_deg,delta_el_arcsec,tilt_arcsec\n0,1,0\n120,-2.5,1\n240,3,0\n"
@@ -122,15 +121,15 @@ def test_only_an_operator_holds_resumes_and_resets_and_each_is_audited(api, visi
     follow(api)
     scan(api, 4, -4)
     operator, approver = visit(api, "operator"), visit(api, "approver")
-    assert 'value="hold"' not in shows(approver.get("/drift", **DISH), 200, "Now ✓ on", "from 1 scan,").text
+    assert 'value="hold"' not in shows(approver.get("/drift", **DISH), 200, "of 15″", "+4.0″ −4.0″").text
     shows(approver.post("/drift/act", DISH, act="hold"), 403)
     shows(operator.post("/drift/act", DISH, note="<b>Enter</b>"), 422, "Choose Hold, Resume or Reset.")
-    all_drawn(operator, shows(operator.post("/drift/act", DISH, act="hold", note="Wind."), 200, "The drift is held."))
+    all_drawn(operator, shows(operator.post("/drift/act", DISH, act="hold", note="Wind."), 200, "The drift is held"))
     assert "drift_held" in api.correct(**PLACE)["flags"]
     assert history(api).held[[0, -1]].tolist() == [False, True]
     shows(operator.get("/"), 200, "▲ held")
-    shows(operator.post("/drift/act", DISH, act="resume"), 200, "Now ✓ on")
-    shows(operator.post("/drift/act", DISH, act="reset"), 200, "Last scan none")
+    shows(operator.post("/drift/act", DISH, act="resume"), 200, "Nothing needs attention")
+    shows(operator.post("/drift/act", DISH, act="reset"), 200, "Drift 0.0″ of 15″")
     assert api.correct(**PLACE)["drift_cross_arcsec"] == 0
     trail = api.get("/v1/audit", "operator").text
     assert all(each in trail for each in ("drift held", "Wind.", "drift resumed", "drift reset"))
@@ -141,10 +140,10 @@ def test_the_page_says_when_a_scan_is_due_and_refuses_a_bad_tolerance_in_place(a
     scan(api, 1, 1)
     reader = visit(api, "control")
     due = ok(api.get("/v1/telescopes/dish/drift", **X, tolerance_arcsec=3.5))["next_scan_due_at"]
-    said = re.search(r"next scan is due in .*? at (\S+ \S+),", words(reader.get("/drift", **DISH, tolerance="3.5")))
+    said = re.search(r"Next scan due In .*? At (\S+ \S+),", words(reader.get("/drift", **DISH, tolerance="3.5")))
     assert abs(datetime.fromisoformat(f"{said[1]}Z") - datetime.fromisoformat(due)) <= timedelta(seconds=2)
     shows(reader.get("/drift", **DISH, tolerance="0.5"), 200, "A scan is due now.")
-    shows(reader.get("/drift", **DISH, tolerance="50"), 200, "No scan is due.")
+    shows(reader.get("/drift", **DISH, tolerance="50"), 200, "Next scan due None")
     for typed in ("0", "-1", "nan", "1e999", "3,5", '"><b>'):
         page = shows(reader.get("/drift", **DISH, tolerance=typed), 422, "Refused.", "Expected error")
         assert "<b>" not in page.text
@@ -155,18 +154,20 @@ def test_the_overview_shouts_about_the_bound_and_only_the_stale_sensors_that_are
     assert "STALE SENSOR" not in words(reader.get("/"))
     follow(api, terms={"P4*yoke_c": 1}, max_arcsec=2, fast_s=1e6)
     page = shows(reader.get("/"), 200, "STALE SENSOR: yoke_c of dish.", "0.0″ ✓ on")
-    assert "/console/drift?telescope=dish&receiver=X&focus=cassegrain" in unescape(page.text)
+    assert "/console/night?telescope=dish&receiver=X&focus=cassegrain" in unescape(page.text)
     ok(api.post("/v1/telescopes/dish/sensors", values={"yoke_c": -4.2}))
     scan(api, 6, -4.2)
     assert "STALE SENSOR" not in words(shows(reader.get("/"), 200, "DRIFT AT ITS BOUND", "2.0″ ✕ at its bound"))
-    page = shows(reader.get("/drift", **DISH), 200, "at its bound of 2″", "yoke_c ✓ fresh −4.2 <b>C</b>", "not used")
+    page = shows(
+        reader.get("/drift", **DISH), 200, "at its bound 2.0″ of 2″", "yoke_c ✓ fresh −4.2 <b>C</b>", "not used"
+    )
     assert "<b>" not in page.text
     assert "at the bound" in drawn(history(api))[0]
 
 
 def test_the_page_works_with_no_set_and_with_the_drift_off_and_keeps_to_the_tokens_telescopes(api, visit):
     operator = visit(api, "operator")
-    shows(operator.get("/drift", **DISH), 200, "has no set yet", "yoke_c")
+    shows(operator.get("/drift", **DISH), 200, "There is no set yet for dish X/cassegrain.", "yoke_c")
     api.install({})
     all_drawn(operator, shows(operator.get("/drift", **DISH), 200, "does not follow the drift"))
     scan(api, 1, 1)

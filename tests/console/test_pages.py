@@ -28,13 +28,14 @@ def test_the_overview_shows_what_is_served_and_shouts_about_weather(api, visit):
     ok(api.weather(**MILD, time=ago(hours=3)))
     ok(api.post("/v1/telescopes/dish/local-offsets", **X, cross_arcsec=3, along_arcsec=-4, duration_s=1800))
     ok(api.propose({"P4": 7}, note="after the storm"))
+    api.install({}, "coast")
     operator = visit(api, "operator")
     refraction = [f"{api.correct(az_deg=0, el_deg=el)['refraction_arcsec']:.1f}″" for el in (10, 45)]
     shows(
         operator.get("/"),
         200,
         "STALE WEATHER from tower",
-        "NO WEATHER yet from beach, ice and airport",
+        "NO WEATHER yet from beach.",
         "dish 1 waiting ✕ STALE tower, 3 h old X/cassegrain Set 1",
         " ".join(refraction),
         "+3.0″ cross, −4.0″ along for 30 min more",
@@ -172,8 +173,16 @@ def test_users_text_stays_text_on_every_page_and_in_the_plots(start_api, visit):
     ok(api.post("/v1/telescopes/odd/proposals", token, **odd, coefficients={"tpoint:IH": 1}, note=HOSTILE))
     ok(api.http.post("/v1/weather/tower/vaisala", content=HOSTILE, headers=api.headers(token)))
     visitor, key = visit(api, token), {"telescope": "odd", **odd}
+    ok(api.post("/v1/telescopes/odd/local-offsets", token, **odd, cross_arcsec=1, note=HOSTILE))
     paths = [
         "/",
+        "/night",
+        "/calculator",
+        "/offsets",
+        "/audit",
+        "/export",
+        "/compare",
+        "/plan",
         "/proposals",
         "/proposals/1",
         "/proposals/1/residuals",

@@ -62,6 +62,7 @@ def test_no_form_is_taken_without_the_csrf_token_of_its_own_session(api, visit):
     visitor, other = visit(api, both), visit(api, both)
     own = visitor.csrf
     forms = ["/propose/typed", "/propose/import", "/history/rollback", "/proposals/1/decision", "/sign-out"]
+    forms += ["/offsets/set", "/offsets/clear", "/drift/act", "/compare/result", "/plan/result"]
     for path in [*forms, "/observations/upload", "/observations/mask", "/observations/fit"]:
         for csrf in ("", "é", other.csrf):
             shows(visitor.post(path, DISH, csrf=csrf, decision="approve"), 403, "not from this sign-in")
@@ -124,6 +125,8 @@ def test_without_the_database_the_overview_carries_on_and_sign_out_still_ends_a_
         patch.setattr(Database, "reading", away)
         patch.setattr(Database, "writing", away)
         shows(staying.get("/"), 200, "THE DATABASE IS AWAY", "Proposals cannot be listed", "Set 1", "923.0 hPa")
+        shows(staying.get("/night"), 200, "THE DATABASE IS AWAY", "Set 1", "923.0 hPa", "Not known while")
+        shows(staying.get("/calculator", az_deg=10, el_deg=40), 200, "Model set 1 +0.00 +0.00 +1.00")
         shows(staying.get("/proposals"), 503, "cannot be used")
         shows(visit(api).sign_in(api.tokens["operator"]), 503, "cannot be used")
         leaving.post("/sign-out")
@@ -137,12 +140,13 @@ def test_without_the_database_the_overview_carries_on_and_sign_out_still_ends_a_
 def test_roles_and_limits_hold_on_every_page_plot_and_form(api, visit):
     ok(api.propose({"P4": 1}, note="for the dish alone"))
     limited = visit(api, api.token("coast-operator", "operator", "approver", telescopes=("coast",)))
-    overview = words(limited.get("/")) + words(limited.get("/proposals"))
+    overview = " ".join(words(limited.get(path)) for path in ("/", "/proposals", "/weather", "/audit"))
     assert "coast" in overview
     assert "beach" in overview
     assert "dish" not in overview
     assert "tower" not in overview
     pages = ["/observations", "/observations/coverage.png", "/history", "/history/terms.png", "/propose", "/proposals"]
+    pages += ["/night", "/calculator", "/offsets", "/audit", "/export", "/export/file", "/compare", "/plan"]
     for path in pages:
         shows(limited.get(path, **DISH), 403, "not dish")
     of_a_proposal = [limited.get(f"/proposals/1{each}") for each in ("", "/residuals", "/fit/after.png")]
@@ -152,8 +156,8 @@ def test_roles_and_limits_hold_on_every_page_plot_and_form(api, visit):
     for path in ("/weather", "/weather/readings.png"):
         shows(limited.get(path, station="tower"), 403, "not tower")
     by_operators = ["/propose/typed", "/propose/import", "/history/rollback", "/observations/mask"]
-    by_operators += ["/observations/upload", "/observations/fit"]
-    for path in by_operators:
+    by_operators += ["/observations/upload", "/observations/fit", "/offsets/set", "/offsets/clear"]
+    for path in (*by_operators, "/compare/result", "/plan/result"):
         shows(limited.post(path, DISH), 403, "not dish")
 
     approver, operator = visit(api, "approver"), visit(api, "operator")

@@ -14,6 +14,8 @@ Size = tuple[float, float]
 
 SQUARE: Size = (4.2, 4.5)
 WIDE: Size = (8.6, 4.5)
+UPRIGHT: Size = (4.2, 5.6)
+"""In place of WIDE, on a phone."""
 TERMS_A_ROW = 3
 TABLE_COLUMNS = {
     "delta_az_arcsec": "azimuth",

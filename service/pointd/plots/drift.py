@@ -1,6 +1,7 @@
 """A night being followed: the scans, the drift and its bound against time."""
 
 from dataclasses import dataclass
+from textwrap import fill
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -15,6 +16,7 @@ _DAY_S = 86400
 _FAR_BOUND = 6.0
 """A bound that is over this many times all else would flatten the plot, and is left off it."""
 _WILD_MEDIANS = 6.0
+_NARROW_LINE = 66
 
 
 @dataclass(frozen=True)
@@ -44,12 +46,13 @@ class Followed:
     """There was more in the span than is shown."""
 
 
-def draw(followed: Followed, sheet: Sheet, palette: Palette) -> None:
+def draw(followed: Followed, sheet: Sheet, palette: Palette, narrow: bool = False) -> None:
     title, bound = "The scans and the drift", followed.bound_arcsec
     if bound is None and not followed.scans.seconds.size:
         headed(sheet, palette, title)
-        return in_place_of_a_plot(sheet, palette, "The drift is off, and this set has had no scans in this time.")
+        return in_place_of_a_plot(sheet, palette, "The drift is off, and this set\nhas had no scans in this time.")
     spacing = {"left": 0.09, "right": 0.98, "top": 0.83, "bottom": 0.18, "hspace": 0.12}
+    spacing |= {"left": 0.16, "top": 0.8, "bottom": 0.21} if narrow else {}
     panels, marks = sheet.subplots(2, sharex=True, sharey=True, gridspec_kw=spacing), dict[str, Artist]()
     reach = _reach_arcsec(followed)
     for axis, (axes, name) in enumerate(zip(panels, _axis_names(followed.kind), strict=True)):
@@ -60,9 +63,10 @@ def draw(followed: Followed, sheet: Sheet, palette: Palette) -> None:
         axes.set(ylabel=f"{name} (″)", ylim=(-1.28 * reach, 1.28 * reach))
     start, end = np.array(followed.span_s) / _DAY_S
     panels[-1].set(xlim=(start - (end - start) / 80, end + (end - start) / 80), xlabel="Time (UTC)")
-    with_dates(panels[-1])
-    legend(sheet, marks, columns=5)
-    return headed(sheet, palette, title, _note(followed, reach))
+    with_dates(panels[-1], most_ticks=5 if narrow else 9)
+    legend(sheet, marks, columns=2 if narrow else 5)
+    note = _note(followed, reach)
+    return headed(sheet, palette, title, fill(note, _NARROW_LINE) if narrow else note)
 
 
 def _axis_names(kind: Frame) -> list[str]:

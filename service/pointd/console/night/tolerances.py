@@ -1,6 +1,7 @@
 """The expected error at which a scan is due: the usual one, or one that the visitor's browser remembers."""
 
 from contextlib import suppress
+from math import hypot
 from typing import NamedTuple
 
 from fastapi import Request, Response
@@ -31,8 +32,9 @@ def in_force(request: Request, snapshot: Snapshot, key: ConfigurationKey) -> Tol
         return Tolerance(_checked(request.cookies.get(_cookie(key), "")), "your own")
     if beamwidth := snapshot.config.configuration(*key).beamwidth_arcsec:
         return Tolerance(beamwidth / 10, "a tenth of the beam")
-    one_scan = RADIUS_OVER_RMS * 2**0.5 * drift.noise_arcsec
-    return Tolerance(float(f"{2 * one_scan:.2g}"), "twice the error of one scan")
+    # On two axes, a scan leaves twice the noise's variance, and with no scans twice the wandering's is added to that.
+    halfway = hypot(2**0.5 * drift.noise_arcsec, drift.fast_arcsec, drift.slow_arcsec, drift.thermal_arcsec)
+    return Tolerance(float(f"{RADIUS_OVER_RMS * halfway:.2g}"), "where half of what a scan corrects has come back")
 
 
 def remember(request: Request, response: Response, key: ConfigurationKey, typed: str) -> None:

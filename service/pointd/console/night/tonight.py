@@ -22,7 +22,7 @@ from pointd.operations.views import plot_subjects
 from pointd.operations.views.last_scans import LastScan, LastScans
 from pointd.operations.views.overview import Overview
 from pointd.operations.views.plot_subjects import DriftSubject
-from pointd.plots.captions import WIDE, Theme
+from pointd.plots.captions import UPRIGHT, WIDE, Theme
 
 router = APIRouter()
 
@@ -48,8 +48,9 @@ async def _view(key: Chosen, hours: Annotated[int, Query(ge=1, le=max(_SPANS))] 
 _Viewed = Annotated[View, Depends(_view)]
 
 
-def _subject(visit: Visiting, view: _Viewed) -> DriftSubject:
-    return plot_subjects.drift_now(visit.pointd.database, visit.pointd.live.snapshot.active_set(view.key), view.hours)
+def _subject(visit: Visiting, view: _Viewed, narrow: bool = False) -> DriftSubject:
+    active = visit.pointd.live.snapshot.active_set(view.key)
+    return plot_subjects.drift_now(visit.pointd.database, active, view.hours, narrow)
 
 
 @router.get("/night")
@@ -105,6 +106,7 @@ def page(visit: Visit, view: View, refused: Refused | None = None) -> Response:
         view=view,
         spans=_SPANS,
         size=WIDE,
+        narrow_size=UPRIGHT,
         site=site,
         telescope=telescope,
         now=now,

@@ -11,7 +11,9 @@ function offerThemes() {
     root.dataset.theme = isDark() ? "light" : "dark";
     // The server reads it, so that no page at night begins with a white flash.
     document.cookie = `pointd_theme=${root.dataset.theme}; path=/; max-age=31536000; samesite=lax`;
-    for (const source of document.querySelectorAll("picture source")) source.media = isDark() ? "all" : "not all";
+    for (const source of document.querySelectorAll("source[data-when-dark]")) {
+      source.media = isDark() ? source.dataset.whenDark : "not all";
+    }
     label();
   });
   system.addEventListener("change", label);

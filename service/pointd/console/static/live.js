@@ -13,7 +13,8 @@ let lastAnswer = Date.now();
 function redraw(figure, fresh) {
   const [image, freshImage] = [figure, fresh].map((each) => each.querySelector("img"));
   if (image.getAttribute("src") === freshImage.getAttribute("src") && figure.dataset.state !== "failed") return;
-  figure.querySelector("source").srcset = fresh.querySelector("source").srcset;
+  const sources = figure.querySelectorAll("source");
+  fresh.querySelectorAll("source").forEach((source, index) => (sources[index].srcset = source.srcset));
   image.src = freshImage.getAttribute("src");
 }
 

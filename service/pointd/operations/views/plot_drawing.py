@@ -30,7 +30,7 @@ from pointd.operations.views.term_aliases import with_alias
 from pointd.operations.weather.stored_readings import air_from
 from pointd.plots import azimuth_table, captions, coverage, drift, history, weather
 from pointd.plots.canvas import Drawing, png
-from pointd.plots.captions import SQUARE, WIDE, Size, Theme
+from pointd.plots.captions import SQUARE, UPRIGHT, WIDE, Size, Theme
 from pointd.plots.fit import fit_drawings, movement_drawings
 from pointd.plots.movement import Replacement
 from pointd.plots.residuals import directions
@@ -126,4 +126,5 @@ def _weather(config: Config, database: Database, subject: WeatherSubject) -> _Si
 
 def _drift(config: Config, database: Database, subject: DriftSubject) -> _Sized:
     with database.reading() as connection:
-        return {"drift": (partial(drift.draw, drift_history.followed(config, connection, subject)), WIDE)}
+        followed = drift_history.followed(config, connection, subject)
+    return {"drift": (partial(drift.draw, followed, narrow=subject.narrow), UPRIGHT if subject.narrow else WIDE)}

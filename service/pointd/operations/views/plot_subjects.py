@@ -53,6 +53,7 @@ class DriftSubject:
     hours: int
     until: datetime
     last_added: tuple[datetime | None, ...]
+    narrow: bool
 
 
 Subject = FitSubject | ChangeSubject | CoverageSubject | HistorySubject | WeatherSubject | DriftSubject
@@ -70,7 +71,7 @@ def weather_now(database: Database, station: str) -> WeatherSubject:
         return WeatherSubject(station, tuple(console_queries.last_added(connection, each) for each in logs))
 
 
-def drift_now(database: Database, active: InstalledSet, hours: int) -> DriftSubject:
+def drift_now(database: Database, active: InstalledSet, hours: int, narrow: bool = False) -> DriftSubject:
     """Up to the end of this minute, since the drift fades even while nothing is added."""
     until = datetime.now(UTC).replace(second=0, microsecond=0) + timedelta(minutes=1)
     with database.reading() as connection:
@@ -79,4 +80,4 @@ def drift_now(database: Database, active: InstalledSet, hours: int) -> DriftSubj
             console_queries.last_added(connection, tables.observations, **active.key._asdict()),
             console_queries.last_added(connection, tables.drift_states, coefficient_set=active.id),
         )
-    return DriftSubject(active.id, hours, until, last_added)
+    return DriftSubject(active.id, hours, until, last_added, narrow)
