@@ -16,6 +16,8 @@ PAGES = [
     *("/observations", "/compare", "/plan", "/proposals", "/proposals/2", "/proposals/2/residuals", "/trials"),
     *("/trials/2", "/propose", "/history", "/export?format=tpoint", "/weather", "/nowhere"),
 ]
+RULES_OF_LOOKS = ["color-contrast", "link-in-text-block", "scrollable-region-focusable"]
+"""Those whose outcome the theme or the width can change."""
 SMALL_CONTROLS = """() => [...document.querySelectorAll("button, .button, select, summary, nav a, .tick, .field input")]
   .filter((each) => each.checkVisibility() && each.getBoundingClientRect().height < 43.5)
   .map((each) => each.outerHTML.slice(0, 80))"""
@@ -40,11 +42,13 @@ def faults_of(page, axe):
         if (taken := page.evaluate("document.documentElement.scrollWidth")) > width:
             found.append(f"{taken} px wide at {width}")
         found += [f"too small to touch at {width}: {each}" for each in page.evaluate(SMALL_CONTROLS)]
-    for theme, width in (("dark", 390), ("light", 1440)):
-        page.emulate_media(color_scheme=theme)
-        page.set_viewport_size({"width": width, "height": 900})
-        violations = axe.run(page).response["violations"]
-        found += [f"{each['id']} in the {theme} theme: {each['nodes'][0]['html'][:120]}" for each in violations]
+    page.emulate_media(color_scheme="light")
+    light = axe.run(page).response
+    page.emulate_media(color_scheme="dark")
+    page.set_viewport_size({"width": WIDTHS[0], "height": 900})
+    dark = page.evaluate("(rules) => axe.run({ runOnly: rules, resultTypes: ['violations'] })", RULES_OF_LOOKS)
+    for theme, result in (("light", light), ("dark", dark)):
+        found += [f"{each['id']}, {theme}: {each['nodes'][0]['html'][:120]}" for each in result["violations"]]
     return found
 
 

@@ -199,7 +199,7 @@ def test_users_text_stays_text_on_every_page_and_in_the_plots(start_api, visit):
         assert "<script>alert" not in answer.text
         assert "unsafe" not in answer.headers["content-security-policy"]
     # Two configurations, each on two sides of the flip, and the fit's six.
-    assert len(fetch_pictures(visitor, answers[2], "dark")) == 11
+    assert len(fetch_pictures(visitor, answers[paths.index("/proposals/1")], "dark")) == 11
 
 
 def test_many_readers_of_one_fit_cost_one_job_and_never_overflow_the_queue(api, visit, monkeypatch):
