@@ -11,12 +11,18 @@ function offerThemes() {
     root.dataset.theme = isDark() ? "light" : "dark";
     // The server reads it, so that no page at night begins with a white flash.
     document.cookie = `pointd_theme=${root.dataset.theme}; path=/; max-age=31536000; samesite=lax`;
-    for (const source of document.querySelectorAll("picture source")) source.media = isDark() ? "all" : "not all";
+    for (const source of document.querySelectorAll("source[data-when-dark]")) {
+      source.media = isDark() ? source.dataset.whenDark : "not all";
+    }
     label();
   });
   system.addEventListener("change", label);
   label();
   button.hidden = false;
+}
+
+function foldOnAPhone(button) {
+  button.addEventListener("click", () => (button.ariaExpanded = String(button.ariaExpanded !== "true")));
 }
 
 function sendOnce(form) {
@@ -74,6 +80,7 @@ function reportOn(figure) {
 }
 
 offerThemes();
+document.querySelectorAll("#menu").forEach(foldOnAPhone);
 document.querySelectorAll("form[data-busy]").forEach(sendOnce);
 document.querySelectorAll("input[data-most-bytes]").forEach(refuseLargeFiles);
 document.querySelectorAll("details[data-model]").forEach(showWithItsModel);
