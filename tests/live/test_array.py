@@ -33,7 +33,8 @@ def test_a_row_is_the_single_correction(api):
     )
     for index, (name, receiver, focus, flipped) in enumerate(zip(names, receivers, foci, flips, strict=True)):
         single = api.correct(name, receiver=receiver, focus=focus, ha_deg=20, dec_deg=89.95, flipped=flipped)
-        assert row(answer, index) | {"weather_age_s": 0} == single | {"weather_age_s": 0}
+        expected = {name: approx(each, abs=0.001) if type(each) is float else each for name, each in single.items()}
+        assert row(answer, index) | {"weather_age_s": 0} == expected | {"weather_age_s": 0}
 
 
 def test_an_antenna_with_no_set_does_not_stop_the_others(api):

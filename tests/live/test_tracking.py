@@ -72,8 +72,8 @@ def test_a_scans_pinned_weather_is_not_traced_again_however_long_it_lasts():
     traced = snapshot.serving(key).refractions
     for reading in later:
         snapshot = snapshot.with_reading(reading)
-        assert snapshot.serving(key, Pins(weather_reading=first.id)).refractions[0] is traced[0]
-    assert snapshot.recent_refractions.get((1, later[0].id)) is None
+        assert snapshot.serving(key, Pins(weather_reading=first.id)).refractions[0].curve is traced[0].curve
+    assert snapshot.recent_curves.get((1, later[0].id)) is None
 
 
 def test_a_pin_that_is_not_this_telescopes_is_refused(api):

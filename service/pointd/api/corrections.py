@@ -109,7 +109,7 @@ async def array_corrections(who: Reader, asked: ArrayQuestion, pointd: Pointd) -
         for _ in range(_MOST_RECALLS):
             if tick.lacking and len(await run_in_threadpool(pointd.recall, tick.lacking)):
                 tick = await _in_turns(ArrayRequest(pointd.live.snapshot, asked, who))
-    return JsonText(orjson.dumps(tick.answer()))
+    return JsonText(orjson.dumps(tick.answer, option=orjson.OPT_SERIALIZE_NUMPY))
 
 
 async def _in_turns(tick: ArrayRequest) -> ArrayRequest:

@@ -1,11 +1,11 @@
 """The state of the air at one place, and how it changes with height."""
 
-from pointd.maths import Value
 from dataclasses import dataclass
 from math import log10
 from typing import Self
 
 from pointd.arrays import within
+from pointd.maths import Value
 
 ZERO_C_IN_K = 273.15
 LAPSE_K_PER_M = 0.0065

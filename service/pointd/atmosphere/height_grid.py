@@ -56,7 +56,9 @@ class _Cell(NamedTuple):
 
 def _powers(up: Floats, across: Floats) -> Floats:
     square = up * up
-    return np.stack([np.ones_like(up), up, square, square * up, square * square, across, across * up, across * square], -1)
+    return np.stack(
+        [np.ones_like(up), up, square, square * up, square * square, across, across * up, across * square], -1
+    )
 
 
 _FIT = np.linalg.inv(_powers(_UP, _ACROSS))
@@ -130,7 +132,7 @@ class Curves(NamedTuple):
         return cls(np.concatenate(tables), first_knot, powers, scale, held, horizon, doubtful, rough_below_deg)
 
     def only(self, antennas: NDArray[np.intp]) -> Self:
-        return self._make([self.tables, *(each[antennas] for each in self[1:])])
+        return type(self)(self.tables, *(each[antennas] for each in self[1:]))  # type: ignore[arg-type]
 
     def lift(self, maths: Maths, target_el_deg: Floats) -> Floats:
         share = np.maximum(target_el_deg - self.held_below_deg, 0) / (90 - self.held_below_deg)

@@ -159,11 +159,11 @@ def _two_term(inputs: RefractionInputs) -> Lift:
     return Lift(table, float(table.knots[0]))
 
 
-_NO_LIFT = Lift(Cubic(np.vstack([[0.0, 30, 60, 90], np.zeros((4, 4))])))
+NO_LIFT = Lift(Cubic(np.vstack([[0.0, 30, 60, 90], np.zeros((4, 4))])))
 
 _METHODS: dict[Method, Callable[[Sequence[RefractionInputs]], list[Lift]]] = {
     "ray-trace": _ray_trace,
     "von-hoerner": lambda all_inputs: list(map(_von_hoerner, all_inputs)),
     "two-term": lambda all_inputs: list(map(_two_term, all_inputs)),
-    "none": lambda all_inputs: [_NO_LIFT] * len(all_inputs),
+    "none": lambda all_inputs: [NO_LIFT] * len(all_inputs),
 }

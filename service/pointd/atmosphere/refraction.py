@@ -1,10 +1,10 @@
 """Refraction as it is applied: scaled, held at the horizon, and reversible."""
 
-from typing import Protocol
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from math import inf
+from typing import Protocol
 
 import numpy as np
 

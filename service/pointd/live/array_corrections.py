@@ -1,25 +1,36 @@
 """One tick of an array: a correction for each of many telescopes, all from one snapshot."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import partial
+from math import nan
 from typing import Annotated, Any, TypeAlias, TypeVar
 
+import numpy as np
 from pydantic import Discriminator, Field, Tag
 
+from pointd.arrays import Floats
 from pointd.errors import InputError, NotFoundError
 from pointd.live.installed_sets import ConfigurationKey
+from pointd.live.lineup import Lineup
 from pointd.live.principal import Principal
 from pointd.live.recalling import NotInMemoryError, Recall
+from pointd.live.recent_cache import RecentCache
 from pointd.live.snapshot import Pins, Snapshot
 from pointd.pointing.checked_transform import TO_ENCODERS
+from pointd.pointing.stacking import STACKED
+from pointd.pointing.transform import forward
 from pointd.tracking import answers
 from pointd.tracking.answers import Answer
-from pointd.tracking.in_effect import DRIFT_FIELDS, Provenance
+from pointd.tracking.in_effect import DRIFT_FIELDS
 from pointd.tracking.schemas import HA_DEC_FIELDS, Correction
 from pointd.validation import NO_LOCAL_OFFSET, Flag, Id, Input, Number, OffsetPin
 
 MOST_TELESCOPES = 5000
+
+_LEAST_LINEUPS = 16
+"""So many sub-arrays can take turns without any being lined up again."""
+_NUMBERS = ("refraction_arcsec", *(name for name in Correction.model_fields if name.startswith(("delta_", "encoder_"))))
 
 _key_of = partial(tuple.__new__, ConfigurationKey)
 """As `ConfigurationKey._make`, in a third of the time."""
@@ -57,6 +68,10 @@ class ArrayQuestion(Input):
             raise InputError(f"{name} has {len(value)} values, but there are {len(self.telescopes)} telescopes.")
         return value
 
+    def without_angles(self) -> Hashable:
+        asked = (getattr(self, name) for name in ("telescopes", "receiver", "focus", *Pins._fields))
+        return tuple(tuple(each) if isinstance(each, list) else each for each in asked)
+
     def pins(self) -> Sequence[Pins | None]:
         if not (self.coefficient_set or self.weather_reading or self.local_offset):
             return [None] * len(self.telescopes)
@@ -67,54 +82,71 @@ class ArrayQuestion(Input):
 
 
 class ArrayRequest:
-    """Going through `steps` does the work, a telescope at a time, so that the caller can let others in between."""
+    """Going through `steps` does the work, a little at a time, so that the caller can let others in between."""
 
     def __init__(self, snapshot: Snapshot, question: ArrayQuestion, who: Principal) -> None:
-        self._snapshot, self._question = snapshot, question
-        for name in question.telescopes if who.limited else ():
+        self._snapshot, self._question, self._now_s = snapshot, question, time.time()
+        self._known = snapshot.worked_out.setdefault(Lineup, RecentCache(_LEAST_LINEUPS))
+        for name in set(question.telescopes).difference(who.telescopes) if who.limited else ():
             who.check_telescope(name)
-        for name in set(question.telescopes) - snapshot.config.telescopes.keys():
+        self._name = question.without_angles()
+        self._lineup: Lineup | None = self._known.get(self._name)
+        for name in () if self._lineup else set(question.telescopes) - snapshot.config.telescopes.keys():
             snapshot.config.telescope(name)
         axes = ("az_deg", "el_deg", "ha_deg", "dec_deg")
         az, el, ha, dec = (None if getattr(question, name) is None else question.each(name) for name in axes)
-        self._angles = TO_ENCODERS.checked(az, el, ha, dec, False)
-        mounts = (snapshot.config.telescopes[name].mount for name in question.telescopes)
-        self._both = self._angles.frame != "altaz" or "equatorial" in mounts
-        names = [name for name in Correction.model_fields if self._both or name not in HA_DEC_FIELDS]
-        self._unanswered = dict.fromkeys(names) | {"flags": ("no_answer",)}
-        self._numbers: list[Mapping[str, Any]] = []
-        self._provenance: list[Mapping[str, Any]] = []
-        self._errors: list[dict[str, Any]] = []
+        self._angles = TO_ENCODERS.checked(az, el, ha, dec, question.flipped and question.each("flipped"))
+        self.answer: Answer = {}
+        """A list or an array for each field, once the steps are done. NaN stands for null."""
         self.lacking: list[Recall] = []
         """What its pins name that is not in memory."""
 
     def steps(self) -> Iterator[None]:
-        question, angles, now_s = self._question, self._angles, time.time()
-        serving, frame, both = self._snapshot.serving, angles.frame, self._both
-        keys = map(_key_of, zip(question.telescopes, question.each("receiver"), question.each("focus"), strict=True))
-        for key, pins, lon, lat, flipped in zip(
-            keys, question.pins(), angles.lon.tolist(), angles.lat.tolist(), question.each("flipped"), strict=True
-        ):
-            try:
-                inputs = serving(key, pins).inputs_at(now_s)
-            except NotFoundError as error:  # one antenna with no set must not stop the array
-                self._errors.append({"index": len(self._numbers), "telescope": key.telescope, "detail": str(error)})
-                self.lacking += [error.wanted] if isinstance(error, NotInMemoryError) else []
-                self._numbers.append(self._unanswered)
-                self._provenance.append(self._unanswered)
-            else:
-                self._numbers.append(answers.numbers_and_flags(inputs, frame, both, lon, lat, flipped))
-                self._provenance.append(inputs.provenance)
-            yield
+        question, lineup = self._question, self._lineup
+        if lineup is None or not lineup.holds_at(self._now_s):
+            names = zip(question.telescopes, question.each("receiver"), question.each("focus"), strict=True)
+            lineup = Lineup(self._snapshot, list(map(_key_of, names)), question.pins(), self._now_s)
+            yield from lineup.steps()
+            self._known.put(self._name, lineup)
+        both = self._angles.frame != "altaz" or lineup.has_equatorial
+        numbers, flags = self._stacked(lineup, both)
+        numbers["weather_age_s"] = np.maximum(self._now_s - lineup.weather_time_s, 0)
+        self.answer = {"telescopes": question.telescopes, **numbers, **lineup.provenance, "flags": flags, "errors": []}
+        if (apart := np.flatnonzero(np.isnan(numbers["refraction_arcsec"]))).size:
+            self.answer |= {name: list(each) for name, each in lineup.provenance.items()}
+            for place in apart.tolist():
+                self._answer_apart(lineup, place, both)
+                yield
 
-    def answer(self) -> Answer:
-        """A list for each field, once the steps are done."""
-        columns = {
-            name: [row[name] for row in (self._provenance if name in Provenance.__annotations__ else self._numbers)]
-            for name in self._unanswered
-        }
-        for place, row in enumerate(self._numbers):
-            if DRIFT_FIELDS[0] in row:
-                for name in DRIFT_FIELDS:
-                    columns[name][place] = row[name]
-        return {"telescopes": self._question.telescopes, **columns, "errors": self._errors}
+    def _stacked(self, lineup: Lineup, both: bool) -> tuple[dict[str, Floats], list[tuple[str, ...]]]:
+        angles, count, flags = self._angles, len(lineup.keys), list(lineup.flags)
+        numbers = {name: np.full(count, nan) for name in _NUMBERS if both or name not in HA_DEC_FIELDS}
+        numbers |= {name: np.zeros(count) for name in DRIFT_FIELDS[:2]}
+        numbers["expected_error_arcsec"] = lineup.expected_error_arcsec.copy()
+        for places, model, curves in lineup.stacks:
+            flipped = angles.flipped is not False and angles.flipped[places]
+            own, raised = forward(
+                STACKED, model, curves, angles.frame, both, angles.lon[places], angles.lat[places], flipped
+            )
+            for name, values in own.items():
+                numbers[name][places] = values
+            for name in answers.flag_names(raised, both):
+                for place in places[raised[name]].tolist():
+                    flags[place] += (name,)
+        return numbers, flags
+
+    def _answer_apart(self, lineup: Lineup, place: int, both: bool) -> None:
+        """For an antenna whose refraction must be traced for it alone; or with no set, which must not stop the rest."""
+        key, angles, answer = lineup.keys[place], self._angles, self.answer
+        try:
+            inputs = self._snapshot.serving(key, lineup.pins[place]).inputs_at(self._now_s)
+        except NotFoundError as error:
+            answer["errors"].append({"index": place, "telescope": key.telescope, "detail": str(error)})
+            self.lacking += [error.wanted] if isinstance(error, NotInMemoryError) else []
+            row: Answer = dict.fromkeys(answer.keys() - {"telescopes", "errors"}) | {"flags": ("no_answer",)}
+        else:
+            flipped = angles.flipped is not False and bool(angles.flipped[place])
+            lon, lat = float(angles.lon[place]), float(angles.lat[place])
+            row = inputs.provenance | answers.numbers_and_flags(inputs, angles.frame, both, lon, lat, flipped)
+        for name, value in row.items():
+            answer[name][place] = value

@@ -32,7 +32,7 @@ class DriftQuestion(Input):
 
 def drift_status(snapshot: Snapshot, telescope: str, asked: DriftQuestion) -> DriftStatus:
     key, now_s = ConfigurationKey(telescope, asked.receiver, asked.focus), time.time()
-    ready, settings = snapshot.serving(key).frozen_at(now_s), snapshot.active[key].coefficients.drift
+    ready, settings = snapshot.untraced(key).frozen_at(now_s), snapshot.active[key].coefficients.drift
     inputs, varying, mount = ready.inputs_at(now_s), ready.varying, ready.model.mount
     state, local_offset = varying.drift if varying else None, inputs.provenance["local_offset"]
     estimate = state.beside(local_offset) if state else None

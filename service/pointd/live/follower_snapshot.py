@@ -32,7 +32,7 @@ def document(snapshot: Snapshot, telescope: str, reads_format: int = NEWEST_FORM
             drift_state=ready.varying.drift if ready.varying else None,
         )
         for key in keys
-        if (ready := snapshot.ready.get(key))
+        if key in snapshot.active and (ready := snapshot.serving(key))
     ]
     plain = TelescopeSnapshot(
         format=1,

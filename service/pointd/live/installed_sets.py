@@ -2,11 +2,13 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple
 
+from pointd.atmosphere import Refraction
+from pointd.atmosphere.raytrace import RADIO_FROM_M
 from pointd.config import Config, Sensor, Station
 from pointd.live.settings import PhysicalSettings, StationSettings, with_settings
 from pointd.pointing import CoefficientSet, Mount
@@ -38,6 +40,16 @@ class InstalledSet:
     @cached_property
     def geometry(self) -> Mount:
         return Mount(self.mount, self.settings.site)
+
+    @cached_property
+    def unscaled(self) -> tuple[Refraction, float]:
+        """Its refraction at a scale of 1, and the wavelength as far as that depends on it."""
+        return replace(self.coefficients.refraction, scale=1.0), min(self.settings.wavelength_m, RADIO_FROM_M)
+
+    @cached_property
+    def sky_name(self) -> str:
+        """Sets that share this differ in their refraction only by their places and scales."""
+        return repr((self.unscaled, self.settings.weather_station, self.settings.fallback_weather_station))
 
 
 def as_approved(written: Config, active: Iterable[InstalledSet], every: Iterable[InstalledSet]) -> Config:

@@ -2,19 +2,21 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import islice
 from math import inf
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
+from pointd.atmosphere.refraction import RefractionCurve
 from pointd.config import Config
 from pointd.errors import InputError, NotFoundError, listing
 from pointd.live import preparing
 from pointd.live.drift_log import DriftLog
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet, as_approved
 from pointd.live.offset_log import LocalOffset, OffsetLog
+from pointd.live.preparing import ReadySet
 from pointd.live.principal import Principal
 from pointd.live.recalling import Recall, not_in_memory
 from pointd.live.recent_cache import RecentCache
@@ -23,12 +25,14 @@ from pointd.live.weather_readings import Reading, preferred, reading_named
 from pointd.pointing import Offset
 from pointd.tracking.conditions import Conditions, split_pin
 from pointd.tracking.in_effect import ReadyConfiguration, ReadyOffset, promised_error_arcsec
-from pointd.tracking.ready_weather import ReadyRefraction
+from pointd.tracking.ready_weather import DEFAULT_READING
 from pointd.tracking.varying import DriftState, SensorValue, Varying, varies
 from pointd.validation import NO_LOCAL_OFFSET
 
 _LEAST_KEPT = 512
 _MOST_RECALLED = 10_000
+_MOST_TRACED_AHEAD = 64
+"""A reading for more sets than this is an array's, and is traced for one of them only when that is asked singly."""
 
 
 class Pins(NamedTuple):
@@ -51,8 +55,8 @@ class Snapshot:
     """Every set that was ever installed, so that any of them can be pinned."""
     active: Mapping[ConfigurationKey, InstalledSet] = field(default_factory=dict)
     weather: Mapping[str, Reading] = field(default_factory=dict)
-    ready: Mapping[ConfigurationKey, ReadyConfiguration] = field(default_factory=dict)
-    """Each active set with its weather and its local offset, ready to answer."""
+    ready: Mapping[ConfigurationKey, ReadySet] = field(default_factory=dict)
+    """Each active set with its local offset, its sensors and its drift."""
     offsets: OffsetLog = field(default_factory=OffsetLog)
     sensors: Mapping[str, Mapping[str, SensorValue]] = field(default_factory=dict)
     """By telescope and name."""
@@ -67,23 +71,59 @@ class Snapshot:
     """For every answer."""
     principals: Mapping[str, Principal] = field(default_factory=dict)
     """By the digest of the token."""
-    recent_refractions: RecentCache[tuple[int, str], ReadyRefraction] = field(
+    recent_curves: RecentCache[tuple[int, str], RefractionCurve] = field(
         default_factory=lambda: RecentCache(_LEAST_KEPT), compare=False
     )
     """By set and reading, and handed on from snapshot to snapshot: a scan's pinned weather need not be traced again."""
-    _pinned: dict[tuple[ConfigurationKey, Pins], ReadyConfiguration] = field(
-        default_factory=dict, init=False, compare=False
-    )
+    recent_readings: RecentCache[str, Reading] = field(default_factory=lambda: RecentCache(_LEAST_KEPT), compare=False)
+    """By name, which does not say whether one was suspect."""
+    worked_out: dict[Hashable, Any] = field(default_factory=dict, init=False, compare=False)
+    """What answers have derived from this very snapshot, by what they asked for."""
 
     def serving(self, key: ConfigurationKey, pins: Pins | None = None) -> ReadyConfiguration:
         """The configuration as it is served now, or with what `pins` names; NotFoundError if there is no such set."""
-        if pins is None:
-            return self.ready.get(key) or self.ready[self.active_set(key).key]
-        if (ready := self._pinned.get((key, pins))) is None:
-            if len(self._pinned) > self.recent_refractions.size:
-                self._pinned.clear()
-            ready = self._pinned[key, pins] = self._with_pins(key, pins)
+        ready: ReadyConfiguration | None = self.worked_out.get(asked := (key, pins) if pins else key)
+        if ready is None:
+            if len(self.worked_out) > 2 * self.recent_curves.size:
+                self.worked_out.clear()
+            ready = self.worked_out[asked] = self._with_weather(key, pins, self._curve)
         return ready
+
+    def untraced(self, key: ConfigurationKey, pins: Pins | None = None) -> ReadyConfiguration:
+        """As `serving`, but without refraction, which takes far longer than the rest."""
+        return self._with_weather(key, pins, lambda *_: preparing.UNTRACED)
+
+    def ready_set(self, key: ConfigurationKey, pins: Pins | None) -> ReadySet:
+        """As `serving`, but without the weather."""
+        present = self.ready.get(key) or self.ready[self.active_set(key).key]
+        if pins is None:
+            return present
+        set_id, reading, offset_id = pins
+        installed, model, local, varying, promised = present
+        if set_id is not None and set_id != installed.id:
+            installed = self.set_of(key, set_id)
+            installed, model, local, varying, promised = self._made_ready(installed)
+        if offset_id == NO_LOCAL_OFFSET:
+            local = None
+        elif local and local.id == offset_id:
+            local = ReadyOffset(local.id, local.offset, inf, local.model)
+        elif offset_id is not None and (offset := self.pinned_offset(key, offset_id)):
+            local = ReadyOffset(offset_id, offset, inf, preparing.model(installed, offset))
+        if reading and (conditions := split_pin(reading)[1]) and varying:
+            varying = self.varying(installed, conditions)
+        return ReadySet(installed, model, local, varying, promised)
+
+    def readings_of(self, installed: InstalledSet, pins: Pins | None) -> Sequence[Reading | None]:
+        """Those that it may be served with, in order of preference. None is the standard atmosphere."""
+        telescope = installed.key.telescope
+        if not (name := pins and pins.weather_reading and split_pin(pins.weather_reading)[0]):
+            return self._readings(telescope) or [None]
+        stations = (*installed.settings.stations, *self.config.telescopes[telescope].stations)
+        known = self.recent_readings.get(name)
+        reading = known if known and known.station in stations else reading_named(name, stations, telescope)
+        if reading and not reading.interval_s and (present := self.weather.get(reading.station)):
+            reading = replace(reading, interval_s=present.interval_s)
+        return [reading]
 
     def active_set(self, key: ConfigurationKey) -> InstalledSet:
         """NotFoundError, saying what does have a set, if none has been approved."""
@@ -158,12 +198,14 @@ class Snapshot:
         every = {**self.sets, **added}
         config = as_approved(self.written, active.values(), every.values())
         updated = replace(self, config=config, sets=every, active=active)
-        self.recent_refractions.size = max(_LEAST_KEPT, 2 * len(active))  # the present reading, and a pinned one
-        return updated._rebuilt({each.key for each in added.values()})
+        self.recent_curves.size = max(_LEAST_KEPT, 2 * len(active))  # the present reading, and a pinned one
+        changed = [active[key] for key in {each.key for each in added.values()}]
+        updated._trace_ahead((each, reading) for each in changed for reading in updated.readings_of(each, None))
+        return replace(updated, ready={**self.ready, **{each.key: updated._made_ready(each) for each in changed}})
 
     def with_offsets(self, offsets: OffsetLog) -> Self:
         changed = {
-            key: replace(self.ready[key], local_offset=preparing.ready_offset(self.active[key], last))
+            key: self.ready[key]._replace(local_offset=preparing.ready_offset(self.active[key], last))
             for key, last in offsets.last.items()
             if last is not self.offsets.last.get(key) and key in self.ready
         }
@@ -203,27 +245,19 @@ class Snapshot:
 
     def _varied(self, keys: Iterable[ConfigurationKey]) -> Self:
         changed = {
-            key: replace(self.ready[key], varying=self.varying(self.active[key]))
+            key: self.ready[key]._replace(varying=self.varying(self.active[key]))
             for key in keys
             if self.ready[key].varying
         }
         return replace(self, ready={**self.ready, **changed})
 
     def with_reading(self, reading: Reading) -> Self:
-        """With this as its station's reading, and refraction traced anew for every set that uses the station."""
+        """With this as its station's reading."""
         if self.weather.get(reading.station) == reading:
             return self
-        ready = dict(self.ready)
-        affected = [self.active[key] for key in ready if reading.station in self.active[key].settings.stations]
-        refractions = self._refractions([(each, reading) for each in affected])
-        for installed, new in zip(affected, refractions, strict=True):
-            old = ready[installed.key]
-            known = {each.station: each for each in (*old.refractions, new)}
-            in_order = tuple(known[name] for name in installed.settings.stations if name in known)
-            ready[installed.key] = ReadyConfiguration(
-                old.coefficient_set, old.model, in_order, old.local_offset, old.varying, old.expected_error_arcsec
-            )
-        return replace(self, weather={**self.weather, reading.station: reading}, ready=ready)
+        self.recent_readings.put(reading.id, reading)
+        self._trace_ahead((each, reading) for each in self.active.values() if reading.station in each.settings.stations)
+        return replace(self, weather={**self.weather, reading.station: reading})
 
     def part(self, telescope: str) -> "SnapshotPart":
         sets = [each for each in self.sets.values() if each.key.telescope == telescope]
@@ -232,56 +266,34 @@ class Snapshot:
         config, sensors = self.config.only(telescope), self.sensors.get(telescope, {})
         return SnapshotPart(telescope, config, sets, offsets, self._readings(telescope), sensors, drift, self.flags)
 
-    def _rebuilt(self, keys: Iterable[ConfigurationKey]) -> Self:
-        sets = [self.active[key] for key in keys]
-        readings = {each.key: self._readings(each.key.telescope) or (None,) for each in sets}
-        refractions = iter(self._refractions([(each, reading) for each in sets for reading in readings[each.key]]))
-        ready = dict(self.ready)
-        for each in sets:
-            own = tuple(islice(refractions, len(readings[each.key])))
-            model, promised = preparing.model(each), promised_error_arcsec(each.coefficients)
-            ready[each.key] = ReadyConfiguration(
-                each.id, model, own, self._last_offset(each), self.varying(each), promised
-            )
-        return replace(self, ready=ready)
+    def _made_ready(self, installed: InstalledSet) -> ReadySet:
+        local = preparing.ready_offset(installed, self.offsets.last.get(installed.key))
+        promised, _ = promised_error_arcsec(installed.coefficients), installed.sky_name
+        return ReadySet(installed, preparing.model(installed), local, self.varying(installed), promised)
 
-    def _with_pins(self, key: ConfigurationKey, pins: Pins) -> ReadyConfiguration:
-        installed = self.active_set(key) if pins.coefficient_set is None else self.set_of(key, pins.coefficient_set)
-        present, (name, conditions) = self.ready[key], split_pin(pins.weather_reading or "")
-        names = [name] if name else [each.reading for each in present.refractions]
+    def _with_weather(
+        self, key: ConfigurationKey, pins: Pins | None, curve: Callable[[InstalledSet, Reading | None], RefractionCurve]
+    ) -> ReadyConfiguration:
+        installed, model, *rest = self.ready_set(key, pins)
         refractions = tuple(
-            self.recent_refractions.get((installed.id, each)) or self._traced(installed, each) for each in names
+            preparing.weather(self.config, installed, each, curve(installed, each), self.flags)
+            for each in self.readings_of(installed, pins)
         )
-        if pins.local_offset is None:
-            local_offset = self._last_offset(installed)
-        elif (offset := self.pinned_offset(key, pins.local_offset)) is None:
-            local_offset = None
-        else:
-            local_offset = ReadyOffset(pins.local_offset, offset, inf, preparing.model(installed, offset))
-        is_active = installed.id == present.coefficient_set
-        model = present.model if is_active else preparing.model(installed)
-        varying, promised = self.varying(installed, conditions), promised_error_arcsec(installed.coefficients)
-        return ReadyConfiguration(installed.id, model, refractions, local_offset, varying, promised)
+        return ReadyConfiguration(installed.id, model, refractions, *rest)  # type: ignore[arg-type]
 
-    def _traced(self, installed: InstalledSet, name: str) -> ReadyRefraction:
-        telescope = installed.key.telescope
-        stations = (*installed.settings.stations, *self.config.telescopes[telescope].stations)
-        reading = reading_named(name, stations, telescope)
-        if reading and (present := self.weather.get(reading.station)):
-            reading = present if present.id == name else replace(reading, interval_s=present.interval_s)
-        return self._refractions([(installed, reading)])[0]
+    def _curve(self, installed: InstalledSet, reading: Reading | None) -> RefractionCurve:
+        known = self.recent_curves.get((installed.id, reading.id if reading else DEFAULT_READING))
+        return known or self._traced([(installed, reading)])[0]
 
-    def _last_offset(self, installed: InstalledSet) -> ReadyOffset | None:
-        return preparing.ready_offset(installed, self.offsets.last.get(installed.key))
+    def _trace_ahead(self, pairs: Iterable[tuple[InstalledSet, Reading | None]]) -> None:
+        if len(some := list(islice(pairs, _MOST_TRACED_AHEAD + 1))) <= _MOST_TRACED_AHEAD:
+            self._traced(some)
 
-    def _refractions(self, pairs: Sequence[tuple[InstalledSet, Reading | None]]) -> list[ReadyRefraction]:
-        refractions = preparing.refractions(self.config, pairs)
-        refractions = (
-            [replace(each, flags=each.flags + self.flags) for each in refractions] if self.flags else refractions
-        )
-        for (installed, _), weather in zip(pairs, refractions, strict=True):
-            self.recent_refractions.put((installed.id, weather.reading), weather)
-        return refractions
+    def _traced(self, pairs: Sequence[tuple[InstalledSet, Reading | None]]) -> list[RefractionCurve]:
+        return [
+            self.recent_curves.put((installed.id, reading.id if reading else DEFAULT_READING), curve)
+            for (installed, reading), curve in zip(pairs, preparing.curves(self.config, pairs), strict=True)
+        ]
 
 
 class SnapshotPart(NamedTuple):

@@ -84,5 +84,9 @@ def air_at(config: Config, settings: PhysicalSettings, reading: Reading | None) 
     """The reading carried to the telescope's height, or the standard atmosphere there."""
     if reading is None:
         return Air.standard(settings.height_m)
-    station = settings.stations.get(reading.station) or config.station(reading.station)
-    return raised(reading.air, settings.height_m - station.height_m)
+    return raised(reading.air, settings.height_m - height_of(config, settings, reading))
+
+
+def height_of(config: Config, settings: PhysicalSettings, reading: Reading) -> float:
+    """Of its station, as that was approved."""
+    return (settings.stations.get(reading.station) or config.station(reading.station)).height_m

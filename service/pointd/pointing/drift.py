@@ -8,12 +8,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import product
-from math import exp, log, sqrt
+from math import e, log, nan, sqrt
+from operator import attrgetter
+from types import SimpleNamespace
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
 from pointd.arrays import Floats
-from pointd.maths import SCALAR, Maths, Value
+from pointd.maths import ARRAY, SCALAR, Maths, Value
 from pointd.pointing.coefficients import Drift
 from pointd.pointing.frames import Frame
 from pointd.pointing.terms.basis import AZ, DEC, EL, HA, Basis, cos, sin
@@ -54,11 +57,11 @@ def remoteness(cos_distance: Value) -> Value:
     return (1 - cos_distance) / (1 + _HALF_WAY - cos_distance)
 
 
-def warmth(settings: Drift, age_s: float, air_c: float | None, usual_air_c: float | None) -> float:
-    """How much warmer the air is than it was at the scans. Like them, that is slowly forgotten."""
+def warmth(settings: Drift, age_s: Value, air_c: Value, usual_air_c: Value) -> Value:
+    """How much warmer the air is than it was at the scans. Like them, that is slowly forgotten. None is unknown."""
     if air_c is None or usual_air_c is None:
         return 0.0
-    return (air_c - usual_air_c) / DEGREES_A_UNIT * exp(-age_s / settings.slow_s)
+    return (air_c - usual_air_c) / DEGREES_A_UNIT * e ** (-age_s / settings.slow_s)
 
 
 @dataclass(frozen=True)
@@ -80,15 +83,51 @@ class DriftEstimate:
     """While an operator holds the drift, the factors of the parts stay these."""
 
     @cached_property
-    def _arrays(self) -> tuple[Floats, Floats]:
-        return np.array(self.weights_arcsec), np.array([self.known_near, self.known_far])
+    def _arrays(self) -> "_Known":
+        place = unit_vector(SCALAR, self.lon_deg, self.lat_deg)
+        held = self.held_factors or [nan] * len(self.weights_arcsec)
+        arrays = map(np.array, (place, self.weights_arcsec, [self.known_near, self.known_far], held))
+        return _Known(self.time_s, self.usual_air_c, *arrays)
 
     def factors(self, settings: Drift, time_s: float, sun: Sequence[float], air_c: float | None) -> list[float]:
         """Of each part, at this instant."""
         age_s = max(time_s - self.time_s, 0.0)
-        fast, slow = exp(-age_s / settings.fast_s), exp(-age_s / settings.slow_s)
-        thermal = (*sun, warmth(settings, age_s, air_c, self.usual_air_c)) if settings.thermal_arcsec else ()
-        return [fast, slow, *(slow * each for each in thermal)]
+        return _factors(settings, age_s, sun, warmth(settings, age_s, air_c, self.usual_air_c))[
+            : len(self.weights_arcsec)
+        ]
+
+
+class _Known(NamedTuple):
+    """An estimate as arrays. For many antennas, each has one more axis in front."""
+
+    time_s: Value
+    usual_air_c: Value
+    place: Floats
+    weights_arcsec: Floats
+    covariances: Floats
+    held_factors: Floats
+    """NaN unless the drift is held."""
+
+
+def _factors(settings: Drift, age_s: Value, sun: Sequence[Value], warm: Value) -> list[Value]:
+    """A drift with no thermal part has only the first two."""
+    slow = e ** (-age_s / settings.slow_s)
+    return [e ** (-age_s / settings.fast_s), slow, *(slow * each for each in (*sun, warm))]
+
+
+class DriftNow(NamedTuple):
+    """All that a `DriftField` is made from, besides the kind of mount."""
+
+    settings: Drift
+    estimate: DriftEstimate | None
+    time_s: float
+    sun: Sequence[float]
+    air_c: float | None
+
+    @property
+    def parts(self) -> int:
+        """Those with as many can be stacked."""
+        return len(self.estimate.weights_arcsec) if self.estimate else 0
 
 
 class DriftField:
@@ -103,23 +142,47 @@ class DriftField:
         sun: Sequence[float],
         air_c: float | None,
     ) -> None:
-        heat, weights, known, place = sum(each**2 for each in sun), [0.0] * 2 * len(ORDERS), [0.0, 0.0], (0.0, 0.0)
-        if estimate:
-            factors, (means, covariances) = estimate.factors(settings, time_s, sun, air_c), estimate._arrays
-            heat += warmth(settings, max(time_s - estimate.time_s, 0.0), air_c, estimate.usual_air_c) ** 2
-            served = np.array(estimate.held_factors or factors)
+        self._set_up(SCALAR, kind, settings, estimate._arrays if estimate else None, time_s, sun, air_c)
+
+    @classmethod
+    def stacked(cls, kind: Frame, antennas: Sequence[DriftNow]) -> Self:
+        """With an antenna for each point. All have as many `parts`."""
+        settings, estimates, time_s, sun, air_c = zip(*antennas, strict=True)
+        columns = {name: np.array(list(map(attrgetter(name), settings))) for name in vars(settings[0])}
+        field, known, air = object.__new__(cls), None, np.array(air_c, float)
+        if estimates[0]:
+            known = _Known(*(np.array(each, float) for each in zip(*(one._arrays for one in estimates), strict=True)))
+            unknown = np.isnan(air + known.usual_air_c)
+            air[unknown] = known.usual_air_c[unknown] = 0.0
+        field._set_up(
+            ARRAY, kind, cast(Drift, SimpleNamespace(**columns)), known, np.array(time_s), np.array(sun).T, air
+        )
+        return field
+
+    def _set_up(
+        self, maths: Maths, kind: Frame, settings: Drift, known: _Known | None, time_s: Value, sun: Value, air_c: Value
+    ) -> None:
+        heat, (near, far) = sum(each**2 for each in sun), (0.0, 0.0)
+        numbers: Value = [0.0] * 2 * len(ORDERS) + [1.0, 0.0, 0.0]
+        if known:
+            age_s = maths.maximum(time_s - known.time_s, 0.0)
+            warm = warmth(settings, age_s, air_c, known.usual_air_c)
+            factors = np.array(_factors(settings, age_s, sun, warm)[: known.held_factors.shape[-1]]).T
             # What is served need not be the best guess, while it is held.
-            weights, known = (
-                (served @ means).tolist(),
-                (covariances @ served @ (2 * np.array(factors) - served)).tolist(),
+            served = np.where(np.isnan(known.held_factors), factors, known.held_factors)
+            weights = np.einsum("...p,...pw->...w", served, known.weights_arcsec)
+            variances = np.einsum("...npq,...q,...p->n...", known.covariances, served, 2 * factors - served)
+            arrays = np.concatenate([weights, known.place], -1).T.copy(), variances
+            heat, (numbers, (near, far)) = (
+                heat + warm**2,
+                [each.tolist() if maths is SCALAR else each for each in arrays],
             )
-            place = estimate.lon_deg, estimate.lat_deg
         least = 2 * settings.noise_arcsec**2
         whole = least + 2 * (settings.fast_arcsec**2 + settings.slow_arcsec**2 + settings.thermal_arcsec**2 * heat)
-        self._near = max(whole - known[0], least)
-        self._rise = max(whole - known[1] - self._near, 0.0)
+        self._near = maths.maximum(whole - near, least)
+        self._rise = maths.maximum(whole - far - self._near, 0.0)
         self._bound = settings.max_arcsec
-        self._evaluate = _maker(kind)(0.0, 0.0, *weights, *unit_vector(SCALAR, *place))
+        self._evaluate = _maker(kind)(0.0, 0.0, *numbers)
 
     def at(self, maths: Maths, lon: Value, lat: Value) -> Drifted:
         """At mechanical angles. 68 % of scans there are within the error, which counts what the bound cuts off."""

@@ -187,8 +187,7 @@ class Model:
             return -inf
         lon, lat = np.meshgrid(np.arange(0.0, 360, 15), np.arange(-90.0, 91, 15))
         cot_rad = (
-            np.abs(evaluator(self.mount, [flexure], self._track)(self.given)(ARRAY, lon, lat)[1]).max()
-            / ARCSEC_PER_RAD
+            np.abs(evaluator(self.mount, [flexure], self._track)(self.given)(ARRAY, lon, lat)[1]).max() / ARCSEC_PER_RAD
         )
         hold = np.radians(COT_HOLD_DEG)
         # E + c·cot E takes its value at the hold again at E = c/hold.

@@ -39,7 +39,9 @@ class _StackedChains(_Stacked, ChainedModel):
     """An antenna with fewer groups than another has zeros for the rest, which change nothing."""
 
 
-def stacked(models: Sequence[Model], sensors: Sequence[Mapping[str, float]] = (), drift: DriftField | None = None) -> Model:
+def stacked(
+    models: Sequence[Model], sensors: Sequence[Mapping[str, float]] = (), drift: DriftField | None = None
+) -> Model:
     """For `STACKED` maths, and forwards only. The models have one kind of mount, and all are chained or none is.
 
     `sensors` has each antenna's values, in place of the usual ones. `drift` is that of them all.
@@ -48,7 +50,7 @@ def stacked(models: Sequence[Model], sensors: Sequence[Mapping[str, float]] = ()
     mount = _Mounts(models[0].mount, latitude_deg, pole_deg)
     chains = [each for each in models if isinstance(each, ChainedModel)]
     whole = (_StackedChains if chains else _Stacked)(mount, _evaluator(mount, models, sensors), drift)
-    whole.zones = Zones(*zones)  # type: ignore[arg-type]
+    whole.zones = Zones(*zones)
     if isinstance(whole, ChainedModel):
         whole.summed = _Stacked(mount, _evaluator(mount, [each.summed for each in chains]))
         none = Model(models[0].mount, ())
@@ -74,7 +76,7 @@ def _evaluator(mount: Mount, models: Sequence[Model], sensors: Sequence[Mapping[
     weights = np.zeros((len(rows), len(models)))
     for layout, indices in alike.items():
         own = np.array([rows[name] for name in _names(layout)], np.intp)
-        weights[np.ix_(own, indices)] = _columns([models[index].weights for index in indices])
+        weights[own[:, None], indices] = _columns([models[index].weights for index in indices])
     given = {name: _given(name, models, sensors) for name in compiled(mount.kind, union.products)[1]}
     return union.evaluator((*mount.sin_cos_latitude, *weights))(given)
 
@@ -86,6 +88,8 @@ def _names(layout: Layout) -> list[object]:
 def _given(name: str, models: Sequence[Model], sensors: Sequence[Mapping[str, float]]) -> Value:
     values = [each.given.get(name, 0.0) for each in models]
     if not (tables := [(index, each) for index, each in enumerate(values) if isinstance(each, tuple)]):
-        return np.array([own.get(name, usual) for own, usual in zip(sensors, values, strict=True)] if sensors else values)
+        return np.array(
+            [own.get(name, usual) for own, usual in zip(sensors, values, strict=True)] if sensors else values
+        )
     xs = np.concatenate([np.add(xs, index * _TABLES_APART_DEG) for index, (xs, _) in tables])
     return xs, np.concatenate([ys for _, (_, ys) in tables]), np.arange(len(models)) * _TABLES_APART_DEG

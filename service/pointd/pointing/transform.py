@@ -10,7 +10,7 @@ from pointd.arrays import ARCSEC_PER_DEG
 from pointd.atmosphere.refraction import Lifting, RefractionCurve
 from pointd.maths import SCALAR, Maths, Named, Value
 from pointd.pointing.drift import Drifted
-from pointd.pointing.frames import POLE_HOLD_DEG, Frame, Mount, wrapped
+from pointd.pointing.frames import POLE_HOLD_DEG, Frame, wrapped
 from pointd.pointing.model import Model
 from pointd.pointing.stages import lifted_equatorial, through_stages
 
@@ -132,7 +132,9 @@ def _flags(
         near_zenith = (el >= north_deg) | (refracted_el >= north_deg)
         if dec is None:
             at_its_height = abs(abs(el) - abs(mount.latitude_deg)) <= _POLE_BAND_DEG
-            near_pole = maths.any(at_its_height) and maths.also(at_its_height, partial(_at_pole, maths), *mount.sin_cos_latitude, az, el)
+            near_pole = maths.any(at_its_height) and maths.also(
+                at_its_height, partial(_at_pole, maths), *mount.sin_cos_latitude, az, el
+            )
         else:
             near_pole = abs(dec) >= _POLE_ZONE_DEG
     return {

@@ -1,6 +1,6 @@
 """Answers to a control system: the transform's numbers and flags, and what they rest on."""
 
-from itertools import compress, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,10 @@ def target(inputs: CorrectionInputs, angles: CheckedAngles) -> Answer:
     return {**inputs.provenance, **numbers, "flags": (*inputs.flags, *_raised(flags, both=True))}
 
 
-def _raised(flags: Named, both: bool) -> list[str]:
+def flag_names(flags: Named, both: bool) -> list[str]:
     """`near_pole` is about HA and Dec, so an answer without those does without it."""
-    return [name for name in compress(flags, flags.values()) if both or name != "near_pole"]
+    return [name for name in flags if both or name != "near_pole"]
+
+
+def _raised(flags: Named, both: bool) -> list[str]:
+    return [name for name in flag_names(flags, both) if flags[name]]

@@ -7,8 +7,8 @@ reading is followed by a full stop and these conditions, with a checksum. All of
 import base64
 import struct
 import zlib
-from collections.abc import Iterable
 from contextlib import suppress
+from functools import lru_cache
 from typing import NamedTuple
 
 from pointd.errors import NotFoundError
@@ -29,9 +29,9 @@ class Conditions(NamedTuple):
     """Of the set's sensors but the Sun's, and then of the air if only its drift needs that. NaN is unknown."""
 
 
-def as_pinned(values: Iterable[float]) -> tuple[float, ...]:
+def as_pinned(value: float) -> float:
     """To the seven figures that a pin holds. These are also what is served, so that a pin gives the same answer."""
-    return tuple(float(f"{_SINGLE.unpack(_SINGLE.pack(float(f'{each:.7g}')))[0]:.7g}") for each in values)
+    return float(f"{_SINGLE.unpack(_SINGLE.pack(float(f'{value:.7g}')))[0]:.7g}")
 
 
 def pin_of(reading: str, conditions: Conditions) -> str:
@@ -40,6 +40,7 @@ def pin_of(reading: str, conditions: Conditions) -> str:
     return f"{reading}.{base64.urlsafe_b64encode(body + checksum).decode().rstrip('=')}"
 
 
+@lru_cache(maxsize=16_384)
 def split_pin(pin: str) -> tuple[str, Conditions | None]:
     """The name of the weather reading, and the conditions if it has any. NotFoundError if those are damaged."""
     reading, stop, tail = pin.partition(".")

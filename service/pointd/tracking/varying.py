@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from math import isnan, nan
 from typing import NamedTuple
 
 from pointd.errors import NotFoundError
 from pointd.pointing import CoefficientSet, Mount
-from pointd.pointing.drift import DriftEstimate, DriftField
+from pointd.pointing.drift import DriftEstimate, DriftField, DriftNow
 from pointd.pointing.model import Model
 from pointd.pointing.sun import AIR_SENSOR, SUN_SENSORS, sunlight_at
 from pointd.tracking.conditions import Conditions, as_pinned, pin_of
@@ -73,9 +72,9 @@ def sensed_by(coefficients: CoefficientSet) -> list[str]:
     return names + [AIR_SENSOR] * bool(drift and drift.thermal_arcsec and AIR_SENSOR not in names)
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Varying:
-    """For one set of which `varies` holds."""
+    """For one set of which `varies` holds. It is not changed once it is in use."""
 
     coefficient_set: int
     coefficients: CoefficientSet
@@ -84,57 +83,74 @@ class Varying:
     drift: DriftState | None
     pinned: Conditions | None = None
     """If given, these hold whatever the time is, and `drift` is the state that they name."""
-    _last: list[tuple[object, Moment]] = field(default_factory=list, init=False, compare=False)
+    names: list[str] = field(init=False)
+    """Of the values in its conditions."""
+    _usual: dict[str, float] = field(init=False)
+    _needs_sun: bool = field(init=False)
+    _last: tuple[object, Moment] | None = field(default=None, init=False, compare=False)
 
-    @cached_property
-    def names(self) -> list[str]:
-        """Of the values in its conditions."""
-        return sensed_by(self.coefficients)
+    def __post_init__(self) -> None:
+        drift, self._usual = self.coefficients.drift, self.coefficients.usual_sensor_values()
+        self.names = sensed_by(self.coefficients)
+        self._needs_sun = bool(drift and drift.thermal_arcsec) or not self._usual.keys().isdisjoint(SUN_SENSORS)
 
     def at(self, now_s: float, model: Model, local_offset: int | None, weather: ReadyRefraction) -> Moment:
         """`model` is the set's, with that local offset."""
         key = (self.pinned or int(now_s), local_offset, weather.reading)
-        for known, moment in self._last:
-            if known == key:
-                return moment
+        if (last := self._last) and last[0] == key:
+            return last[1]
         conditions = self.conditions_at(now_s, weather)
-        values, flags = self._values(conditions), ["sensor_stale"] * conditions.stale
-        served = self.coefficients.usual_sensor_values()
-        for name in (name for name in served if not isnan(values[name])):
-            served[name], far = self._within_reach(name, values[name])
-            flags += ["sensor_out_of_range"] * (far and "sensor_out_of_range" not in flags)
-        flags += ["drift_held"] * bool(self.drift and self.drift.held)
-        drift = self.drift_field(conditions, local_offset, conditions.second)
-        moment = Moment(model.under(served, drift), pin_of(weather.reading, conditions), tuple(flags))
-        self._last[:] = [(key, moment)]
+        sensors, drift, flags = self.under(conditions, local_offset)
+        field = DriftField(self.mount.kind, *drift) if drift else None
+        moment = Moment(model.under(sensors, field), pin_of(weather.reading, conditions), flags)
+        self._last = key, moment
         return moment
 
-    def conditions_at(self, now_s: float, weather: ReadyRefraction) -> Conditions:
+    def conditions_at(self, now_s: float, weather: ReadyRefraction, air_c: float | None = None) -> Conditions:
+        """`air_c` is for weather that was made ready for another height."""
         if self.pinned:
             return self.pinned
-        air = None if weather.air_c is None else SensorValue(weather.air_c, weather.time_s, weather.max_age_s)
-        found = {name: air if name == AIR_SENSOR else self.sensors.get(name) for name in self.names}
-        of_terms = (each for name, each in found.items() if name in self.coefficients.sensors)
-        stale = any(each is None or each.is_stale(now_s) for each in of_terms)
-        values = as_pinned(each.value if each else nan for each in found.values())
+        stale, values, air_c = False, [], weather.air_c if air_c is None else air_c
+        for name in self.names:
+            if name != AIR_SENSOR:
+                found = self.sensors.get(name)
+            else:
+                found = None if air_c is None else SensorValue(air_c, weather.time_s, weather.max_age_s)
+            stale = stale or (name in self._usual and (found is None or found.is_stale(now_s)))
+            values.append(as_pinned(found.value) if found else nan)
         second = min(max(int(now_s), 0), 2**32 - 1)
-        return Conditions(self.coefficient_set, second, self.drift.id if self.drift else 0, stale, values)
+        return Conditions(self.coefficient_set, second, self.drift.id if self.drift else 0, stale, tuple(values))
+
+    def under(
+        self, conditions: Conditions, local_offset: int | None
+    ) -> tuple[dict[str, float], DriftNow | None, tuple[str, ...]]:
+        """The values of the sensors to serve, the drift, and the flags."""
+        if len(conditions.values) != len(self.names):
+            raise NotFoundError("weather_reading is from another server, whose set of that number is not this one's.")
+        sun = sunlight_at(conditions.second, self.mount.site) if self._needs_sun else (0.0, 0.0, 0.0)
+        served, drift, far, state = self._usual, None, False, self.drift
+        if served:
+            values = dict(zip((*self.names, *SUN_SENSORS), (*conditions.values, *sun), strict=True))
+            used = {name: self._within_reach(name, values[name]) for name in served if not isnan(values[name])}
+            served, far = (
+                served | {name: each[0] for name, each in used.items()},
+                any(each[1] for each in used.values()),
+            )
+        if settings := self.coefficients.drift:
+            air_c = conditions.values[self.names.index(AIR_SENSOR)] if AIR_SENSOR in self.names else nan
+            estimate = state.beside(local_offset) if state else None
+            drift = DriftNow(settings, estimate, conditions.second, sun, None if isnan(air_c) else air_c)
+        held = bool(state and state.held)
+        return (
+            served,
+            drift,
+            ("sensor_stale",) * conditions.stale + ("sensor_out_of_range",) * far + ("drift_held",) * held,
+        )
 
     def drift_field(self, conditions: Conditions, local_offset: int | None, time_s: float) -> DriftField | None:
         """As it will be at `time_s`, if the Sun and the air stay as they are and no scan comes."""
-        if (settings := self.coefficients.drift) is None:
-            return None
-        values, estimate = self._values(conditions), self.drift.beside(local_offset) if self.drift else None
-        sun, air_c = [values.get(name, 0.0) for name in SUN_SENSORS], values.get(AIR_SENSOR, nan)
-        return DriftField(self.mount.kind, settings, estimate, time_s, sun, None if isnan(air_c) else air_c)
-
-    def _values(self, conditions: Conditions) -> dict[str, float]:
-        if len(conditions.values) != len(self.names):
-            raise NotFoundError("weather_reading is from another server, whose set of that number is not this one's.")
-        values, drift = dict(zip(self.names, conditions.values, strict=True)), self.coefficients.drift
-        if (drift and drift.thermal_arcsec) or not set(SUN_SENSORS).isdisjoint(self.coefficients.sensors):
-            values.update(zip(SUN_SENSORS, sunlight_at(conditions.second, self.mount.site), strict=True))
-        return values
+        _, drift, _ = self.under(conditions, local_offset)
+        return DriftField(self.mount.kind, *drift._replace(time_s=time_s)) if drift else None
 
     def _within_reach(self, name: str, value: float) -> tuple[float, bool]:
         """The value to use, and whether it is far outside the range that was fitted."""

@@ -122,6 +122,6 @@ def _drift_over_sky(
     state = state if state and state.coefficient_set == installed.id else None
     varying = Varying(installed.id, installed.coefficients, mount, served.sensors.get(key.telescope, {}), state)
     offset_id = last.id if last and last.applies(installed.id, now) else None
-    field = varying.drift_field(varying.conditions_at(now_s, served.ready[key].refractions[0]), offset_id, now_s)
+    field = varying.drift_field(varying.conditions_at(now_s, served.untraced(key).refractions[0]), offset_id, now_s)
     sky = mount.convert(spread, "altaz", mount.kind)
     return np.array(field.at(ARRAY, sky.lon, sky.lat)[:2]) if field else np.zeros((2, 1))

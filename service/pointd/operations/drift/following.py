@@ -70,7 +70,7 @@ class Following:
     def act(self, telescope: str, act: Act, asked: DriftAct, by: Principal) -> DriftStatus:
         key = ConfigurationKey(telescope, asked.receiver, asked.focus)
         self._sync.catch_up()
-        air_c = self._live.snapshot.serving(key).refraction_at(datetime.now(UTC).timestamp()).air_c
+        air_c = self._live.snapshot.untraced(key).refraction_at(datetime.now(UTC).timestamp()).air_c
         with self._database.writing() as connection:
             installed = stored.stored_active(connection, key, self._live.config)
             if not (installed and installed.coefficients.drift):

@@ -119,9 +119,7 @@ class Resolver:
         offset_id, local = self._local_offset(observation, installed)
         model = model_of(mount, applied, local)
         if varying := self._sensing.applied(installed, conditions, observation.time):
-            (weather,) = preparing.refractions(
-                self._config, [(installed, self._applied_reading(observation, installed))]
-            )
+            weather = preparing.weather(self._config, installed, self._applied_reading(observation, installed))
             model = varying.at(observation.time.timestamp(), model, offset_id, weather).model
         frame, lon, lat = observation.target()
         target = in_both_frames(mount, Angles(np.asarray(lon), np.asarray(lat)), frame)
