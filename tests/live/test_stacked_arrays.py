@@ -52,7 +52,7 @@ def site(places):
         f"a{n}": {
             "mount": mount,
             "latitude_deg": latitude,
-            "longitude_deg": -80.0 + n / 7,
+            "longitude_deg": -80.0 + n % 99 / 7,
             "height_m": height,
             "weather_station": "tower",
             "fallback_weather_station": "spare" if n % 2 else None,

@@ -4,7 +4,7 @@ The grid is in height and in latitude, so what an antenna gets does not depend o
 takes eight curves. Where they are not smooth enough to be within 0.001″ of the antenna's own curve, there is no answer.
 """
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from functools import lru_cache
 from math import acos, degrees, inf
 from typing import NamedTuple, Self
@@ -106,10 +106,10 @@ class Curves(NamedTuple):
     rough_below_deg: Floats
 
     @classmethod
-    def of(
+    def traced(
         cls, skies: Sequence[tuple[Sky, NDArray[np.intp]]], height_m: Floats, latitude_deg: Floats, scale: Floats
-    ) -> Self:
-        """Each sky comes with the indices of the antennas that are under it."""
+    ) -> Generator[None, None, Self]:
+        """Each sky comes with the indices of the antennas that are under it. It pauses after each cell."""
         levels = (height_m - HEIGHT_RANGE_M[0]) / _LEVEL_M
         bands = (np.cos(2 * np.radians(latitude_deg)) + 1) * _BANDS / 2
         level, band = np.minimum(levels.astype(int), _LEVELS - 1), np.minimum(bands.astype(int), _BANDS - 1)
@@ -126,6 +126,7 @@ class Curves(NamedTuple):
                 if not cell.has_doubt:
                     edges[within, 2] = -inf
                 tables.append(cell.table)
+                yield
         held, horizon, doubtful = edges.T.copy()
         unless_scaled = np.where(scale == 1, -inf, np.maximum(doubtful, 0) + _SCALED_FROM_DEG)
         rough_below_deg = np.maximum(rough_below_deg, unless_scaled)

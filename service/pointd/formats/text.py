@@ -4,11 +4,12 @@ import codecs
 import json
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from math import isfinite
 from typing import Any
 
 import numpy as np
+import orjson
 
 from pointd.errors import InputError
 
@@ -125,7 +126,9 @@ def angle(text: str) -> float | None:
 def parse_json(text: str | bytes) -> Any:
     if _depth(text.encode(errors="replace") if isinstance(text, str) else text) > MOST_NESTING:
         raise InputError(f"The JSON is nested more than {MOST_NESTING} deep.")
-    try:
+    with suppress(orjson.JSONDecodeError):
+        return orjson.loads(text)
+    try:  # slower, but it takes NaN and other encodings, and says better what is wrong
         return json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError("This is not valid JSON: ", error, ".") from None

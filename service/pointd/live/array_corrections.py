@@ -1,7 +1,7 @@
 """One tick of an array: a correction for each of many telescopes, all from one snapshot."""
 
 import time
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Generator, Hashable, Iterator, Sequence
 from functools import partial
 from math import nan
 from typing import Annotated, Any, TypeAlias, TypeVar
@@ -13,9 +13,9 @@ from pointd.arrays import Floats
 from pointd.errors import InputError, NotFoundError
 from pointd.live.installed_sets import ConfigurationKey
 from pointd.live.lineup import Lineup
+from pointd.live.lineup_now import LineupNow
 from pointd.live.principal import Principal
 from pointd.live.recalling import NotInMemoryError, Recall
-from pointd.live.recent_cache import RecentCache
 from pointd.live.snapshot import Pins, Snapshot
 from pointd.pointing.checked_transform import TO_ENCODERS
 from pointd.pointing.stacking import STACKED
@@ -28,8 +28,8 @@ from pointd.validation import NO_LOCAL_OFFSET, Flag, Id, Input, Number, OffsetPi
 
 MOST_TELESCOPES = 5000
 
-_LEAST_LINEUPS = 16
-"""So many sub-arrays can take turns without any being lined up again."""
+_MOST_LINEUPS = 32
+"""So many sub-arrays can take turns without any being lined up again, if they have two whole arrays between them."""
 _NUMBERS = ("refraction_arcsec", *(name for name in Correction.model_fields if name.startswith(("delta_", "encoder_"))))
 
 _key_of = partial(tuple.__new__, ConfigurationKey)
@@ -86,12 +86,11 @@ class ArrayRequest:
 
     def __init__(self, snapshot: Snapshot, question: ArrayQuestion, who: Principal) -> None:
         self._snapshot, self._question, self._now_s = snapshot, question, time.time()
-        self._known = snapshot.worked_out.setdefault(Lineup, RecentCache(_LEAST_LINEUPS))
         for name in set(question.telescopes).difference(who.telescopes) if who.limited else ():
             who.check_telescope(name)
         self._name = question.without_angles()
-        self._lineup: Lineup | None = self._known.get(self._name)
-        for name in () if self._lineup else set(question.telescopes) - snapshot.config.telescopes.keys():
+        self._last: LineupNow | None = snapshot.recent_lineups.get(self._name)
+        for name in () if self._last else set(question.telescopes) - snapshot.config.telescopes.keys():
             snapshot.config.telescope(name)
         axes = ("az_deg", "el_deg", "ha_deg", "dec_deg")
         az, el, ha, dec = (None if getattr(question, name) is None else question.each(name) for name in axes)
@@ -102,28 +101,39 @@ class ArrayRequest:
         """What its pins name that is not in memory."""
 
     def steps(self) -> Iterator[None]:
-        question, lineup = self._question, self._lineup
-        if lineup is None or not lineup.holds_at(self._now_s):
-            names = zip(question.telescopes, question.each("receiver"), question.each("focus"), strict=True)
-            lineup = Lineup(self._snapshot, list(map(_key_of, names)), question.pins(), self._now_s)
-            yield from lineup.steps()
-            self._known.put(self._name, lineup)
+        now = self._last
+        if now is None or not now.holds(self._snapshot, self._now_s):
+            now = yield from self._lined_up()
+        lineup = now.lineup
         both = self._angles.frame != "altaz" or lineup.has_equatorial
-        numbers, flags = self._stacked(lineup, both)
-        numbers["weather_age_s"] = np.maximum(self._now_s - lineup.weather_time_s, 0)
-        self.answer = {"telescopes": question.telescopes, **numbers, **lineup.provenance, "flags": flags, "errors": []}
+        numbers, flags = self._stacked(now, both)
+        provenance = {**lineup.provenance, "weather_reading": now.weather_reading}
+        self.answer = {"telescopes": self._question.telescopes, **numbers, **provenance, "flags": flags, "errors": []}
         if (apart := np.flatnonzero(np.isnan(numbers["refraction_arcsec"]))).size:
-            self.answer |= {name: list(each) for name, each in lineup.provenance.items()}
+            self.answer |= {name: list(each) for name, each in provenance.items()}
             for place in apart.tolist():
                 self._answer_apart(lineup, place, both)
                 yield
 
-    def _stacked(self, lineup: Lineup, both: bool) -> tuple[dict[str, Floats], list[tuple[str, ...]]]:
-        angles, count, flags = self._angles, len(lineup.keys), list(lineup.flags)
+    def _lined_up(self) -> Generator[None, None, LineupNow]:
+        snapshot, question, lineup = self._snapshot, self._question, self._last and self._last.lineup
+        if not lineup or not lineup.holds(snapshot, self._now_s):
+            names = zip(question.telescopes, question.each("receiver"), question.each("focus"), strict=True)
+            lineup = Lineup(snapshot, list(map(_key_of, names)), question.pins(), self._now_s)
+            yield from lineup.steps(snapshot)
+        now = LineupNow(lineup, snapshot, self._now_s)
+        yield from now.steps(snapshot)
+        snapshot.recent_lineups.size = min(2 * MOST_TELESCOPES // len(lineup.keys), _MOST_LINEUPS)
+        snapshot.recent_lineups.put(self._name, now)
+        return now
+
+    def _stacked(self, now: LineupNow, both: bool) -> tuple[dict[str, Floats], list[tuple[str, ...]]]:
+        angles, count, flags = self._angles, len(now.flags), list(now.flags)
         numbers = {name: np.full(count, nan) for name in _NUMBERS if both or name not in HA_DEC_FIELDS}
         numbers |= {name: np.zeros(count) for name in DRIFT_FIELDS[:2]}
-        numbers["expected_error_arcsec"] = lineup.expected_error_arcsec.copy()
-        for places, model, curves in lineup.stacks:
+        numbers["expected_error_arcsec"] = now.lineup.expected_error_arcsec.copy()
+        numbers["weather_age_s"] = np.maximum(self._now_s - now.weather_time_s, 0)
+        for places, model, curves in now.stacks:
             flipped = angles.flipped is not False and angles.flipped[places]
             own, raised = forward(
                 STACKED, model, curves, angles.frame, both, angles.lon[places], angles.lat[places], flipped

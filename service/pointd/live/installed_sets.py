@@ -47,6 +47,12 @@ class InstalledSet:
         return replace(self.coefficients.refraction, scale=1.0), min(self.settings.wavelength_m, RADIO_FROM_M)
 
     @cached_property
+    def place_and_scale(self) -> tuple[float, float, float, float]:
+        """Its height, latitude and longitude, and the scale of its refraction."""
+        own = self.settings
+        return own.height_m, own.latitude_deg, own.longitude_deg, self.coefficients.refraction.scale
+
+    @cached_property
     def sky_name(self) -> str:
         """Sets that share this differ in their refraction only by their places and scales."""
         return repr((self.unscaled, self.settings.weather_station, self.settings.fallback_weather_station))

@@ -1,36 +1,28 @@
-"""The antennas of one request for an array, with all that they are served with stacked into arrays.
+"""The antennas of a request for an array, with their sets and offsets stacked into arrays.
 
-It is made once for each snapshot, and again when a second of the drift passes, an offset ends or weather goes stale.
-The ticks in between do nothing for each antenna.
+It lasts, through any weather, until a set, an offset, a sensor or a drift changes.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from math import floor, inf, nan
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pointd.arrays import Floats
-from pointd.atmosphere.air import carried
-from pointd.atmosphere.height_grid import Curves, Sky
 from pointd.errors import NotFoundError
 from pointd.live.installed_sets import ConfigurationKey
-from pointd.live.preparing import ReadySet
 from pointd.live.snapshot import Pins, Snapshot
-from pointd.live.weather_readings import height_of
-from pointd.pointing.drift import DriftField, DriftNow
-from pointd.pointing.model import NO_OFFSET, Model
+from pointd.pointing.drift import DriftStack
+from pointd.pointing.model import Model
 from pointd.pointing.stacking import stacked
-from pointd.tracking.conditions import pin_of
-from pointd.tracking.ready_weather import DEFAULT_READING, ReadyRefraction
+from pointd.tracking.varying import Varying
 
-_ANTENNAS_A_STEP = 64
-_NO_SENSORS: dict[str, float] = {}
+ANTENNAS_A_STEP = 64
 
 Places = NDArray[np.intp]
+"""Of antennas in the request."""
 
 
 class Stack(NamedTuple):
@@ -38,146 +30,70 @@ class Stack(NamedTuple):
 
     places: Places
     model: Model
-    curves: Curves
-
-
-class _Alike(NamedTuple):
-    """What goes into one stack, with an item for each antenna."""
-
-    places: list[int]
-    models: list[Model]
-    sensors: list[dict[str, float]]
-    drifts: list[DriftNow]
+    drifts: DriftStack | None
 
 
 class Lineup:
-    """Going through `steps` makes it. Its columns have an item for each antenna of the request."""
+    """Going through `steps` makes it. An antenna with no set, or with a pin that is not known, is in no stack."""
 
     def __init__(self, snapshot: Snapshot, keys: Sequence[ConfigurationKey], pins: Sequence[Pins | None], now_s: float):
-        self._snapshot, self.keys, self.pins = snapshot, keys, pins
-        self._from_s, self._until_s, count = now_s, inf, len(keys)
-        self.has_equatorial = any(snapshot.config.telescopes[key.telescope].mount == "equatorial" for key in keys)
+        self.keys, self.pins, count = keys, pins, len(keys)
+        self._ready, self._from_s, self._until_s = snapshot.ready, now_s, inf
+        self.has_equatorial = False
         self.stacks: list[Stack] = []
-        """An antenna that cannot be answered is in none."""
-        self.flags: list[tuple[str, ...]] = [()] * count
-        self.weather_time_s = np.full(count, nan)
+        self.under_one_sky: list[Places] = []
+        """Those whose refraction differs only by their places and their scales."""
+        self.varying: dict[int, Varying] = {}
+        self.height_m, self.latitude_deg, self.longitude_deg, self.scale = self._numbers = np.zeros((4, count))
+        self.expected_error_arcsec = np.full(count, np.nan)
         self.provenance: dict[str, list[Any]] = {
-            name: [None] * count
-            for name in (
-                "coefficient_set",
-                "weather_reading",
-                "local_offset",
-                "local_offset_cross_arcsec",
-                "local_offset_along_arcsec",
-            )
+            "coefficient_set": [None] * count,
+            "local_offset": [None] * count,
+            "local_offset_cross_arcsec": [0.0] * count,
+            "local_offset_along_arcsec": [0.0] * count,
         }
-        self.expected_error_arcsec: Floats = np.full(count, nan)
 
-    def holds_at(self, now_s: float) -> bool:
-        return self._from_s <= now_s < self._until_s
+    def holds(self, snapshot: Snapshot, now_s: float) -> bool:
+        return snapshot.ready is self._ready and self._from_s <= now_s < self._until_s
 
-    def steps(self) -> Iterator[None]:
-        sets: dict[int, ReadySet] = {}
-        by_sky = defaultdict[object, list[int]](list)
+    def steps(self, snapshot: Snapshot) -> Iterator[None]:
+        by_sky, alike = defaultdict[object, list[int]](list), defaultdict[object, dict[int, Model]](dict)
+        numbers, promised, (set_ids, offset_ids, across, along) = {}, [], self.provenance.values()
         for place, (key, pins) in enumerate(zip(self.keys, self.pins, strict=True)):
-            try:
-                sets[place] = ready = self._snapshot.ready_set(key, pins)
-            except NotFoundError:
-                continue
-            pinned = pins.weather_reading.partition(".")[0] if pins and pins.weather_reading else None
-            # An earlier set is served with the stations that the telescope has now.
-            by_sky[ready.installed.sky_name, pins and self._snapshot.active[key].sky_name, pinned].append(place)
-            if not place % _ANTENNAS_A_STEP:
+            if not place % ANTENNAS_A_STEP:
                 yield
-        sites = np.zeros((3, len(self.keys)))
-        installed = [each.installed for each in sets.values()]
-        sites[:, list(sets)] = [
-            [each.settings.height_m for each in installed],
-            [each.settings.latitude_deg for each in installed],
-            [each.coefficients.refraction.scale for each in installed],
-        ]
-        skies, alike = [], defaultdict[object, _Alike](lambda: _Alike([], [], [], []))
-        for places in by_sky.values():
             try:
-                sky, weather, flags = self._weather(sets[places[0]], self.pins[places[0]])
+                installed, model, local, varying, expected_error_arcsec = snapshot.ready_set(key, pins)
             except NotFoundError:
+                self.has_equatorial |= snapshot.config.telescopes[key.telescope].mount == "equatorial"
                 continue
-            skies.append((sky, under := np.array(places)))
-            self.weather_time_s[under] = weather.time_s if weather.station else nan
-            airs_c = (
-                carried(sky.air, sites[0, under] - sky.air_height_m)[1].tolist() if sky.air else [None] * len(places)
-            )
-            for place, air_c in zip(places, airs_c, strict=True):
-                self._line_up(place, sets[place], weather, air_c, flags, alike)
-                if not place % _ANTENNAS_A_STEP:
-                    yield
-        if not alike:
-            return
-        curves = Curves.of(skies, *sites)
-        for places, models, sensors, drifts in alike.values():
+            set_ids[place], numbers[place], parts = installed.id, installed.place_and_scale, None
+            promised.append(expected_error_arcsec)
+            if local and self._from_s < local.ends_s:
+                model, offset_ids[place], (across[place], along[place]) = local.model, local.id, local.offset
+                self._until_s = min(self._until_s, local.ends_s)
+            if varying:
+                self.varying[place], estimate = varying, varying.estimate(offset_ids[place])
+                parts = installed.coefficients.drift and (len(estimate.weights_arcsec) if estimate else 0)
+            alike[installed.mount, type(model), parts][place] = model
+            # An earlier set is served with the stations that the telescope has now.
+            pinned = pins and ((pins.weather_reading or "").partition(".")[0], snapshot.active[key].sky_name)
+            by_sky[installed.sky_name, pinned].append(place)
+        self.under_one_sky = [np.array(each) for each in by_sky.values()]
+        self._numbers[:, list(numbers)] = np.reshape(list(numbers.values()), (-1, 4)).T
+        self.expected_error_arcsec[list(numbers)] = np.array(promised, float)
+        for models in alike.values():
             yield
-            drift = DriftField.stacked(models[0].mount.kind, drifts) if drifts else None
+            model = stacked(list(models.values()))
+            self.has_equatorial |= model.mount.kind == "equatorial"
             yield
-            self.stacks.append(Stack(own := np.array(places), stacked(models, sensors, drift), curves.only(own)))
-        self.expected_error_arcsec[list(sets)] = np.array([each.expected_error_arcsec for each in sets.values()], float)
+            self.stacks.append(Stack(np.array(list(models)), model, self._drifts(list(models), model)))
 
-    def _weather(self, ready: ReadySet, pins: Pins | None) -> tuple[Sky, ReadyRefraction, tuple[str, ...]]:
-        """Of one antenna, for all that are under the same sky."""
-        snapshot, installed = self._snapshot, ready.installed
-        served = replace(snapshot.untraced(installed.key, pins), varying=None)
-        stale_from_s = (each.time_s + each.max_age_s for each in served.refractions)
-        self._until_s = min([self._until_s, *(each for each in stale_from_s if each >= self._from_s)])
-        weather = served.refraction_at(self._from_s)
-        readings = snapshot.readings_of(installed, pins)
-        reading = next(each for each in readings if (each.id if each else DEFAULT_READING) == weather.reading)
-        air, height_m = (reading.air, height_of(snapshot.config, installed.settings, reading)) if reading else (None, 0)
-        return Sky(*installed.unscaled, air, height_m), weather, served.inputs_at(self._from_s).flags
-
-    def _line_up(
-        self,
-        place: int,
-        ready: ReadySet,
-        weather: ReadyRefraction,
-        air_c: float | None,
-        flags: tuple[str, ...],
-        alike: dict[object, _Alike],
-    ) -> None:
-        installed, model, local, varying, _ = ready
-        now_s, pin, offset_id, offset, drift, sensors = (
-            self._from_s,
-            weather.reading,
-            None,
-            NO_OFFSET,
-            None,
-            _NO_SENSORS,
-        )
-        if local and now_s < local.ends_s:
-            model, offset_id, offset, self._until_s = (
-                local.model,
-                local.id,
-                local.offset,
-                min(self._until_s, local.ends_s),
-            )
-        if varying:
-            conditions = varying.conditions_at(now_s, weather, air_c)
-            try:
-                sensors, drift, more = varying.under(conditions, offset_id)
-            except NotFoundError:
-                return
-            pin, flags = pin_of(pin, conditions), flags + more
-            if not varying.pinned:
-                self._until_s = min(self._until_s, floor(now_s) + 1)
-        group = alike[installed.mount, type(model), drift.parts if drift else None]
-        group.places.append(place)
-        group.models.append(model)
-        group.sensors.append(sensors)
-        if drift:
-            group.drifts.append(drift)
-        self.flags[place] = flags
-        sets, pins, offset_ids, across, along = self.provenance.values()
-        sets[place], pins[place], offset_ids[place], (across[place], along[place]) = (
-            installed.id,
-            pin,
-            offset_id,
-            offset,
+    def _drifts(self, places: list[int], model: Model) -> DriftStack | None:
+        own = [self.varying[place] for place in places if place in self.varying]
+        if not (settings := [drift for each in own if (drift := each.coefficients.drift)]):
+            return None
+        offset_ids = self.provenance["local_offset"]
+        return DriftStack(
+            model.mount.kind, settings, [self.varying[each].estimate(offset_ids[each]) for each in places]
         )

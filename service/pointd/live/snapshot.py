@@ -77,16 +77,16 @@ class Snapshot:
     """By set and reading, and handed on from snapshot to snapshot: a scan's pinned weather need not be traced again."""
     recent_readings: RecentCache[str, Reading] = field(default_factory=lambda: RecentCache(_LEAST_KEPT), compare=False)
     """By name, which does not say whether one was suspect."""
-    worked_out: dict[Hashable, Any] = field(default_factory=dict, init=False, compare=False)
-    """What answers have derived from this very snapshot, by what they asked for."""
+    recent_lineups: RecentCache[Hashable, Any] = field(default_factory=lambda: RecentCache(1), compare=False)
+    """Of arrays, by what they asked for. Each knows whether it still holds."""
+    _served: dict[Hashable, ReadyConfiguration] = field(default_factory=dict, init=False, compare=False)
 
     def serving(self, key: ConfigurationKey, pins: Pins | None = None) -> ReadyConfiguration:
         """The configuration as it is served now, or with what `pins` names; NotFoundError if there is no such set."""
-        ready: ReadyConfiguration | None = self.worked_out.get(asked := (key, pins) if pins else key)
-        if ready is None:
-            if len(self.worked_out) > 2 * self.recent_curves.size:
-                self.worked_out.clear()
-            ready = self.worked_out[asked] = self._with_weather(key, pins, self._curve)
+        if (ready := self._served.get(asked := (key, pins) if pins else key)) is None:
+            if len(self._served) > 2 * self.recent_curves.size:
+                self._served.clear()
+            ready = self._served[asked] = self._with_weather(key, pins, self._curve)
         return ready
 
     def untraced(self, key: ConfigurationKey, pins: Pins | None = None) -> ReadyConfiguration:
@@ -209,7 +209,7 @@ class Snapshot:
             for key, last in offsets.last.items()
             if last is not self.offsets.last.get(key) and key in self.ready
         }
-        return replace(self, offsets=offsets, ready={**self.ready, **changed})
+        return replace(self, offsets=offsets, ready={**self.ready, **changed} if changed else self.ready)
 
     def with_sensors(self, values: Mapping[str, Mapping[str, SensorValue]]) -> Self:
         """By telescope and name. A value that is older than the one in effect changes nothing."""
@@ -249,7 +249,7 @@ class Snapshot:
             for key in keys
             if self.ready[key].varying
         }
-        return replace(self, ready={**self.ready, **changed})
+        return replace(self, ready={**self.ready, **changed}) if changed else self
 
     def with_reading(self, reading: Reading) -> Self:
         """With this as its station's reading."""
@@ -268,7 +268,8 @@ class Snapshot:
 
     def _made_ready(self, installed: InstalledSet) -> ReadySet:
         local = preparing.ready_offset(installed, self.offsets.last.get(installed.key))
-        promised, _ = promised_error_arcsec(installed.coefficients), installed.sky_name
+        promised = promised_error_arcsec(installed.coefficients)
+        _ = installed.sky_name, installed.place_and_scale  # now, and not in an array's first tick
         return ReadySet(installed, preparing.model(installed), local, self.varying(installed), promised)
 
     def _with_weather(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from math import inf
 from typing import Self
 
@@ -98,7 +99,11 @@ class CoefficientSet:
     @property
     def sensors(self) -> list[str]:
         """The names of those that its terms have as factors, in alphabetical order."""
-        return sorted({key.partition("*")[2].strip().lower() for key in self.values if "*" in key})
+        return list(self._sensors)
+
+    @cached_property
+    def _sensors(self) -> tuple[str, ...]:
+        return tuple(sorted({key.partition("*")[2].strip().lower() for key in self.values if "*" in key}))
 
     def usual_sensor_values(self) -> dict[str, float]:
         """What stands in for a sensor that has no value: the middle of its fitted range, or else 0."""

@@ -11,7 +11,7 @@ from itertools import product
 from math import e, log, nan, sqrt
 from operator import attrgetter
 from types import SimpleNamespace
-from typing import NamedTuple, Self, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -115,21 +115,6 @@ def _factors(settings: Drift, age_s: Value, sun: Sequence[Value], warm: Value) -
     return [e ** (-age_s / settings.fast_s), slow, *(slow * each for each in (*sun, warm))]
 
 
-class DriftNow(NamedTuple):
-    """All that a `DriftField` is made from, besides the kind of mount."""
-
-    settings: Drift
-    estimate: DriftEstimate | None
-    time_s: float
-    sun: Sequence[float]
-    air_c: float | None
-
-    @property
-    def parts(self) -> int:
-        """Those with as many can be stacked."""
-        return len(self.estimate.weights_arcsec) if self.estimate else 0
-
-
 class DriftField:
     """The drift over the sky at one instant. Without an estimate it is zero, and as uncertain as it can be."""
 
@@ -143,21 +128,6 @@ class DriftField:
         air_c: float | None,
     ) -> None:
         self._set_up(SCALAR, kind, settings, estimate._arrays if estimate else None, time_s, sun, air_c)
-
-    @classmethod
-    def stacked(cls, kind: Frame, antennas: Sequence[DriftNow]) -> Self:
-        """With an antenna for each point. All have as many `parts`."""
-        settings, estimates, time_s, sun, air_c = zip(*antennas, strict=True)
-        columns = {name: np.array(list(map(attrgetter(name), settings))) for name in vars(settings[0])}
-        field, known, air = object.__new__(cls), None, np.array(air_c, float)
-        if estimates[0]:
-            known = _Known(*(np.array(each, float) for each in zip(*(one._arrays for one in estimates), strict=True)))
-            unknown = np.isnan(air + known.usual_air_c)
-            air[unknown] = known.usual_air_c[unknown] = 0.0
-        field._set_up(
-            ARRAY, kind, cast(Drift, SimpleNamespace(**columns)), known, np.array(time_s), np.array(sun).T, air
-        )
-        return field
 
     def _set_up(
         self, maths: Maths, kind: Frame, settings: Drift, known: _Known | None, time_s: Value, sun: Value, air_c: Value
@@ -194,6 +164,28 @@ class DriftField:
             size = maths.maximum(maths.sqrt(squared), bound)
             cross, along, variance = cross * (bound / size), along * (bound / size), variance + (size - bound) ** 2
         return cross, along, RADIUS_OVER_RMS * maths.sqrt(variance), bounded
+
+
+class DriftStack:
+    """The drifts of many antennas. Their estimates have as many parts each, or are all None."""
+
+    def __init__(self, kind: Frame, settings: Sequence[Drift], estimates: Sequence[DriftEstimate | None]) -> None:
+        columns = {name: np.array(list(map(attrgetter(name), settings))) for name in vars(settings[0])}
+        self._kind, self._settings = kind, cast(Drift, SimpleNamespace(**columns))
+        known = zip(*(each._arrays for each in estimates if each), strict=True)
+        self._known = _Known(*(np.array(each, float) for each in known)) if estimates[0] else None
+
+    def field(self, time_s: Floats, sun: Floats, air_c: Floats) -> DriftField:
+        """With an antenna for each point. `sun` has a row for each of its parts, and an unknown `air_c` is NaN."""
+        field, known = object.__new__(DriftField), self._known
+        if known:
+            usual_c = np.nan_to_num(known.usual_air_c)
+            known, air_c = (
+                known._replace(usual_air_c=usual_c),
+                np.where(np.isnan(air_c + known.usual_air_c), usual_c, air_c),
+            )
+        field._set_up(ARRAY, self._kind, self._settings, known, time_s, sun, air_c)
+        return field
 
 
 @cache

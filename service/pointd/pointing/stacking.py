@@ -4,17 +4,17 @@ The formulas are those of a single model. Only their numbers are arrays.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from pointd.arrays import Floats
 from pointd.maths import ARRAY, Value
-from pointd.pointing.drift import DriftField
 from pointd.pointing.frames import Mount
 from pointd.pointing.model import ChainedModel, Model, Zones
-from pointd.pointing.terms.evaluator import Evaluator, Layout, compiled, layout_of
+from pointd.pointing.terms.evaluator import Layout, compiled, layout_of
 
 _TABLES_APART_DEG = 2048.0
 
@@ -31,31 +31,38 @@ class _Mounts(Mount):
 
 
 class _Stacked(Model):
-    def __init__(self, mount: Mount, evaluate: Evaluator, drift: DriftField | None = None) -> None:
-        self.mount, self._evaluate, self.drift = mount, evaluate, drift
+    def __init__(self, mount: Mount, models: Sequence[Model]) -> None:
+        """With every product that any of them has. Those that an antenna lacks weigh nothing."""
+        alike = defaultdict[Layout, list[int]](list)
+        for index, model in enumerate(models):
+            alike[model.layout].append(index)
+        sums = zip(*(layout.products for layout in alike), strict=True)
+        union = layout_of(mount.kind, tuple(tuple(dict.fromkeys(p for each in own for p in each)) for own in sums))
+        rows = {name: row for row, name in enumerate(_names(union))}
+        weights = np.zeros((len(rows), len(models)))
+        for layout, indices in alike.items():
+            own = np.array([rows[name] for name in _names(layout)], np.intp)
+            weights[own[:, None], indices] = _columns([models[index].weights for index in indices])
+        self.given = {name: _given(name, models) for name in compiled(mount.kind, union.products)[1]}
+        self.mount, self.drift, self._with = mount, None, union.evaluator((*mount.sin_cos_latitude, *weights))
+        self._evaluate = self._with(self.given)
 
 
 class _StackedChains(_Stacked, ChainedModel):
     """An antenna with fewer groups than another has zeros for the rest, which change nothing."""
 
 
-def stacked(
-    models: Sequence[Model], sensors: Sequence[Mapping[str, float]] = (), drift: DriftField | None = None
-) -> Model:
-    """For `STACKED` maths, and forwards only. The models have one kind of mount, and all are chained or none is.
-
-    `sensors` has each antenna's values, in place of the usual ones. `drift` is that of them all.
-    """
+def stacked(models: Sequence[Model]) -> Model:
+    """For `STACKED` maths, and forwards only. The models have one kind of mount, and all are chained or none is."""
     latitude_deg, pole_deg, *zones = _columns([each.constants for each in models])
     mount = _Mounts(models[0].mount, latitude_deg, pole_deg)
-    chains = [each for each in models if isinstance(each, ChainedModel)]
-    whole = (_StackedChains if chains else _Stacked)(mount, _evaluator(mount, models, sensors), drift)
+    whole = (_StackedChains if isinstance(models[0], ChainedModel) else _Stacked)(mount, models)
     whole.zones = Zones(*zones)
     if isinstance(whole, ChainedModel):
-        whole.summed = _Stacked(mount, _evaluator(mount, [each.summed for each in chains]))
-        none = Model(models[0].mount, ())
+        chains, none = cast(Sequence[ChainedModel], models), Model(models[0].mount, ())
+        whole.summed = _Stacked(mount, [each.summed for each in chains])
         whole.groups = [
-            _Stacked(mount, _evaluator(mount, [each.groups[n] if n < len(each.groups) else none for each in chains]))
+            _Stacked(mount, [each.groups[n] if n < len(each.groups) else none for each in chains])
             for n in range(max(len(each.groups) for each in chains))
         ]
     return whole
@@ -65,31 +72,14 @@ def _columns(rows: Sequence[Floats]) -> Floats:
     return np.concatenate(rows).reshape(len(rows), -1).T.copy()
 
 
-def _evaluator(mount: Mount, models: Sequence[Model], sensors: Sequence[Mapping[str, float]] = ()) -> Evaluator:
-    """Of every product that any of them has. Those that an antenna lacks weigh nothing."""
-    alike = defaultdict[Layout, list[int]](list)
-    for index, model in enumerate(models):
-        alike[model.layout].append(index)
-    sums = zip(*(layout.products for layout in alike), strict=True)
-    union = layout_of(mount.kind, tuple(tuple(dict.fromkeys(p for each in own for p in each)) for own in sums))
-    rows = {name: row for row, name in enumerate(_names(union))}
-    weights = np.zeros((len(rows), len(models)))
-    for layout, indices in alike.items():
-        own = np.array([rows[name] for name in _names(layout)], np.intp)
-        weights[own[:, None], indices] = _columns([models[index].weights for index in indices])
-    given = {name: _given(name, models, sensors) for name in compiled(mount.kind, union.products)[1]}
-    return union.evaluator((*mount.sin_cos_latitude, *weights))(given)
-
-
 def _names(layout: Layout) -> list[object]:
     return [(number, product) for number, products in enumerate(layout.products) for product in products]
 
 
-def _given(name: str, models: Sequence[Model], sensors: Sequence[Mapping[str, float]]) -> Value:
+def _given(name: str, models: Sequence[Model]) -> Value:
+    """A sensor's usual value for each antenna, or else the points of all their tables."""
     values = [each.given.get(name, 0.0) for each in models]
     if not (tables := [(index, each) for index, each in enumerate(values) if isinstance(each, tuple)]):
-        return np.array(
-            [own.get(name, usual) for own, usual in zip(sensors, values, strict=True)] if sensors else values
-        )
+        return np.array(values)
     xs = np.concatenate([np.add(xs, index * _TABLES_APART_DEG) for index, (xs, _) in tables])
     return xs, np.concatenate([ys for _, (_, ys) in tables]), np.arange(len(models)) * _TABLES_APART_DEG

@@ -38,9 +38,17 @@ def sunlight(unix_time_s: Floats, site: Site) -> Floats:
 
 
 def sunlight_at(second: int, site: Site) -> tuple[float, float, float]:
-    """The same for one Unix second. All the telescopes of an array share the work."""
+    """The same for one Unix second."""
     direction = _direction(SCALAR, *_over_greenwich_at(second), site)
     return direction if direction[2] > 0 else (0.0, 0.0, 0.0)
+
+
+def sunlight_at_sites(seconds: Floats, latitude_deg: Floats, longitude_deg: Floats) -> Floats:
+    """The same for many sites, each at its own second: a row for each of SUN_SENSORS."""
+    distinct, which = np.unique(seconds, return_inverse=True)
+    hour_angle, dec = np.array(list(map(_over_greenwich_at, distinct.tolist())))[which].T
+    direction = np.array(_local(ARRAY, hour_angle + longitude_deg, dec, ARRAY.sin_cos(latitude_deg)))
+    return np.asarray(direction * (direction[2] > 0))
 
 
 @lru_cache(maxsize=64)
@@ -60,6 +68,10 @@ def _over_greenwich(unix_time_s: Floats) -> tuple[Floats, Floats]:
 def _direction(maths: Maths, greenwich_ha: Value, dec: Value, site: Site) -> tuple[Value, Value, Value]:
     if site.longitude_deg is None:
         raise InputError("Finding the Sun, as in telling day from night, needs the site's longitude_deg.")
-    (sin_ha, cos_ha), (sin_dec, cos_dec) = maths.sin_cos(greenwich_ha + site.longitude_deg), maths.sin_cos(dec)
-    (sin_site, cos_site), meridian = SCALAR.sin_cos(site.latitude_deg), cos_dec * cos_ha
+    return _local(maths, greenwich_ha + site.longitude_deg, dec, SCALAR.sin_cos(site.latitude_deg))
+
+
+def _local(maths: Maths, ha: Value, dec: Value, sin_cos_latitude: tuple[Value, Value]) -> tuple[Value, Value, Value]:
+    (sin_ha, cos_ha), (sin_dec, cos_dec) = maths.sin_cos(ha), maths.sin_cos(dec)
+    (sin_site, cos_site), meridian = sin_cos_latitude, cos_dec * cos_ha
     return cos_site * sin_dec - sin_site * meridian, -cos_dec * sin_ha, sin_site * sin_dec + cos_site * meridian

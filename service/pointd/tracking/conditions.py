@@ -5,6 +5,7 @@ reading is followed by a full stop and these conditions, with a checksum. All of
 """
 
 import base64
+import binascii
 import struct
 import zlib
 from contextlib import suppress
@@ -15,6 +16,7 @@ from pointd.errors import NotFoundError
 
 _HEAD = struct.Struct(">III?")
 _SINGLE = struct.Struct(">f")
+_FOR_URLS, _PADDING = bytes.maketrans(b"+/", b"-_"), b"=\n"
 
 
 class Conditions(NamedTuple):
@@ -35,9 +37,10 @@ def as_pinned(value: float) -> float:
 
 
 def pin_of(reading: str, conditions: Conditions) -> str:
-    body = _HEAD.pack(*conditions[:4]) + b"".join(map(_SINGLE.pack, conditions.values))
-    checksum = zlib.crc32(reading.encode(errors="replace") + body).to_bytes(4)
-    return f"{reading}.{base64.urlsafe_b64encode(body + checksum).decode().rstrip('=')}"
+    number, second, state, stale, values = conditions
+    body = _HEAD.pack(number, second, state, stale) + b"".join(map(_SINGLE.pack, values))
+    body += zlib.crc32(reading.encode(errors="replace") + body).to_bytes(4)
+    return f"{reading}.{binascii.b2a_base64(body).translate(_FOR_URLS, _PADDING).decode()}"
 
 
 @lru_cache(maxsize=16_384)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pointd.errors import NotFoundError
 from pointd.pointing import CoefficientSet, Mount
-from pointd.pointing.drift import DriftEstimate, DriftField, DriftNow
+from pointd.pointing.drift import DriftEstimate, DriftField
 from pointd.pointing.model import Model
 from pointd.pointing.sun import AIR_SENSOR, SUN_SENSORS, sunlight_at
 from pointd.tracking.conditions import Conditions, as_pinned, pin_of
@@ -85,14 +85,12 @@ class Varying:
     """If given, these hold whatever the time is, and `drift` is the state that they name."""
     names: list[str] = field(init=False)
     """Of the values in its conditions."""
-    _usual: dict[str, float] = field(init=False)
-    _needs_sun: bool = field(init=False)
+    usual: dict[str, float] = field(init=False)
+    """For each sensor of its terms."""
     _last: tuple[object, Moment] | None = field(default=None, init=False, compare=False)
 
     def __post_init__(self) -> None:
-        drift, self._usual = self.coefficients.drift, self.coefficients.usual_sensor_values()
-        self.names = sensed_by(self.coefficients)
-        self._needs_sun = bool(drift and drift.thermal_arcsec) or not self._usual.keys().isdisjoint(SUN_SENSORS)
+        self.names, self.usual = sensed_by(self.coefficients), self.coefficients.usual_sensor_values()
 
     def at(self, now_s: float, model: Model, local_offset: int | None, weather: ReadyRefraction) -> Moment:
         """`model` is the set's, with that local offset."""
@@ -100,57 +98,56 @@ class Varying:
         if (last := self._last) and last[0] == key:
             return last[1]
         conditions = self.conditions_at(now_s, weather)
-        sensors, drift, flags = self.under(conditions, local_offset)
-        field = DriftField(self.mount.kind, *drift) if drift else None
-        moment = Moment(model.under(sensors, field), pin_of(weather.reading, conditions), flags)
+        (sensors, flags), drift = self.sensed(conditions), self.drift_field(conditions, local_offset, conditions.second)
+        moment = Moment(model.under(sensors, drift), pin_of(weather.reading, conditions), flags)
         self._last = key, moment
         return moment
 
     def conditions_at(self, now_s: float, weather: ReadyRefraction, air_c: float | None = None) -> Conditions:
         """`air_c` is for weather that was made ready for another height."""
         if self.pinned:
+            if len(self.pinned.values) != len(self.names):
+                raise NotFoundError(
+                    "weather_reading is from another server, whose set of that number is not this one's."
+                )
             return self.pinned
         stale, values, air_c = False, [], weather.air_c if air_c is None else air_c
         for name in self.names:
-            if name != AIR_SENSOR:
-                found = self.sensors.get(name)
-            else:
-                found = None if air_c is None else SensorValue(air_c, weather.time_s, weather.max_age_s)
-            stale = stale or (name in self._usual and (found is None or found.is_stale(now_s)))
-            values.append(as_pinned(found.value) if found else nan)
-        second = min(max(int(now_s), 0), 2**32 - 1)
+            value = air_c if name == AIR_SENSOR else self.sensors[name].value if name in self.sensors else None
+            values.append(nan if value is None else as_pinned(value))
+            if name in self.usual:
+                air = SensorValue(0, weather.time_s, weather.max_age_s)
+                stale = stale or value is None or (air if name == AIR_SENSOR else self.sensors[name]).is_stale(now_s)
+        second = int(now_s) if 0 <= now_s < 2**32 else 0
         return Conditions(self.coefficient_set, second, self.drift.id if self.drift else 0, stale, tuple(values))
 
-    def under(
-        self, conditions: Conditions, local_offset: int | None
-    ) -> tuple[dict[str, float], DriftNow | None, tuple[str, ...]]:
-        """The values of the sensors to serve, the drift, and the flags."""
-        if len(conditions.values) != len(self.names):
-            raise NotFoundError("weather_reading is from another server, whose set of that number is not this one's.")
-        sun = sunlight_at(conditions.second, self.mount.site) if self._needs_sun else (0.0, 0.0, 0.0)
-        served, drift, far, state = self._usual, None, False, self.drift
-        if served:
-            values = dict(zip((*self.names, *SUN_SENSORS), (*conditions.values, *sun), strict=True))
-            used = {name: self._within_reach(name, values[name]) for name in served if not isnan(values[name])}
-            served, far = (
-                served | {name: each[0] for name, each in used.items()},
-                any(each[1] for each in used.values()),
-            )
-        if settings := self.coefficients.drift:
-            air_c = conditions.values[self.names.index(AIR_SENSOR)] if AIR_SENSOR in self.names else nan
-            estimate = state.beside(local_offset) if state else None
-            drift = DriftNow(settings, estimate, conditions.second, sun, None if isnan(air_c) else air_c)
-        held = bool(state and state.held)
-        return (
-            served,
-            drift,
-            ("sensor_stale",) * conditions.stale + ("sensor_out_of_range",) * far + ("drift_held",) * held,
-        )
+    def sensed(self, conditions: Conditions) -> tuple[dict[str, float], tuple[str, ...]]:
+        """The values that its terms are served with, and the flags."""
+        flags = ("drift_held",) if self.drift and self.drift.held else ()
+        if not (served := self.usual):
+            return served, flags
+        values = dict(zip(self.names, conditions.values, strict=True))
+        if not served.keys().isdisjoint(SUN_SENSORS):
+            values.update(zip(SUN_SENSORS, sunlight_at(conditions.second, self.mount.site), strict=True))
+        used = {name: self._within_reach(name, values[name]) for name in served if not isnan(values[name])}
+        far = any(is_far for _, is_far in used.values())
+        served = served | {name: value for name, (value, _) in used.items()}
+        return served, ("sensor_stale",) * conditions.stale + ("sensor_out_of_range",) * far + flags
+
+    def air_c(self, conditions: Conditions) -> float:
+        """NaN if it is unknown, or is not needed."""
+        return conditions.values[self.names.index(AIR_SENSOR)] if AIR_SENSOR in self.names else nan
+
+    def estimate(self, local_offset: int | None) -> DriftEstimate | None:
+        return self.drift.beside(local_offset) if self.drift else None
 
     def drift_field(self, conditions: Conditions, local_offset: int | None, time_s: float) -> DriftField | None:
         """As it will be at `time_s`, if the Sun and the air stay as they are and no scan comes."""
-        _, drift, _ = self.under(conditions, local_offset)
-        return DriftField(self.mount.kind, *drift._replace(time_s=time_s)) if drift else None
+        if (settings := self.coefficients.drift) is None:
+            return None
+        sun = sunlight_at(conditions.second, self.mount.site) if settings.thermal_arcsec else (0.0, 0.0, 0.0)
+        air_c, estimate = self.air_c(conditions), self.estimate(local_offset)
+        return DriftField(self.mount.kind, settings, estimate, time_s, sun, None if isnan(air_c) else air_c)
 
     def _within_reach(self, name: str, value: float) -> tuple[float, bool]:
         """The value to use, and whether it is far outside the range that was fitted."""
