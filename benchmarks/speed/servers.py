@@ -16,6 +16,7 @@ import httpx
 import orjson
 
 from benchmarks.speed.rivals import TERMS, WEATHER
+from tests.compatibility import release
 
 WHICH = {"receiver": "X", "focus": "prime"}
 CORRECTION = "/v1/telescopes/a0/correction?receiver=X&focus=prime&az_deg=123.456789&el_deg=35.123456"
@@ -51,8 +52,8 @@ class Running:
 
 
 @contextmanager
-def started(*arguments):
-    with subprocess.Popen([sys.executable, "-m", *arguments], stderr=subprocess.PIPE, text=True) as process:
+def started(*arguments, env=None):
+    with subprocess.Popen([sys.executable, "-m", *arguments], stderr=subprocess.PIPE, text=True, env=env) as process:
         try:
             line = process.stderr.readline()
             if "Serving" not in line:
@@ -71,21 +72,31 @@ def rival(name):
 
 
 @contextmanager
-def pointd(antennas=1, weather=True):
-    """Each antenna has its own twenty coefficients, latitude and height, and so its own refraction table."""
+def pointd(antennas=1, weather=True, env=None, **more):
+    """Each antenna has its own twenty coefficients, latitude and height. `more` goes into its proposal."""
     with TemporaryDirectory() as folder:
         path = Path(folder, "pointd.toml")
         tables = (_ANTENNA.format(n=n, latitude=38.4 + n / 10_000, height=807 + n / 20) for n in range(antennas))
         path.write_text(_SITE + "".join(tables))
         create = ["-m", "pointd", "token", "create", "bench", "--role", "operator", "--role", "approver"]
-        token = subprocess.check_output([sys.executable, *create, "--config", path], text=True).strip()
-        with started("pointd", "serve", "--config", path) as (url, pid):
+        token = subprocess.check_output([sys.executable, *create, "--config", path], text=True, env=env).strip()
+        with started("pointd", "serve", "--config", path, env=env) as (url, pid):
             server = Running(url, pid, token)
             with server.client() as client:
                 for n in range(antennas):
-                    install(client, f"a{n}", TERMS | {"P1": n / 10 + 1})
+                    install(client, f"a{n}", TERMS | {"P1": n / 10 + 1}, **more)
                 if weather:
                     client.post("/v1/weather/tower", json=WEATHER).raise_for_status()
+            yield server
+
+
+@contextmanager
+def released(commit):
+    """The server of an earlier release, from git."""
+    with TemporaryDirectory() as folder:
+        if (env := release.unpack(commit, Path(folder))) is None:
+            sys.exit(f"This needs the commit {commit}, so run it in a full clone.")
+        with pointd(env=env) as server:
             yield server
 
 

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 import uvicorn
 
 from pointd.daemon.app import create_daemon
+from pointd.daemon.outbox import gathering_protocol
 from pointd.daemon.tls import tls_context
 from pointd.errors import UnavailableError
 from pointd.operations.service import Service
@@ -73,6 +74,7 @@ class Server:
         tls = tls_context(settings)
         options = uvicorn.Config(
             create_daemon(service, warm),
+            http=gathering_protocol(),
             lifespan="off",
             ws="none",
             log_config=None,
