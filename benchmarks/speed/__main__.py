@@ -11,6 +11,7 @@ PARTS = {
     "throughput": throughput.measure,
     "in-process": in_process.measure,
     "array": array.measure,
+    "drifting-array": array.measure_drifting,
     "large-array": array.measure_large,
     "latency": latency.measure,
     "memory": memory.measure,

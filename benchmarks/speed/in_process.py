@@ -41,10 +41,10 @@ def measure():
         2,
     )
     yield compared(
-        "1e6 points forward", lambda: served.correct(az_deg=az, el_deg=el), lambda: rivals.forward(*radians), 1, 2, 4
+        "1e6 points forward", lambda: served.correct(az_deg=az, el_deg=el), lambda: rivals.forward(*radians), 1, 4, 8
     )
     yield compared(
-        "1e6 points in reverse", lambda: served.target(**readings), lambda: rivals.backward(*their_readings), 1, 3, 8
+        "1e6 points in reverse", lambda: served.target(**readings), lambda: rivals.backward(*their_readings), 1, 8, 16
     )
     yield compared(
         "1e6 points forward, then their HA/Dec fields (katpoint has none)",

@@ -12,14 +12,20 @@ TERMS = {f"P{n}": 1e-5 if n in (9, 12) else (-1) ** n * (5.0 + n) for n in range
 """The twenty terms that katpoint uses, in arcsec; P9 and P12 are factors."""
 WEATHER = {"temperature_c": 10.0, "pressure_hpa": 920.0, "relative_humidity_pct": 60.0}
 
-_model, _refraction = katpoint.PointingModel(), katpoint.RefractionCorrection()
-_model.fromlist([TERMS.get(f"P{n}", 0) * (1 if n in (9, 12) else np.radians(1 / 3600)) for n in range(1, 23)])
+
+def model_of(terms):
+    model = katpoint.PointingModel()
+    model.fromlist([terms.get(f"P{n}", 0) * (1 if n in (9, 12) else np.radians(1 / 3600)) for n in range(1, 23)])
+    return model
+
+
+_model, _refraction = model_of(TERMS), katpoint.RefractionCorrection()
 _air = tuple(WEATHER.values())
 
 
-def forward(az, el):
+def forward(az, el, model=_model):
     """In radians, which spares katpoint the conversion."""
-    return _model.apply(az, _refraction.apply(el, *_air))
+    return model.apply(az, _refraction.apply(el, *_air))
 
 
 def backward(az, el):

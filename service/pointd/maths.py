@@ -19,7 +19,7 @@ Named = dict[str, Value]
 
 RAD_PER_DEG = math.pi / 180
 
-_BLOCK = 12_000
+_BLOCK = 16_000
 """So many points keep a formula's intermediate arrays in the processor's cache."""
 
 

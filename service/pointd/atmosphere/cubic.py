@@ -16,6 +16,7 @@ from pointd.arrays import Floats
 from pointd.maths import SCALAR, Maths, Value
 
 _SEARCHED = 2000
+_CELLS_A_PIECE = 20
 _MOST_CELLS = 20_000
 
 
@@ -40,30 +41,41 @@ class Cubic:
             knot, value, first, second, third = self._column_at(flat, 8 * bisect_right(flat, x, 1, self._last) - 8)
             d = x - knot
             return value + d * (first + d * (second + d * third))
-        piece = self._pieces(x)
-        d, total = x - self.knots.take(piece, mode="clip"), self.table[4].take(piece, mode="clip")
-        for row in self.table[3:0:-1]:
-            total *= d
+        piece, (*lower, highest) = self._pieces(x), self._powers
+        total = highest.take(piece, mode="clip")
+        for row in reversed(lower):
+            total *= x
             total += row.take(piece, mode="clip")
         return total
+
+    @cached_property
+    def _powers(self) -> Floats:
+        """The coefficients of 1, x, x² and x³, which spare looking up the knot. They lose about 1e-10 of the value."""
+        knot, value, first, second, third = self.table
+        square = second - 3 * third * knot
+        linear = first - knot * (second + square)
+        return np.array([value - knot * (linear + knot * (square + knot * third)), linear, square, third])
 
     def _pieces(self, x: Floats) -> NDArray[np.intp]:
         if np.size(x) < _SEARCHED or self._cells is None:
             return self.knots[1:-1].searchsorted(x, "right")
-        per_root, first_piece, next_knot = self._cells
-        cell = (np.sqrt(np.abs(x - self.knots[0])) * per_root).astype(np.intp)
-        pieces: NDArray[np.intp] = first_piece.take(cell, mode="clip") + (x >= next_knot.take(cell, mode="clip"))
-        return pieces
+        per_root, piece = self._cells
+        root = x - self.knots[0]
+        root *= per_root**2
+        return piece.take(np.sqrt(root, out=root).astype(np.intp), mode="clip")
 
     @cached_property
-    def _cells(self) -> tuple[float, NDArray[np.intp], Floats] | None:
-        """Cells with at most one knot in each, which spare a search. Knots crowd at the bottom, and so do these."""
+    def _cells(self) -> tuple[float, NDArray[np.intp]] | None:
+        """Equal steps in the root of x, each with the piece at its middle, which spare a search.
+
+        Knots crowd at the bottom, and so do these. They are so much finer than the pieces that the wrong piece, just
+        beyond a knot, is as good as the right one.
+        """
         roots = np.sqrt(self.knots - self.knots[0])
-        per_root = 1.01 / np.diff(roots).min()
+        per_root = _CELLS_A_PIECE / np.diff(roots).min()
         if roots[-1] * per_root > _MOST_CELLS:
             return None
-        first_piece = roots[1:-1].searchsorted(np.arange(roots[-1] * per_root + 1) / per_root, "right")
-        return per_root, first_piece, np.append(self.knots[1:-1], np.inf)[first_piece]
+        return per_root, roots[1:-1].searchsorted((np.arange(roots[-1] * per_root + 1) + 0.5) / per_root, "right")
 
 
 @cache

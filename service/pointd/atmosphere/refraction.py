@@ -66,7 +66,10 @@ class RefractionCurve:
         Below `horizon_deg` it is held at its value there. Its accuracy is that of the method; see `methods`.
         """
         lift = self._table.at(maths, maths.maximum(target_el_deg, self.held_below_deg))
-        return self._scale * lift * (target_el_deg < 90.0)
+        if self._scale != 1:
+            lift = self._scale * lift
+        at_zenith = target_el_deg >= 90.0
+        return maths.where(at_zenith, 0.0, lift) if maths.any(at_zenith) else lift
 
     def lift_arcsec(self, target_el_deg: Floats) -> Floats:
         """`lift`, for an array."""
