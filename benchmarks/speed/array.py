@@ -116,7 +116,7 @@ def against_katpoint(antennas, drift=False):
     ratio = median_ratio(theirs[1:], usual)
     text = (
         f"A tick of {antennas} antennas{' with drift' * drift}: {ratio:.1f} × katpoint ({median(usual) * 1e3:.2f} ms "
-        f"against {median(theirs[1:]) * 1e3:.1f} ms); {median_ratio(theirs[1:], mean):.1f} × with the new weather's cost"
+        f"against {median(theirs[1:]) * 1e3:.1f} ms); {median_ratio(theirs[1:], mean):.1f} × with new weather"
     )
     return text, ratio
 

@@ -196,12 +196,19 @@ class Snapshot:
             if each.key not in active or each.version > active[each.key].version:
                 active[each.key] = each
         every = {**self.sets, **added}
-        config = as_approved(self.written, active.values(), every.values())
+        is_alike = all(map(self._changes_no_setting, added.values()))
+        config = self.config if is_alike else as_approved(self.written, active.values(), every.values())
         updated = replace(self, config=config, sets=every, active=active)
         self.recent_curves.size = max(_LEAST_KEPT, 2 * len(active))  # the present reading, and a pinned one
         changed = [active[key] for key in {each.key for each in added.values()}]
         updated._trace_ahead((each, reading) for each in changed for reading in updated.readings_of(each, None))
         return replace(updated, ready={**self.ready, **{each.key: updated._made_ready(each) for each in changed}})
+
+    def _changes_no_setting(self, new: InstalledSet) -> bool:
+        """As most approvals do not. Going through all the sets of a large array would hold up its ticks."""
+        old = self.active.get(new.key)
+        sensors = old.coefficients.sensors if old else []
+        return new.settings == self.settings(new.key) and new.coefficients.sensors == sensors
 
     def with_offsets(self, offsets: OffsetLog) -> Self:
         changed = {
