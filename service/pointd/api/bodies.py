@@ -65,7 +65,7 @@ class _JsonRequest(Request):
     async def json(self) -> Any:
         body, model = await self.body(), self.model
         if model is None or len(body) < _SMALL_BYTES:
-            return parse_json(body)
+            return parse_json(body, orjson.loads)
         return await run_in_threadpool(lambda: model.parse(parse_json(body)))
 
 

@@ -16,7 +16,6 @@ from pointd.arrays import Floats
 from pointd.maths import SCALAR, Maths, Value
 
 _SEARCHED = 2000
-_CELLS_A_PIECE = 20
 _MOST_CELLS = 20_000
 
 
@@ -50,7 +49,7 @@ class Cubic:
 
     @cached_property
     def _powers(self) -> Floats:
-        """The coefficients of 1, x, x² and x³, which spare looking up the knot. They lose about 1e-10 of the value."""
+        """The coefficients of 1, x, x² and x³, which spare looking up the knot."""
         knot, value, first, second, third = self.table
         square = second - 3 * third * knot
         linear = first - knot * (second + square)
@@ -59,23 +58,23 @@ class Cubic:
     def _pieces(self, x: Floats) -> NDArray[np.intp]:
         if np.size(x) < _SEARCHED or self._cells is None:
             return self.knots[1:-1].searchsorted(x, "right")
-        per_root, piece = self._cells
+        per_root, first_piece, next_knot = self._cells
         root = x - self.knots[0]
         root *= per_root**2
-        return piece.take(np.sqrt(root, out=root).astype(np.intp), mode="clip")
+        cell = np.sqrt(root, out=root).astype(np.intp)
+        pieces: NDArray[np.intp] = first_piece.take(cell, mode="clip")
+        pieces += x >= next_knot.take(cell, mode="clip")
+        return pieces
 
     @cached_property
-    def _cells(self) -> tuple[float, NDArray[np.intp]] | None:
-        """Equal steps in the root of x, each with the piece at its middle, which spare a search.
-
-        Knots crowd at the bottom, and so do these. They are so much finer than the pieces that the wrong piece, just
-        beyond a knot, is as good as the right one.
-        """
+    def _cells(self) -> tuple[float, NDArray[np.intp], Floats] | None:
+        """Cells with at most one knot in each, which spare a search. Knots crowd at the bottom, and so do these."""
         roots = np.sqrt(self.knots - self.knots[0])
-        per_root = _CELLS_A_PIECE / np.diff(roots).min()
+        per_root = 1.01 / np.diff(roots).min()
         if roots[-1] * per_root > _MOST_CELLS:
             return None
-        return per_root, roots[1:-1].searchsorted((np.arange(roots[-1] * per_root + 1) + 0.5) / per_root, "right")
+        first_piece = roots[1:-1].searchsorted(np.arange(roots[-1] * per_root + 1) / per_root, "right")
+        return per_root, first_piece, np.append(self.knots[1:-1], np.inf)[first_piece]
 
 
 @cache

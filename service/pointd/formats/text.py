@@ -3,13 +3,12 @@
 import codecs
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from math import isfinite
 from typing import Any
 
 import numpy as np
-import orjson
 
 from pointd.errors import InputError
 
@@ -123,12 +122,14 @@ def angle(text: str) -> float | None:
     )
 
 
-def parse_json(text: str | bytes) -> Any:
+def parse_json(text: str | bytes, quickly: Callable[[str | bytes], Any] | None = None) -> Any:
+    """`quickly` is a faster parser to try first. What it refuses, such as NaN, is left to Python's own."""
     if _depth(text.encode(errors="replace") if isinstance(text, str) else text) > MOST_NESTING:
         raise InputError(f"The JSON is nested more than {MOST_NESTING} deep.")
-    with suppress(orjson.JSONDecodeError):
-        return orjson.loads(text)
-    try:  # slower, but it takes NaN and other encodings, and says better what is wrong
+    if quickly:
+        with suppress(ValueError):
+            return quickly(text)
+    try:
         return json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError("This is not valid JSON: ", error, ".") from None

@@ -16,12 +16,13 @@ from operator import attrgetter
 
 from pointd.atmosphere import Air
 from pointd.atmosphere.air import raised
-from pointd.config import Config
+from pointd.config import Config, Station
 from pointd.errors import NotFoundError
 from pointd.live.settings import PhysicalSettings
 from pointd.tracking.ready_weather import DEFAULT_READING as DEFAULT_READING
 from pointd.tracking.ready_weather import first_choice
 
+_ANY_STATION = Station(height_m=0, pressure="station")
 _VERSION = "w1"
 _LAYOUT = struct.Struct(">q3d")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -50,8 +51,8 @@ class Reading:
         return max(0.0, (now - self.time).total_seconds())
 
     def max_age_s(self, config: Config) -> float:
-        station = config.weather_stations.get(self.station)
-        return station.stale_after_s(self.interval_s) if station else 0.0
+        """A pin may be from a station that is no longer configured."""
+        return config.weather_stations.get(self.station, _ANY_STATION).stale_after_s(self.interval_s)
 
     def is_stale(self, now: datetime, config: Config) -> bool:
         return self.age_s(now) > self.max_age_s(config)
