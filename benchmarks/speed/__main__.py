@@ -5,7 +5,7 @@ import sys
 
 import psutil
 
-from benchmarks.speed import array, in_process, latency, memory, throughput
+from benchmarks.speed import array, in_process, latency, memory, start_up, throughput
 
 PARTS = {
     "throughput": throughput.measure,
@@ -14,6 +14,7 @@ PARTS = {
     "large-array": array.measure_large,
     "latency": latency.measure,
     "memory": memory.measure,
+    "start-up": start_up.measure,
 }
 
 if __name__ == "__main__":

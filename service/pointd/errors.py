@@ -22,7 +22,7 @@ class Mend(Enum):
 
     GIVE_FILE_TIME = "Give one for the file (--time)"
     GIVE_DATE_ORDER = "say which with the date order"
-    MAP_COLUMN = "or map it"
+    MAP_COLUMN = "or map it with --column"
     NAME_CONFIGURATION = "Say which receiver and focus the file is for"
     NAME_SET_IN_USE = "name its set with --set (coefficient_set)"
     ACCEPT_LARGE_CHANGE = "approve it with accept_large_change"

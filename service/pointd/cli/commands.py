@@ -1,65 +1,118 @@
-"""Every command of `pointd`, under its name."""
+"""Every command of `pointd`, under its name. A command's module is imported only when that command is asked for."""
 
-from typing import Annotated
+import gc
+from collections.abc import Iterator, Mapping
+from functools import cache
+from importlib import import_module
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from pointd import __version__
-from pointd.cli import demo
-from pointd.cli.local import fit_file, replay_file, scans, site, storage, terms
-from pointd.cli.remote import (
-    antenna,
-    comparisons_and_plans,
-    drift,
-    model_files,
-    observations,
-    offsets,
-    proposals,
-    status,
-    trials,
-    weather,
-)
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-
-_LOCAL, _REMOTE = "On this machine", "With a running server"
-
-app.command(rich_help_panel=_LOCAL)(demo.demo)
-app.command(rich_help_panel=_LOCAL)(site.init)
-app.command(rich_help_panel=_LOCAL)(site.serve)
-app.command("fit", rich_help_panel=_LOCAL)(fit_file.fit_file)
-app.command("replay", rich_help_panel=_LOCAL)(replay_file.replay_file)
-app.command(rich_help_panel=_LOCAL)(terms.terms)
-app.command(rich_help_panel=_LOCAL)(scans.scan)
-app.add_typer(site.token_commands, name="token", no_args_is_help=True, rich_help_panel=_LOCAL)
-app.command(rich_help_panel=_LOCAL)(storage.backup)
-app.command(rich_help_panel=_LOCAL)(storage.restore)
-app.add_typer(storage.db_commands, name="db", no_args_is_help=True, rich_help_panel=_LOCAL)
-for command in (
-    status.status,
-    status.health,
-    status.history,
-    status.audit,
-    proposals.rollback,
-    comparisons_and_plans.compare,
-    comparisons_and_plans.plan,
-):
-    app.command(rich_help_panel=_REMOTE)(command)
-app.command("import", rich_help_panel=_REMOTE)(model_files.import_model)
-app.command("export", rich_help_panel=_REMOTE)(model_files.export_model)
-_GROUPS = {
-    "observations": observations.commands,
-    "proposals": proposals.commands,
-    "trials": trials.commands,
-    "offset": offsets.commands,
-    "drift": drift.drift,
-    "sensors": drift.sensors,
-    "running": antenna.running,
-    "weather": weather.commands,
-    "pads": antenna.pads,
+_PANELS = {
+    "On this machine": {
+        "demo": ("demo:demo", "Run the whole loop on simulated telescopes, then keep serving them."),
+        "simulate": ("local.simulate:simulate", "Write a simulated pointing run, to try the other commands on."),
+        "fit": ("local.fit_file:fit_file", "Fit a model to files of observations. Needs no server."),
+        "correct": ("correct:correct", "Say where to drive for a direction, from a model file or from the server."),
+        "init": ("local.init:init", "Write a configuration file, and with --from set up a site that serves a model."),
+        "serve": ("local.serve:serve", "Run the server."),
+        "replay": ("local.replay_file:replay_file", "Show how well pointd would have pointed, from a log of scans."),
+        "terms": ("local.terms:terms", "List each term's formula and physical cause."),
+        "scan": ("local.scans:scan", "Reduce one scan's raw powers to an offset. Stores nothing."),
+        "token": ("local.tokens:commands", "Create, list and revoke tokens. Needs the database, not the server."),
+        "backup": ("local.storage:backup", "Write a checked copy of the SQLite database, even while it is served."),
+        "restore": (
+            "local.storage:restore",
+            "Put a backup in place of the SQLite database, and keep what it replaces.",
+        ),
+        "db": ("local.storage:db_commands", "Move a site from SQLite to PostgreSQL."),
+    },
+    "With a running server": {
+        "status": ("remote.status:status", "Show the active sets, the weather, and what awaits approval."),
+        "health": ("remote.status:health", "Show each active set's recent RMS, against what its fit promised."),
+        "history": ("remote.status:history", "List the coefficient sets that were installed: by whom, when and why."),
+        "audit": ("remote.status:audit", "List who did what, and when."),
+        "rollback": ("remote.proposals:rollback", "Propose going back to an earlier set. That needs approval too."),
+        "compare": ("remote.comparisons_and_plans:compare", "Compare runs, receivers or conditions, and find jumps."),
+        "plan": ("remote.comparisons_and_plans:plan", "Choose where to observe next, given the observations in hand."),
+        "import": ("remote.model_files:import_model", "Propose a model from a file, in place of the active terms."),
+        "export": ("remote.model_files:export_model", "Write a set for another program, converted by what it does."),
+        "observations": ("remote.observations:commands", "Upload, list, mask and export observations."),
+        "proposals": ("remote.proposals:commands", "Fit or type new coefficients, and approve or reject them."),
+        "trials": ("remote.trials:commands", "Review the fits that were made with --trial, and propose one."),
+        "offset": ("remote.offsets:commands", "Local offsets: small, temporary nudges that need no approval."),
+        "drift": ("remote.drift:drift", "The drift that is followed between approvals."),
+        "sensors": ("remote.drift:sensors", "Thermometers, tiltmeters and the like."),
+        "running": ("remote.antenna:running", "The running solution: a model that is brought up to date run by run."),
+        "weather": ("remote.weather:commands", "Check a station, forward its lines, fill in history, see refusals."),
+        "pads": ("remote.antenna:pads", "Pads, their surveyed constants, and moving antennas between them."),
+    },
 }
-for name, group in _GROUPS.items():
-    app.add_typer(group, name=name, no_args_is_help=True, rich_help_panel=_REMOTE)
+"""For each command: where its function or its group is in `pointd.cli`, and its line in `pointd --help`.
+
+A function's docstring follows that line in its own help.
+"""
+_COMMANDS = {name: entry for panel in _PANELS.values() for name, entry in panel.items()}
+
+
+@cache
+def _loaded(name: str) -> Any:
+    place, summary = _COMMANDS[name]
+    module, _, attribute = place.partition(":")
+    # What is imported stays for good, so looking for garbage in it, now or at the exit, is time lost.
+    gc.disable()
+    try:
+        found = getattr(import_module(f"pointd.cli.{module}"), attribute)
+    finally:
+        gc.freeze()
+        gc.enable()
+    holder = typer.Typer()
+    if isinstance(found, typer.Typer):
+        holder.add_typer(found, name=name, help=summary, no_args_is_help=True)
+    else:
+        holder.command(name, help=f"{summary}\n\n{found.__doc__ or ''}".strip())(found)
+    return _with_bare_flags(typer.main.get_group(holder).commands[name])
+
+
+def _with_bare_flags(command: Any) -> Any:
+    """Typer's help would show <bool> beside a flag, as if it took a value."""
+    for option in command.get_params(typer.Context(command)):
+        if getattr(option, "is_flag", False):
+            option.metavar = ""
+    for inner in getattr(command, "commands", {}).values():
+        _with_bare_flags(inner)
+    return command
+
+
+class _OnDemand(Mapping[str, Any]):
+    def __getitem__(self, name: str) -> Any:
+        return _loaded(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_COMMANDS)
+
+    def __len__(self) -> int:
+        return len(_COMMANDS)
+
+
+class _Pointd(TyperGroup):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.commands = _OnDemand()  # type: ignore[assignment]
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        """From the table alone, so that no command is imported."""
+        listed = TyperGroup(name=self.name, help=self.help, params=self.params, rich_markup_mode=self.rich_markup_mode)
+        for title, panel in _PANELS.items():
+            for name, (_, summary) in panel.items():
+                listed.add_command(TyperCommand(name, help=summary, rich_help_panel=title))
+        _with_bare_flags(listed).format_help(ctx, formatter)
+
+
+app = typer.Typer(cls=_Pointd, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
 def _print_version(wanted: bool) -> None:

@@ -15,7 +15,10 @@ from pointd.cli import demo_night
 from pointd.cli.remote.connection import Remote
 from pointd.cli.shared.output import Json, number, say, table
 from pointd.config import Config
+from pointd.daemon.server import Server
 from pointd.live.principal import Principal, Role
+from pointd.operations.access import tokens
+from pointd.operations.service import running_service
 from pointd.simulator.mechanics import Flaws, Mechanism
 from pointd.simulator.night import SimulatedWeather, Telescope
 
@@ -63,11 +66,6 @@ def demo(
     once: Annotated[bool, typer.Option("--once", help="Stop when the story is told.")] = False,
     port: Annotated[int, typer.Option(min=0, max=65535, help="The port; 0 takes any free one.")] = 0,
 ) -> None:
-    """Run the whole loop on simulated telescopes, follow one through a night, then keep serving them."""
-    from pointd.daemon.server import Server
-    from pointd.operations.access import tokens
-    from pointd.operations.service import running_service
-
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the folder is removed then too
     with (
         TemporaryDirectory(prefix="pointd-demo-") as folder,

@@ -11,7 +11,7 @@ from pointd.errors import PointdError
 def main() -> None:
     if sys.argv[1:2] == ["serve"]:
         exit_on_stop_signal()
-    # The commands take a second to import, so they come after the signal handlers.
+    # The server takes a second to import, so the commands come after the signal handlers.
     from pointd.cli.commands import app
 
     for stream in (sys.stdout, sys.stderr):

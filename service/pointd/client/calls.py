@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import PydanticSerializationError, to_json
 
 from pointd.arrays import within
-from pointd.client.connection import Request, not_pointd
+from pointd.connection import Request, not_pointd
 from pointd.errors import InputError, listing
 from pointd.formats.observation import Observation, Receipt
 from pointd.formats.scan import Scan, ScanAnswer

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self, Unpack
 
 from pointd.client.calls import Answer, Call, Calls, Direction, Directions, Encoders, Pin
-from pointd.client.connection import AsyncConnection, Connection, Trust
+from pointd.connection import AsyncConnection, Connection, Trust
 from pointd.formats.observation import Observation, Receipt
 from pointd.formats.scan import Scan, ScanAnswer
 from pointd.tracking.schemas import ArrayCorrections, Correction, DriftStatus, Target, Trajectory

@@ -17,7 +17,7 @@ from pydantic import ValidationError
 from pointd.arrays import within
 from pointd.client.cache import Cache
 from pointd.client.calls import Direction, Directions, Encoders, checked, known_names, path_of
-from pointd.client.connection import Connection, Request, Trust
+from pointd.connection import Connection, Request, Trust
 from pointd.errors import InputError, NotFoundError, PointdError, UnavailableError, listing
 from pointd.pointing.checked_transform import TO_ENCODERS, TO_TARGET, CheckedAngles
 from pointd.tracking import answers, icrs

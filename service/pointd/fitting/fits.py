@@ -31,13 +31,14 @@ def fit(
     options: FitOptions | None = None,
     later: Sequence[Measurement] = (),
     active_fit: ActiveFit | None = None,
+    drop: Sequence[str] = (),
 ) -> FitReport:
     """Fit the coefficients of `terms`, or of the default terms of the family `model`, by weighted least squares.
 
     Both axes are fitted together, on the sky, each measurement weighted by 1/σ². The other terms of `active` keep their
-    values, unless `from_scratch`, and "before" in the report is `active` as it stands. `refraction` is that of `active`
-    if it is not given. `wavelength_m` is needed only for measurements that have weather. `later` and `active_fit`
-    are as in a `Dataset`, and bear only on the verdict.
+    values, unless `from_scratch` or `drop` names them, and "before" in the report is `active` as it stands.
+    `refraction` is that of `active` if it is not given. `wavelength_m` is needed only for measurements that have
+    weather. `later` and `active_fit` are as in a `Dataset`, and bear only on the verdict.
 
     Coefficients are in their terms' units, mostly arcsec. Their errors are scaled by the residuals, with scalar
     measurements less free terms as the degrees of freedom. Rows over 5° from the median offset are left out and named.
@@ -55,6 +56,12 @@ def fit(
         from_scratch,
         options.track,
     )
+    if dropped := {spec.term(name).key for name in drop}:
+        kept, sigmas = (
+            {key: value for key, value in each.items() if key not in dropped}
+            for each in (part.start.values, part.start.sigmas)
+        )
+        part = replace(part, start=replace(part.start, values=kept, sigmas=sigmas))
     outcome = run_fit(spec, [part], options)
     report = report_on(outcome, options)
     coefficients = report.configurations[0].coefficients

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
-from scipy.linalg import orth
+import scipy
 
 from pointd.arrays import Floats, within
 from pointd.errors import InputError, listing
@@ -117,7 +117,7 @@ class RunningSolution:
         if not any(gone):
             return self
         drop = np.array([*gone, False])
-        spent, rest = orth(self._matrix[:, drop]), self._matrix[:, ~drop]
+        spent, rest = scipy.linalg.orth(self._matrix[:, drop]), self._matrix[:, ~drop]
         kept = [each for each, dropped in zip(self.parameters, gone, strict=True) if not dropped]
         return self._with(
             kept, triangle_of(rest - spent @ (spent.T @ rest)), max(self.measurements - spent.shape[1], 0)

@@ -9,7 +9,7 @@ from math import exp, log, sqrt
 from typing import Literal
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from pointd.arrays import Floats, within
 from pointd.errors import InputError
@@ -182,7 +182,9 @@ def _gaussian(samples: Floats, offsets: Floats, width: float) -> tuple[float, fl
     grid = np.linspace(offsets.min(), offsets.max(), int(np.clip(8 * np.ptp(offsets) / width, 33, 500)))
     best, spacing = grid[np.argmax(match(grid))], grid[1] - grid[0]
     bounds, tolerance = (best - spacing, best + spacing), 1e-8 * width
-    found = minimize_scalar(lambda x: -float(match(np.asarray(x))), bounds=bounds, options={"xatol": tolerance})
+    found = scipy.optimize.minimize_scalar(
+        lambda x: -float(match(np.asarray(x))), bounds=bounds, options={"xatol": tolerance}
+    )
     offset = float(found.x)
     beam = shape(np.asarray(offset))
     size = max(float(beam @ beam), 1e-12)

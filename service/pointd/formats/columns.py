@@ -32,6 +32,7 @@ _UNIT_WORDS = {
     **{"degree": "deg", "radian": "rad", "radians": "rad", "percent": "pct", "m_s_1": "m_s"},
 }
 """Other names that a unit has when it stands by itself."""
+_AXIS_WORDS = {"az": "az|azimuth|cross_?el|x_?el", "ha": "ha|cross_?dec|x_?dec", "el": "el|elevation|alt", "dec": "dec"}
 
 
 class Column(NamedTuple):
@@ -61,6 +62,11 @@ def _unit(cell: str) -> str:
 
 def is_unit(cell: str) -> bool:
     return any(_unit(cell) in units for units in _UNITS.values()) or _unit(cell) in ("m_s", "s")
+
+
+def _axis(name: str) -> str | None:
+    """The axis that a name is about, so that a hint never names another. Cross-elevation is along azimuth."""
+    return next((axis for axis, pattern in _AXIS_WORDS.items() if re.search(f"(^d?|_)({pattern})($|_)", name)), None)
 
 
 class Columns:
@@ -114,13 +120,17 @@ class Columns:
             raise InputError(f"The header has {listing(twice)} more than once.")
         if absent := self._mapping.keys() - set(map(plain_name, header)):
             raise InputError(f"The header has no {listing(sorted(absent))} to map.")
-        for heading in (column.heading for column in columns if column.heading and not column.field):
-            field = self._unitless.get(self._name(heading))
-            if field and field not in found:
-                raise InputError(
-                    f"The column {heading!r} has no unit. Rename it, ", Mend.MAP_COLUMN, f", as in {heading}={field}."
-                )
-            name, unused = self._name(heading), sorted(self._fields - set(found))
+        unknown = [column.heading for column in columns if column.heading and not column.field]
+        meant = {heading: field for heading in unknown if (field := self._unitless.get(self._name(heading)))}
+        if bare := [(heading, field) for heading, field in meant.items() if field not in found]:
+            (heading, field), *others = bare
+            more = f" Do the same for {listing(map('='.join, others))}." if others else ""
+            raise InputError(
+                f"The column {heading!r} has no unit. Rename it, ", Mend.MAP_COLUMN, f", as in {heading}={field}.", more
+            )
+        for heading in unknown:
+            name = self._name(heading)
+            unused = sorted(each for each in self._fields - set(found) if _axis(name) in (None, _axis(each)))
             close = [each for each in unused if each == f"icrs_{name}"] or get_close_matches(name, unused, n=1)
             close = close or [each for each in unused if name in each.split("_")]
             mend = f" Did you mean {close[0]}?" if close else ""

@@ -4,12 +4,12 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import tzinfo
 from itertools import islice, takewhile
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from pointd.errors import InputError, counted
 from pointd.formats.columns import Column, Columns, plain_name
@@ -44,12 +44,16 @@ def read_table(
     mapping: Mapping[str, str] | None = None,
     date_order: DateOrder | None = None,
     zone: tzinfo | None = None,
+    *,
+    known: Columns | None = None,
+    completed: Callable[[dict[str, Any]], dict[str, Any]] = dict,
 ) -> Table[Row] | None:
     """None if the text has no header with the fields of `kind`. `mapping` is from its headings to those.
 
-    Times with no zone are in `zone`, or else in UTC with a warning.
+    Times with no zone are in `zone`, or else in UTC with a warning. A table that may have other columns than
+    those fields gives them as `known`, and `completed` turns the values of each row into the fields.
     """
-    known = Columns(kind.model_fields.keys(), mapping)
+    known = known or Columns(kind.model_fields.keys(), mapping)
     if (layout := find_layout(text, known)) is None:
         return None
     start = layout.start
@@ -70,7 +74,8 @@ def read_table(
         for row in reader:
             is_comment = len(row) < len(columns) and "".join(row[:1]).startswith("#")
             if any(cell.strip() for cell in row) and not is_comment and start + reader.line_num != units_index + 1:
-                table.rows.append(_parsed(kind, cells.fields(columns, row), [] if table.rows else table.warnings))
+                fields = completed(cells.fields(columns, row))
+                table.rows.append(_parsed(kind, fields, [] if table.rows else table.warnings))
                 table.lines.append(start + reader.line_num)
     except (InputError, csv.Error) as error:
         raise InputError(f"Line {start + reader.line_num}: ", error) from None

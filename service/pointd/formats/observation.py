@@ -291,4 +291,5 @@ def to_measurement(
         wind_m_s=observation.wind_m_s,
         approach={axis: way for axis in ("az", "el", "ha", "dec") if (way := getattr(observation, f"approach_{axis}"))},
         sensors={**sensors, **(observation.sensors or {})},
+        source=observation.source,
     )

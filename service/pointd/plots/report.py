@@ -32,6 +32,7 @@ class Report:
     residuals: Residuals
     coefficients: CoefficientSet
     wavelength_m: float | None
+    start: CoefficientSet | None = None
 
     def html(self) -> bytes:
         environment = Environment(
@@ -56,7 +57,7 @@ class Report:
     def _plots(self) -> list[tuple[Caption, Drawing]]:
         listed, drawings = captions.of_fit(self.fit), fit_drawings(self.fit, self.residuals)
         if self.residuals.projection.frame == "altaz":
-            bare = CoefficientSet(refraction=replace(self.coefficients.refraction, scale=1.0))
+            bare = self.start or CoefficientSet(refraction=replace(self.coefficients.refraction, scale=1.0))
             reach = Reach(flips=bool(self.residuals.flipped.any()))
             change = (self.residuals.mount, bare, self.coefficients, self.wavelength_m or _ANY_WAVELENGTH_M, reach)
             listed += captions.of_movement(beam_movement(*change), reach.flips)

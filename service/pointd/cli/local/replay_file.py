@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 from pydantic_core import to_jsonable_python
 
-from pointd.cli.local import report_file, run_file
+from pointd.cli.local import report_file, run_file, site_options
+from pointd.cli.shared import file_options, options
 from pointd.cli.shared import fit_options as fo
-from pointd.cli.shared import options
 from pointd.cli.shared.output import Json, say, show, warn
 from pointd.cli.shared.progress import progress
 from pointd.cli.shared.reports import drift_words, print_scores
@@ -18,7 +18,7 @@ from pointd.pointing import Track
 
 
 def replay_file(
-    file: options.RunFile,
+    file: file_options.RunFile,
     model: fo.Model = None,
     terms: fo.Terms = None,
     drift: Annotated[bool, typer.Option("--drift", help="Follow the drift, tuned from the past alone.")] = False,
@@ -29,22 +29,21 @@ def replay_file(
     refraction: fo.RefractionMethod = None,
     refraction_scale: fo.RefractionScale = None,
     scale_heights: fo.ScaleHeights = None,
-    mount: run_file.MountKind = None,
-    latitude_deg: run_file.Latitude = None,
-    longitude_deg: run_file.Longitude = None,
-    height_m: run_file.Height = None,
-    wavelength_m: run_file.Wavelength = None,
-    track_radius_m: run_file.OfTrack = None,
-    axle_height_m: run_file.OfTrack = None,
-    azimuth: options.AzimuthFrom = "north-east",
-    column: options.ColumnMap = None,
-    date_order: options.DatesAre = None,
+    mount: site_options.MountKind = None,
+    latitude_deg: site_options.Latitude = None,
+    longitude_deg: site_options.Longitude = None,
+    height_m: site_options.Height = None,
+    wavelength_m: site_options.Wavelength = None,
+    track_radius_m: site_options.OfTrack = None,
+    axle_height_m: site_options.OfTrack = None,
+    azimuth: file_options.AzimuthFrom = "north-east",
+    column: file_options.ColumnMap = None,
+    date_order: file_options.DatesAre = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Plot the errors against time: .png.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Show how well pointd would have pointed, from an old log of scans. Needs no server."""
     if plot:
-        report_file.check(plot, file, "--plot", (".png",))
+        report_file.check(plot, [file], "--plot", (".png",))
     asked = fo.data(model, terms, runs, select) | {"drift": "auto" if drift else "off"}
     request = Fitting.parse(asked | {"refraction": fo.refraction(refraction, refraction_scale, scale_heights)})
     given = {"mount": mount, "latitude_deg": latitude_deg, "height_m": height_m, "wavelength_m": wavelength_m}

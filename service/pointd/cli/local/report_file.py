@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from pydantic_core import to_jsonable_python
 
+from pointd.cli.shared.files import check_writable
 from pointd.errors import InputError, listing
 from pointd.fitting import FitReport, Measurement
 from pointd.formats import Run
-from pointd.pointing import Mount
+from pointd.pointing import CoefficientSet, Mount
 
 _SUFFIXES = (".html", ".pdf", ".png")
 
@@ -22,22 +23,14 @@ class Fitted(NamedTuple):
     """Those that went in. Some may have been clipped or left out."""
 
 
-def check(path: Path, source: Path, option: str = "--report", suffixes: Sequence[str] = _SUFFIXES) -> None:
+def check(path: Path, sources: Sequence[Path], option: str = "--report", suffixes: Sequence[str] = _SUFFIXES) -> None:
     """Refuse now what would otherwise fail after the fit."""
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{option} is {path}, but must end in {listing(suffixes).replace(' and ', ' or ')}.")
-    existed = path.exists()
-    if existed and source.exists() and path.samefile(source):
-        raise InputError(f"{option} would overwrite {source}, which is the file to fit.")
-    try:
-        path.open("ab").close()
-    except OSError as error:
-        raise InputError(f"The {option.removeprefix('--')} cannot be written to {path}: {error.strerror}.") from None
-    if not existed:
-        path.unlink()
+    check_writable(path, sources, option, option.removeprefix("--"))
 
 
-def write(path: Path, title: str, run: Run, fitted: Fitted) -> None:
+def write(path: Path, title: str, run: Run, fitted: Fitted, start: CoefficientSet | None) -> None:
     # Imported here because matplotlib is slow to load, and no other command needs it.
     from pointd.plots.report import Report
     from pointd.plots.residuals import Residuals
@@ -45,7 +38,7 @@ def write(path: Path, title: str, run: Run, fitted: Fitted) -> None:
     fit = to_jsonable_python(fitted.report)
     residuals = Residuals.of(fit, fitted.mount, list(_times(fitted)), knows_latitude=run.latitude_deg is not None)
     printable = title.encode(errors="replace").decode()
-    report = Report(printable, fit, residuals, fitted.report.coefficients, run.wavelength_m)
+    report = Report(printable, fit, residuals, fitted.report.coefficients, run.wavelength_m, start)
     writers = dict(zip(_SUFFIXES, (report.html, report.pdf, report.png), strict=True))
     path.write_bytes(writers[path.suffix.lower()]())
 

@@ -1,6 +1,7 @@
 """A file of observations, with what the command line adds to it, made ready to fit."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,9 +10,8 @@ from typing import Annotated, NamedTuple
 import typer
 
 from pointd.atmosphere import Refraction, Site
-from pointd.atmosphere.air import pressure_height_m
 from pointd.atmosphere.checks import check_pressure_at_height
-from pointd.atmosphere.site import HEIGHT_RANGE_M
+from pointd.cli.local.site_options import MID_LATITUDE_DEG, height_of
 from pointd.cli.shared.files import read_file
 from pointd.errors import InputError, counted, listing
 from pointd.fitting import Measurement
@@ -21,23 +21,14 @@ from pointd.formats.runs.reading import Azimuth, column_mapping
 from pointd.formats.times import DateOrder
 from pointd.operations.coefficients.choices import RefractionChoice
 from pointd.operations.fits.requests import Fitting
-from pointd.pointing import Mount
+from pointd.pointing import CoefficientSet, Mount
 from pointd.pointing.frames import Frame
 from pointd.pointing.sun import SUN_SENSORS
-from pointd.pointing.terms.families import find_family
-
-_MID_LATITUDE_DEG = 45.0
-_LACKING = "What the file may lack"
+from pointd.pointing.terms.families import find_family, find_terms
 
 Mask = Annotated[
     str | None, typer.Option(metavar="A,B,…", help="Ids or row numbers to leave out.", rich_help_panel="Observations")
 ]
-MountKind = Annotated[Frame | None, typer.Option(help="The kind of mount.", rich_help_panel=_LACKING)]
-Latitude = Annotated[float | None, typer.Option(help="North positive.", rich_help_panel=_LACKING)]
-Longitude = Annotated[float | None, typer.Option(help="East positive; for the Sun or ICRS.", rich_help_panel=_LACKING)]
-Height = Annotated[float | None, typer.Option(help="Above sea level.", rich_help_panel=_LACKING)]
-Wavelength = Annotated[float | None, typer.Option(help="For refraction.", rich_help_panel=_LACKING)]
-OfTrack = Annotated[float | None, typer.Option(help="For track terms.", rich_help_panel=_LACKING)]
 
 
 class Prepared(NamedTuple):
@@ -55,8 +46,12 @@ def read(file: Path, azimuth: Azimuth, columns: list[str] | None, date_order: Da
     return replace(run, **{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
 
 
-def prepared(run: Run, request: Fitting, masked: list[str], longitude_deg: float | None) -> Prepared:
-    refraction = (request.refraction or RefractionChoice()).applied_to(Refraction())
+def prepared(
+    run: Run, request: Fitting, masked: list[str], longitude_deg: float | None, start: CoefficientSet | None = None
+) -> Prepared:
+    """`start` is the model that the fit begins from, if there is one."""
+    start = start or CoefficientSet()
+    refraction = (request.refraction or RefractionChoice()).applied_to(start.refraction)
     if in_icrs := any(each.is_icrs for each in run.observations):
         run = _seen_from_the_site(run, request, refraction, longitude_deg)
     warnings = list(run.warnings)
@@ -66,8 +61,8 @@ def prepared(run: Run, request: Fitting, masked: list[str], longitude_deg: float
     refracting = refraction.method != "none" and any(each.air for each in measurements)
     if refracting and run.wavelength_m is None:
         raise InputError("The file has weather, so refraction needs --wavelength-m (0.55e-6 for green light).")
-    kind = run.mount or _kind_of_mount(request.model, run)
-    latitude_deg = _latitude_deg(run, kind, request, refracting, warnings)
+    kind = run.mount or kind_of_mount(request.model, run)
+    latitude_deg = _latitude_deg(run, kind, request, list(start.values), refracting, warnings)
     if run.latitude_deg is None:  # the Sun must not be placed by a latitude that was only assumed
         longitude_deg = None
     elif longitude_deg is None and request.drift == "auto":
@@ -85,7 +80,7 @@ def _seen_from_the_site(run: Run, request: Fitting, refraction: Refraction, long
             "Add the weather's columns, or give --refraction none."
         )
     site = Site(run.latitude_deg, run.height_m or 0, longitude_deg)
-    return run.seen_from(Mount(run.mount or _kind_of_mount(request.model, run), site))
+    return run.seen_from(Mount(run.mount or kind_of_mount(request.model, run), site))
 
 
 def _unmasked(run: Run, masked: list[str], warnings: list[str]) -> list[Measurement]:
@@ -124,7 +119,7 @@ def _note_what_is_assumed(run: Run, warnings: list[str]) -> None:
         warnings.append(f"The file mixes {listing(configurations)}; one model is fitted to them all.")
 
 
-def _kind_of_mount(model: str | None, run: Run) -> Frame:
+def kind_of_mount(model: str | None, run: Run) -> Frame:
     """What the model is for or, if it is for either, what was measured."""
     if model and find_family(model).name == "field-system":
         return "altaz"  # its terms have the same names on both mounts, so only the file or --mount may choose the other
@@ -132,12 +127,14 @@ def _kind_of_mount(model: str | None, run: Run) -> Frame:
     return kinds[0] if len(kinds) == 1 else run.observations[0].measured().frame
 
 
-def _latitude_deg(run: Run, kind: Frame, request: Fitting, refracting: bool, warnings: list[str]) -> float:
+def _latitude_deg(
+    run: Run, kind: Frame, request: Fitting, held: Sequence[str], refracting: bool, warnings: list[str]
+) -> float:
     if run.latitude_deg is not None:
         return run.latitude_deg
     wanted, select = fit_spec(kind, request.model, request.terms, request.options(None, None)), request.selection()
-    terms = (*wanted.free.values(), *wanted.fixed)
-    needed_for = [term.name for term in terms if term.needs_latitude or term.sensor in SUN_SENSORS]
+    terms = {each.key: each for each in (*find_terms(held, kind, None).values(), *wanted.free.values(), *wanted.fixed)}
+    needed_for = [term.name for term in terms.values() if term.needs_latitude or term.sensor in SUN_SENSORS]
     if select.daylight or (kind == "equatorial" and (select.az_range_deg or select.el_range_deg)):
         needed_for.append("the selection")
     if (sky := request.usable_sky) and (kind == "equatorial" or sky.ha_range_deg or sky.dec_range_deg):
@@ -152,7 +149,7 @@ def _latitude_deg(run: Run, kind: Frame, request: Fitting, refracting: bool, war
         raise InputError(f"The file has no latitude, which is needed for {listing(needed_for)}: give --latitude-deg.")
     if refracting:
         warnings.append("No --latitude-deg: refraction is computed for the gravity at 45°.")
-    return _MID_LATITUDE_DEG
+    return MID_LATITUDE_DEG
 
 
 def _height_m(run: Run, measurements: list[Measurement], warnings: list[str]) -> float:
@@ -160,10 +157,7 @@ def _height_m(run: Run, measurements: list[Measurement], warnings: list[str]) ->
     if not airs:
         return 0.0
     if run.height_m is None:
-        low, high = HEIGHT_RANGE_M
-        height_m = min(max(pressure_height_m(airs[0].pressure_hpa), low), high)
-        warnings.append(f"No --height-m: {height_m:.0f} m is taken from the pressure.")
-        return height_m
+        return height_of(airs[0], warnings)
     try:
         check_pressure_at_height(airs[0], Site(0, run.height_m).height_m, mend="Is it reduced to sea level?")
     except InputError as error:

@@ -24,7 +24,6 @@ def scan(
     method: ScanMethod = "gaussian",
     as_json: options.AsJson = False,
 ) -> None:
-    """Reduce one scan's raw powers to an offset. Needs no server, and stores nothing."""
     result = reduce_scan(
         fo.numbers(powers, "--powers"),
         widened_beam_arcsec(beamwidth_arcsec, source_size_arcsec, source_shape),

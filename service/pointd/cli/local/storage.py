@@ -5,15 +5,14 @@ from typing import Annotated
 
 import typer
 
-from pointd.cli.local.site import local_user
+from pointd.cli.local.user import local_user
 from pointd.cli.shared import options
 from pointd.cli.shared.output import say, table, warn
 from pointd.cli.shared.progress import progress
 from pointd.config import load_config
+from pointd.operations import backups
 
-# The server's modules are imported where they are used: they would double every other command's start-up time.
-
-db_commands = typer.Typer(help="Move a site from SQLite to PostgreSQL.")
+db_commands = typer.Typer()
 
 
 def backup(
@@ -21,9 +20,6 @@ def backup(
     force: Annotated[bool, typer.Option("--force", help="Replace the file, once the new one is checked.")] = False,
     config: options.ConfigFile = options.DEFAULT_CONFIG,
 ) -> None:
-    """Write a checked copy of the SQLite database. The server can go on running."""
-    from pointd.operations import backups
-
     with progress(f"Writing {file}"):
         backups.back_up(load_config(config), file, force)
     say(f"Wrote and checked {file} ({file.stat().st_size / 1e6:.1f} MB).")
@@ -32,9 +28,7 @@ def backup(
 def restore(
     file: Annotated[Path, typer.Argument(help="A backup.")], config: options.ConfigFile = options.DEFAULT_CONFIG
 ) -> None:
-    """Put a backup in place of the SQLite database, and keep what it replaces. A running server follows."""
-    from pointd.operations import backups
-
+    """A running server follows."""
     with progress(f"Restoring {file}"):
         restored = backups.restore(load_config(config), file, local_user())
     say(f"Restored {file}." + (f" What it replaced is in {restored.kept}." if restored.kept else ""))
@@ -50,8 +44,6 @@ def copy(
     config: options.ConfigFile = options.DEFAULT_CONFIG,
 ) -> None:
     """Copy an SQLite site, whole, into the empty PostgreSQL database that storage.url names."""
-    from pointd.operations import backups
-
     with progress(f"Copying {file}"):
         counts = backups.copy_to_postgres(load_config(config), file, local_user())
     table(["Table", "Rows>"], [(name, count) for name, count in counts.items() if count], empty="It has no rows.")

@@ -18,7 +18,6 @@ def terms(
     mount: Annotated[Frame | None, typer.Option(help="Only for this kind of mount.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """List each term's formula and physical cause."""
     if names and len(names) == 1 and model is None and ":" not in names[0]:
         model, names = names[0], None
     show({"items": describe_terms(model, mount, names)}, as_json, _print_terms)

@@ -12,8 +12,8 @@ from pointd.cli.shared.output import Json, number, say, show, show_page, table, 
 from pointd.cli.shared.reports import print_proposal
 from pointd.errors import listing
 
-running = typer.Typer(help="The running solution: an antenna's model, brought up to date run by run.")
-pads = typer.Typer(help="Pads, their surveyed constants, and moving antennas between them.")
+running = typer.Typer()
+pads = typer.Typer()
 
 _Pad = Annotated[str, typer.Argument(help="The pad's name.")]
 
@@ -70,8 +70,11 @@ def declare(
 ) -> None:
     """Declare a discontinuity: the next run determines the affected terms afresh."""
     server = Remote(url, token)
+    path = server.telescope(telescope)
+    if kind == "feed-replaced":
+        receiver = server.receiver(path, receiver)
     event = {"kind": kind.replace("-", " "), "receiver": receiver, "terms": fo.split(terms), "note": note}
-    show(server.post(f"{server.telescope(telescope)}/discontinuities", **event), as_json, _print_running)
+    show(server.post(f"{path}/discontinuities", **event), as_json, _print_running)
 
 
 def _print_running(state: Json) -> None:

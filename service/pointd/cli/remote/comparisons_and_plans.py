@@ -35,7 +35,6 @@ def compare(
     token: options.Token = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Say whether runs, receivers or conditions differ, and find jumps."""
     groups = {}
     for name, _, words in (each.partition(":") for each in group or ()):
         if not words or "=" in name or name in groups:
@@ -104,7 +103,6 @@ def plan(
     token: options.Token = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Choose where to observe next, given the observations in hand."""
     request = fo.data(model, terms, runs, select) | {"count": count, "from_scratch": from_scratch}
     request |= {"min_elevation_deg": min_elevation_deg, "noise_arcsec": noise_arcsec, "usable_sky": fo.usable_sky(sky)}
     request |= {"start_time": start_time, "each_s": each_s}

@@ -1,13 +1,16 @@
 """Talking to a running server, for the operators' commands."""
 
 import json
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
-import httpx
-
 from pointd.cli.shared.output import Json
-from pointd.client.connection import Connection, NoAnswerError, Request, not_pointd
 from pointd.errors import InputError, LargeChangeError, UnauthorizedError, listing
+
+# httpx takes longer to import than a command's help takes to print, so it is imported when a server is asked.
+if TYPE_CHECKING:
+    import httpx
 
 _PAGE = 1000
 _READ_S = 60.0
@@ -19,20 +22,23 @@ class Remote:
     """The server limits how long a fit may take, so by default there is no limit here on waiting for a change."""
 
     def __init__(self, url: str, token: str | None, wait_s: float | None = None) -> None:
+        from pointd.connection import Connection
+
         self._connection, self._has_token, self._wait_s = Connection(url, token), bool(token), wait_s
 
     def get(self, path: str, **query: object) -> Json:
-        return _json(self._ask(Request("GET", path, _READ_S, query)))
+        return _json(self._ask("GET", path, _READ_S, query))
 
     def post(self, path: str, /, **body: object) -> Json:
         content = json.dumps({name: value for name, value in body.items() if value is not None}).encode()
-        return _json(self._ask(Request("POST", path, self._wait_s, {}, content, {"Content-Type": "application/json"})))
+        json_type = {"Content-Type": "application/json"}
+        return _json(self._ask("POST", path, self._wait_s, {}, content=content, headers=json_type))
 
     def send(self, path: str, content: bytes, /, **query: object) -> Json:
-        return _json(self._ask(Request("POST", path, self._wait_s, query, content)))
+        return _json(self._ask("POST", path, self._wait_s, query, content=content))
 
     def text(self, path: str, **query: object) -> str:
-        return self._ask(Request("GET", path, self._wait_s, query)).text
+        return self._ask("GET", path, self._wait_s, query).text
 
     def items(self, path: str, most: int, **query: object) -> Json:
         """Up to `most` items of a list, from as many pages as that takes."""
@@ -49,10 +55,21 @@ class Remote:
         """The path of this telescope, or of the only one."""
         if name is None:
             names = [each["telescope"] for each in self.get("/v1/telescopes")["items"]]
-            if len(names) != 1:
-                raise InputError(f"Say which telescope with --telescope. There are: {listing(names)}.")
-            (name,) = names
+            name = only(names, "telescope with --telescope")
         return f"/v1/telescopes/{quote(name, safe='')}"
+
+    def station(self, name: str | None) -> str:
+        """The path of this weather station, or of the only one."""
+        if name is None:
+            name = only([each["station"] for each in self.get("/v1/weather")["items"]], "weather station")
+        return f"/v1/weather/{quote(name, safe='')}"
+
+    def receiver(self, telescope_path: str, name: str | None) -> str:
+        """This receiver, or the only one."""
+        if name is not None:
+            return name
+        known = self.get(telescope_path)["configurations"]
+        return only(list(dict.fromkeys(each["receiver"] for each in known)), "receiver with --receiver")
 
     def configuration(self, telescope_path: str, receiver: str | None, focus: str | None) -> dict[str, str]:
         """`receiver` and `focus`, filled in where only one configuration fits."""
@@ -65,10 +82,14 @@ class Remote:
             raise InputError(f"Say which configuration with --receiver and --focus. There are: {choices}.")
         return {"receiver": fitting[0]["receiver"], "focus": fitting[0]["focus"]}
 
-    def _ask(self, request: Request) -> httpx.Response:
+    def _ask(
+        self, method: str, path: str, wait_s: float | None, query: Mapping[str, Any], **more: Any
+    ) -> "httpx.Response":
         """With refusals in the command line's words. UnavailableError if asking again later may help."""
+        from pointd.connection import NoAnswerError, Request
+
         try:
-            return self._connection.ask(request)
+            return self._connection.ask(Request(method, path, wait_s, query, **more))
         except NoAnswerError as error:
             untrusted = "CERTIFICATE_VERIFY_FAILED" in str(error)
             raise NoAnswerError(f"{error} {_TRUST_IT if untrusted else _FIND_IT}") from None
@@ -82,7 +103,16 @@ class Remote:
             ) from None
 
 
-def _json(response: httpx.Response) -> Json:
+def only(names: list[str], which: str) -> str:
+    """Where there is only one of a thing, nobody has to name it."""
+    if len(names) != 1:
+        raise InputError(f"Say which {which}. There are: {listing(names)}.")
+    return names[0]
+
+
+def _json(response: "httpx.Response") -> Json:
+    from pointd.connection import not_pointd
+
     try:
         return dict(response.json())
     except (ValueError, TypeError):

@@ -12,8 +12,8 @@ from pointd.cli.shared.output import Json, number, say, show, show_page, warn, w
 from pointd.cli.shared.reports import drift_words
 from pointd.errors import counted, listing
 
-drift = typer.Typer(help="The drift that is followed between approvals.")
-sensors = typer.Typer(help="Thermometers, tiltmeters and the like.")
+drift = typer.Typer()
+sensors = typer.Typer()
 
 
 def _print_status(status: Json) -> None:
@@ -91,8 +91,7 @@ def push(
         say(f"Accepted: {listing(receipt['accepted'])}.")
         warn(f"{name} was refused. {reason}" for name, reason in receipt["refused"].items())
 
-    form, server = "NAME=VALUE, as in yoke_c=4.2", Remote(url, token)
-    numbers = {name: fo.number(value, form) for name, value in fo.pairs(values, form).items()}
+    numbers, server = fo.values(values, "NAME=VALUE, as in yoke_c=4.2"), Remote(url, token)
     show(server.post(f"{server.telescope(telescope)}/sensors", values=numbers, time=time), as_json, for_people)
 
 

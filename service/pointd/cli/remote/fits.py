@@ -12,7 +12,6 @@ from pointd.cli.shared import options
 from pointd.cli.shared.output import Json, say, show
 from pointd.cli.shared.progress import progress
 from pointd.cli.shared.reports import print_change, print_fit, print_proposal
-from pointd.errors import InputError
 
 _ActiveTerms = Annotated[
     bool, typer.Option("--active-terms", help="Fit the active set's own terms.", rich_help_panel="Terms")
@@ -106,7 +105,10 @@ def fit(
 
 def joint_fit(
     configurations: Annotated[
-        list[str] | None, typer.Argument(metavar="RECEIVER/FOCUS...", help="Otherwise all that have observations.")
+        list[str] | None,
+        typer.Argument(
+            metavar="RECEIVER/FOCUS...", help="Otherwise all that have observations. An only focus can be left out."
+        ),
     ] = None,
     telescope: options.Telescope = None,
     active_terms: _ActiveTerms = False,
@@ -135,9 +137,10 @@ def joint_fit(
     as_json: options.AsJson = False,
 ) -> None:
     """Fit several receivers and foci at once, and propose all their sets together."""
-    if bad := [each for each in configurations or () if "/" not in each]:
-        raise InputError(f"{bad[0]!r} is not RECEIVER/FOCUS, as in X/cassegrain.")
-    which = [dict(zip(("receiver", "focus"), each.rsplit("/", 1), strict=True)) for each in configurations or ()]
+    server = Remote(url, token)
+    path = server.telescope(telescope)
+    named = (each.rsplit("/", 1) if "/" in each else (each, None) for each in configurations or ())
+    which = [server.configuration(path, receiver, focus) for receiver, focus in named]
     request = fo.data(model, terms, runs, select) | fo.constraints(fix, tie, prior) | {"active_terms": active_terms}
     request |= {
         "configurations": which or None,
@@ -147,8 +150,7 @@ def joint_fit(
     request |= {"jumps": jumps, "usable_sky": fo.usable_sky(sky)}
     request |= {"from_scratch": from_scratch, "clip_sigma": clip, "noise_floor": noise_floor, "note": note}
     request |= {"refraction": fo.refraction(refraction, refraction_scale, scale_heights), "trial": trial}
-    server = Remote(url, token)
-    fit_and_show(server, f"{server.telescope(telescope)}/joint-fits", request, residuals, as_json)
+    fit_and_show(server, f"{path}/joint-fits", request, residuals, as_json)
 
 
 def refit(

@@ -10,9 +10,9 @@ from pointd.cli.remote.connection import Remote
 from pointd.cli.shared import fit_options as fo
 from pointd.cli.shared import options
 from pointd.cli.shared.files import read_file, write_file
-from pointd.cli.shared.output import Json, say, show
+from pointd.cli.shared.output import Json, say, show, warn
 from pointd.cli.shared.reports import print_proposal
-from pointd.formats.models.exchange import MODELS_IN_WORDS, ModelFormat
+from pointd.formats.models.exchange import MODEL_ENDINGS, MODELS_IN_WORDS, ModelFormat
 
 
 def import_model(
@@ -28,7 +28,6 @@ def import_model(
     token: options.Token = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Propose a model from another program, in place of the active terms."""
     content, server = sys.stdin.buffer.read() if str(file) == "-" else read_file(file, bytes), Remote(url, token)
     path = server.telescope(telescope)
     given = {"format": format, "refraction": refraction, "refraction_scale": refraction_scale, "note": note}
@@ -50,17 +49,18 @@ def export_model(
     token: options.Token = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Write a set for another program, converted by what its terms do."""
 
     def for_people(written: Json) -> None:
         say(f"It differs from the set by at most {written['largest_difference_arcsec']:.2g}″ on the sky.", stderr=True)
-        for warning in written["warnings"]:
-            say(warning, stderr=True)
+        warn(written["warnings"], stderr=True)
 
     server = Remote(url, token)
     path = server.telescope(telescope)
     which = server.configuration(path, receiver, focus)
     written = server.get(f"{path}/model-file", **which, format=format, coefficient_set=coefficient_set)
+    usual = MODEL_ENDINGS.get(output.suffix.lower(), format) if output else format
+    if output and usual != format:
+        written["warnings"].append(f"{output} is in the format {format}. Its ending suggests --format {usual}.")
     if output or not as_json:
         write_file(output, written["content"], format)
     show(written, as_json, for_people)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pointd.cli.remote.connection import Remote
-from pointd.cli.shared import options
+from pointd.cli.shared import file_options, options
 from pointd.cli.shared.files import read_file, write_file
 from pointd.cli.shared.output import Json, say, show, show_page, warn, when
 from pointd.cli.shared.progress import progress
@@ -16,7 +16,7 @@ from pointd.formats import Observation
 from pointd.formats.runs.writing import RunFormat
 from pointd.formats.text import decode, parse_json
 
-commands = typer.Typer(help="Upload, list, mask and export observations.")
+commands = typer.Typer()
 
 
 @commands.command("scan")
@@ -47,16 +47,16 @@ def _json_object(content: bytes) -> Json:
 
 @commands.command()
 def upload(
-    file: options.RunFile,
+    file: file_options.RunFile,
     telescope: options.Telescope = None,
     receiver: options.Receiver = None,
     focus: options.Focus = None,
     run: Annotated[str | None, typer.Option(help="The run's name; otherwise the file's.")] = None,
     time: Annotated[str | None, typer.Option(help="For rows with no time, as 2026-03-04T21:30:00Z.")] = None,
     refracted: Annotated[bool, typer.Option("--refracted", help="The targets already include refraction.")] = False,
-    azimuth: options.AzimuthFrom = "north-east",
-    column: options.ColumnMap = None,
-    date_order: options.DatesAre = None,
+    azimuth: file_options.AzimuthFrom = "north-east",
+    column: file_options.ColumnMap = None,
+    date_order: file_options.DatesAre = None,
     coefficient_set: Annotated[
         int | None, typer.Option("--set", help="The set that a Field System log or a gpoint file was observed with.")
     ] = None,

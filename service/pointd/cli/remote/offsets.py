@@ -8,7 +8,7 @@ from pointd.cli.remote.connection import Remote
 from pointd.cli.shared import options
 from pointd.cli.shared.output import Json, number, say, show, show_page, when
 
-commands = typer.Typer(help="Local offsets: small, temporary nudges that need no approval.")
+commands = typer.Typer()
 
 
 @commands.command("set")

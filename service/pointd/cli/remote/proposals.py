@@ -15,7 +15,7 @@ from pointd.cli.shared.reports import print_proposal, status_words
 from pointd.errors import InputError, counted
 from pointd.formats.tables import read_track_survey
 
-commands = typer.Typer(help="Fit or type new coefficients, review them, and approve or reject them.")
+commands = typer.Typer()
 
 _ProposalId = Annotated[int, typer.Argument(metavar="ID", min=1, help="The proposal.")]
 _Comment = Annotated[str | None, typer.Option(help="Why; kept with the decision.")]
@@ -187,7 +187,6 @@ def rollback(
     token: options.Token = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Propose going back to an earlier set. Like any change, it needs approval."""
     server = Remote(url, token)
     path = server.telescope(telescope)
     which = server.configuration(path, receiver, focus)

@@ -9,21 +9,17 @@ from pointd.errors import listing
 def status(
     url: options.Url = options.DEFAULT_URL, token: options.Token = None, as_json: options.AsJson = False
 ) -> None:
-    """Show the active sets, the weather, and what awaits approval."""
     server = Remote(url, token)
+    pending = [each for each in server.items("/v1/proposals", 1000, status="pending")["items"] if not each["stale"]]
     state = {
         "telescopes": server.get("/v1/telescopes")["items"],
         "weather": server.get("/v1/weather")["items"],
-        "pending": [
-            each["proposal_id"]
-            for each in server.items("/v1/proposals", 1000, status="pending")["items"]
-            if not each["stale"]
-        ],
+        "pending": [each["proposal_id"] for each in pending],
     }
-    show(state, as_json, _print_status)
+    show(state, as_json, lambda state: _print_status(server, state, pending))
 
 
-def _print_status(state: Json) -> None:
+def _print_status(server: Remote, state: Json, pending: list[Json]) -> None:
     table(
         ["Telescope", "Receiver", "Focus", "Active set", "Local offset", "Weather from"],
         [
@@ -31,9 +27,9 @@ def _print_status(state: Json) -> None:
                 t["telescope"],
                 c["receiver"],
                 c["focus"],
-                c["coefficient_set"] or "none yet",
-                c["local_offset"],
-                t["weather_station"],
+                _set_words(server, t["telescope"], c["coefficient_set"]),
+                _offset_words(server, t["telescope"], c["local_offset"]),
+                t["weather_station"] or "no station",
             )
             for t in state["telescopes"]
             for c in t["configurations"]
@@ -47,7 +43,30 @@ def _print_status(state: Json) -> None:
         "No stations.",
     )
     warn(f"{each['station']}: {each['source_problem']}" for each in state["weather"] if each.get("source_problem"))
-    say(f"\nProposals awaiting approval: {listing(state['pending'])}.")
+    say(f"\nProposals awaiting approval: {listing(map(_proposal_words, pending))}.")
+
+
+def _set_words(server: Remote, telescope: str, set_id: int | None) -> str:
+    if set_id is None:
+        return "none yet"
+    found = server.get(f"{server.telescope(telescope)}/coefficient-sets/{set_id}")
+    return f"set {set_id} ({found['origin']}), approved {when(found['installed_at'])} UTC by {found['installed_by']}"
+
+
+def _offset_words(server: Remote, telescope: str, offset_id: int | None) -> str:
+    if offset_id is None:
+        return "none"
+    found = server.get(f"{server.telescope(telescope)}/local-offsets/{offset_id}")
+    sizes = f"{found['cross_arcsec']:+.1f}″ cross, {found['along_arcsec']:+.1f}″ along"
+    return f"{sizes}, until {when(found['expires_at'])} UTC"
+
+
+def _proposal_words(proposal: Json) -> str:
+    which = ", ".join(f"{each['receiver']}/{each['focus']}" for each in proposal["changes"])
+    return (
+        f"{proposal['proposal_id']} ({proposal['origin']} by {proposal['proposed_by']} for {proposal['telescope']} "
+        f"{which}, which moves the beam by up to {proposal['largest_movement_arcsec']:.1f}″)"
+    )
 
 
 def _station_row(station: Json) -> tuple[object, ...]:
@@ -69,7 +88,6 @@ def health(
     token: options.Token = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Show each active set's RMS on recent observations, against what its fit promised."""
 
     def row(each: Json) -> tuple[object, ...]:
         figures = (number(each[name], 2, "") for name in ("sky_rms_arcsec", "expected_rms_arcsec"))
@@ -95,7 +113,6 @@ def history(
     token: options.Token = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """List the coefficient sets that were installed: by whom, when and why."""
 
     def row(each: Json) -> tuple[object, ...]:
         which = f"{each['receiver']}/{each['focus']}" + (" (active)" if each["active"] else "")
@@ -115,7 +132,6 @@ def audit(
     token: options.Token = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """List who did what, and when."""
 
     def row(entry: Json) -> tuple[object, ...]:
         details = ", ".join(f"{name} {value}" for name, value in entry["details"].items() if value)

@@ -10,7 +10,7 @@ from pointd.cli.shared import options
 from pointd.cli.shared.output import Json, number, show, show_page, when
 from pointd.cli.shared.reports import print_proposal
 
-commands = typer.Typer(help="Fits that were made with --trial: review them, and propose the one that you want.")
+commands = typer.Typer()
 
 _FitId = Annotated[int, typer.Argument(metavar="ID", min=1, help="The trial, which has the id of its fit.")]
 

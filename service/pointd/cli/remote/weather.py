@@ -1,16 +1,15 @@
 """`pointd weather`."""
 
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Annotated
-from urllib.parse import quote
 
 import typer
 
 from pointd.cli.remote.connection import Remote
 from pointd.cli.remote.weather_check import check
 from pointd.cli.remote.weather_forwarding import Forwarder, Source, from_serial, from_stdin, from_tcp
-from pointd.cli.shared import options
+from pointd.cli.shared import file_options, options
 from pointd.cli.shared.files import read_file
 from pointd.cli.shared.output import Json, say, show, show_page, warn, when
 from pointd.cli.shared.progress import progress
@@ -18,20 +17,14 @@ from pointd.errors import InputError, counted
 from pointd.formats.stations.lines import UNDATED, LineProtocol, TextProtocol, read_lines
 from pointd.formats.text import decode
 
-commands = typer.Typer(help="Check a station, forward its lines, fill in history, and see what was refused.")
+commands = typer.Typer()
 commands.command()(check)
-
-_Station = Annotated[str, typer.Argument(help="As in the configuration.")]
-
-
-def _path(station: str) -> str:
-    return f"/v1/weather/{quote(station, safe='')}"
 
 
 @commands.command()
 def forward(
-    station: _Station,
     protocol: Annotated[LineProtocol, typer.Option(help="What the lines are.")],
+    station: options.Station = None,
     serial: Annotated[str | None, typer.Option(metavar="DEVICE", help="Read this serial port.")] = None,
     baud: Annotated[int, typer.Option(min=1, help="Of the serial port, with 8 data bits and no parity.")] = 19200,
     tcp: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Read this socket.")] = None,
@@ -47,17 +40,22 @@ def forward(
         if not (host and port.isdecimal() and int(port) < 65536):
             raise InputError(f"--tcp is {tcp!r}, but must be HOST:PORT.")
         source = partial(from_tcp, host.strip("[]"), int(port))
-    post = partial(Remote(url, token, wait_s=30).send, f"{_path(station)}/{protocol}")
+    server = Remote(url, token, wait_s=30)
+    station_path = cache(partial(server.station, station))
+
+    def post(lines: bytes) -> Json:
+        return server.send(f"{station_path()}/{protocol}", lines)
+
     Forwarder(source, reopen=bool(serial or tcp), stamp=protocol in UNDATED, post=post).run()
 
 
 @commands.command()
 def upload(
-    station: _Station,
-    file: Annotated[Path, typer.Argument(help="Past weather.")],
+    station: options.Station = None,
+    file: Annotated[Path | None, typer.Argument(help="Past weather.")] = None,
     protocol: Annotated[TextProtocol, typer.Option(help="What the file is.")] = "csv",
-    column: options.ColumnMap = None,
-    date_order: options.DatesAre = None,
+    column: file_options.ColumnMap = None,
+    date_order: file_options.DatesAre = None,
     utc_offset_hours: Annotated[
         float | None, typer.Option(help="Of a CSV's times that have no zone, such as -5; otherwise they are UTC.")
     ] = None,
@@ -71,10 +69,15 @@ def upload(
         say(f"{counted(receipt['accepted'], 'reading')} accepted, {receipt['rejected']} rejected.")
         warn(receipt["warnings"] + receipt["reasons"])
 
+    if file is None:
+        if station is None:
+            raise InputError("Name the file of past weather, after its station if there are several.")
+        file, station = Path(station), None
     content = read_file(file, partial(_with_times, protocol) if protocol in UNDATED else bytes)
+    server = Remote(url, token)
     with progress(f"Uploading {file}"):
-        receipt = Remote(url, token).send(
-            f"{_path(station)}/{protocol}",
+        receipt = server.send(
+            f"{server.station(station)}/{protocol}",
             content,
             column=column,
             date_order=date_order,
@@ -96,13 +99,14 @@ def _with_times(protocol: LineProtocol, content: bytes) -> bytes:
 
 @commands.command()
 def refusals(
-    station: _Station,
+    station: options.Station = None,
     limit: options.Limit = 20,
     url: options.Url = options.DEFAULT_URL,
     token: options.Token = None,
     as_json: options.AsJson = False,
 ) -> None:
     """List what was refused, and why."""
-    page = Remote(url, token).items(f"{_path(station)}/refusals", limit)
+    server = Remote(url, token)
+    page = server.items(f"{server.station(station)}/refusals", limit)
     columns = ["Time (UTC)", "Channel", "Reason", "Sent"]
     show_page(page, as_json, columns, lambda each: (when(each["time"]), each["channel"], each["reason"], each["sent"]))

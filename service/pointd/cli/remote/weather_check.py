@@ -1,11 +1,10 @@
 """`pointd weather check`: whether a station is set up rightly, and if not, what to do."""
 
-from typing import Annotated
 from urllib.parse import quote
 
 import typer
 
-from pointd.cli.remote.connection import Remote
+from pointd.cli.remote.connection import Remote, only
 from pointd.cli.shared import options
 from pointd.cli.shared.output import Json, say, show, table, warn, when
 from pointd.cli.shared.progress import progress
@@ -16,17 +15,18 @@ _REFUSALS = 5
 
 
 def check(
-    station: Annotated[str, typer.Argument(help="As in the configuration.")],
+    station: options.Station = None,
     config: options.ConfigFile = options.DEFAULT_CONFIG,
     url: options.Url = options.DEFAULT_URL,
     token: options.Token = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Try a station once, and say what it gives or what is wrong. A polled station needs no server."""
-    # The server's modules would double every other command's start-up time.
+    # The pollers are slow to import, and the other weather commands do without them.
     from pointd.operations.weather.polled.trying import try_station
 
     site = load_config(config)
+    station = only(list(site.weather_stations), "weather station") if station is None else station
     if poll := site.station(station).poll:
         with progress(f"Waiting for {poll.address}"):
             found = try_station(site, station, poll).model_dump()

@@ -114,8 +114,7 @@ def pairs(words: Iterable[str] | None, form: str) -> dict[str, str]:
     return found
 
 
-def values(words: list[str] | None) -> dict[str, float]:
-    form = "TERM=VALUE, as in P7=-12.5"
+def values(words: list[str] | None, form: str = "TERM=VALUE, as in P7=-12.5") -> dict[str, float]:
     return {name: number(value, form) for name, value in pairs(words, form).items()}
 
 

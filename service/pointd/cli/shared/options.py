@@ -5,9 +5,6 @@ from typing import Annotated
 
 import typer
 
-from pointd.formats.runs.reading import RUNS_IN_WORDS, Azimuth
-from pointd.formats.times import DateOrder
-
 DEFAULT_CONFIG = Path("pointd.toml")
 DEFAULT_URL = "http://127.0.0.1:8400"
 
@@ -22,12 +19,9 @@ Telescope = Annotated[
 ]
 Receiver = Annotated[str | None, typer.Option("--receiver", "-r", help="The receiver, if there are several.")]
 Focus = Annotated[str | None, typer.Option("--focus", "-f", help="The focus, if the receiver has several.")]
+Station = Annotated[str | None, typer.Argument(help="The weather station, if there are several.")]
 Limit = Annotated[int, typer.Option(min=1, help="Show at most this many, newest first.")]
 Note = Annotated[str | None, typer.Option(help="Why; kept with the proposal.")]
 
-RunFile = Annotated[Path, typer.Argument(metavar="FILE", help=f"{RUNS_IN_WORDS}.")]
-AzimuthFrom = Annotated[Azimuth, typer.Option("--azimuth", help="Where the file counts azimuth from, and through.")]
-ColumnMap = Annotated[list[str] | None, typer.Option("--column", metavar="THEIRS=OURS", help="As in AZ=az_deg.")]
-DatesAre = Annotated[DateOrder | None, typer.Option("--date-order", help="How to read 03/04/2026.")]
 OutputFile = Annotated[Path | None, typer.Option("--output", "-o", help="Otherwise standard output.")]
 ShowResiduals = Annotated[bool, typer.Option("--residuals", help="List every residual.")]

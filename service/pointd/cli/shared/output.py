@@ -4,7 +4,6 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from pydantic_core import to_json, to_jsonable_python
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -27,9 +26,9 @@ def say(text: str = "", style: str | None = None, stderr: bool = False) -> None:
     console(stderr).print(_printable(text), style=style, soft_wrap=True)
 
 
-def warn(warnings: Iterable[str]) -> None:
+def warn(warnings: Iterable[str], stderr: bool = False) -> None:
     for warning in warnings:
-        say(f"Warning: {warning}", "yellow")
+        say(f"Warning: {warning}", "yellow", stderr)
 
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[object]], empty: str = "None.") -> None:
@@ -44,6 +43,8 @@ def table(columns: Sequence[str], rows: Iterable[Sequence[object]], empty: str =
 
 
 def show(answer: object, as_json: bool, for_people: Callable[[Json], None]) -> None:
+    from pydantic_core import to_json, to_jsonable_python  # slow to import, and a command's help does without it
+
     if as_json:
         print(to_json(answer, indent=2, ensure_ascii=True).decode())
     else:

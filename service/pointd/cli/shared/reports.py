@@ -5,6 +5,7 @@ from math import hypot
 
 from pointd.cli.shared.output import Json, number, say, table, warn, when
 from pointd.errors import counted, listing
+from pointd.fitting.data.measurement import described
 from pointd.operations.views.term_aliases import with_alias
 from pointd.plots.drift_words import SCORE_HEADINGS, range_in_words, score_rows, scores_in_words, settings_in_words
 from pointd.pointing import Drift
@@ -109,7 +110,7 @@ def _print_residuals(residuals: list[Json], every: bool) -> None:
         ["Residuals" if every else "Largest residuals", "Target", *(f"{axis} ″>" for axis in axes)],
         [
             (
-                each["id"],
+                described(each["id"], each.get("line"), each.get("source")),
                 ", ".join(f"{name.removesuffix('_deg')} {angle:.1f}°" for name, angle in each["target"].items())
                 + (", flipped" if each["flipped"] else ""),
                 *(number(each["after_arcsec"].get(axis), 2) for axis in axes),

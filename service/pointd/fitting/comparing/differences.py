@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import fdtrc, stdtrit
+import scipy
 
 from pointd.arrays import Floats
 from pointd.errors import listing
@@ -34,8 +34,8 @@ def compare_term(
     """
     estimates = [group.terms[name] for group in groups]
     mean, chi_squared = _mean(estimates)
-    p_value = float(fdtrc(len(groups) - 1, freedom, chi_squared / (len(groups) - 1)))
-    needed = float(-stdtrit(freedom, SIGNIFICANCE / terms / len(groups) / 2))
+    p_value = float(scipy.special.fdtrc(len(groups) - 1, freedom, chi_squared / (len(groups) - 1)))
+    needed = float(-scipy.special.stdtrit(freedom, SIGNIFICANCE / terms / len(groups) / 2))
     edges = [0, *_steps(estimates, needed), len(groups)] if in_time else []
     jumps = [
         Jump(groups[at - 1].name, groups[at].name, _mean(estimates[start:at])[0], _mean(estimates[at:end])[0])
@@ -68,7 +68,7 @@ def overall_p_value(fits: dict[str, SolvedFit], covariances: dict[str, Floats], 
         np.sum(weights, axis=0), np.sum([w @ v for w, v in zip(weights, values, strict=True)], axis=0)
     )
     chi_squared = sum(float((v - mean) @ w @ (v - mean)) for w, v in zip(weights, values, strict=True))
-    return float(fdtrc(freedom, noise_freedom, chi_squared / freedom))
+    return float(scipy.special.fdtrc(freedom, noise_freedom, chi_squared / freedom))
 
 
 def term_findings(terms: dict[str, TermComparison]) -> list[str]:
@@ -91,7 +91,7 @@ def term_findings(terms: dict[str, TermComparison]) -> list[str]:
 def residual_findings(groups: list[Group], by: object, freedom: float) -> list[str]:
     """Plain shifts, which correlated terms may each be too vague to show: of two groups, or of one with no fit."""
     label = "Hysteresis: " if str(by).startswith("approach_") else ""
-    needed, findings = -stdtrit(freedom, SIGNIFICANCE / 10 / len(groups)), []
+    needed, findings = -scipy.special.stdtrit(freedom, SIGNIFICANCE / 10 / len(groups)), []
     for group in groups[:1] if len(groups) == 2 else [each for each in groups if each.problem]:
         others = [each for each in groups if each is not group]
         for axis, own in group.mean_residual_arcsec.items():

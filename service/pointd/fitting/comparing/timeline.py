@@ -37,10 +37,12 @@ def jump_sigmas(old: CoefficientSet, new: CoefficientSet, term: str) -> float | 
 
 
 def timeline(sets: Iterable[tuple[datetime, CoefficientSet]], term: str) -> list[Value]:
-    """From sets in order of time, leaving out those that lack the term."""
-    values, last = [], None
+    """From sets in order of time, beginning with the first that has the term. While it is dropped, it is 0."""
+    values, last = list[Value](), None
     for time, each in sets:
         if (value := value_in(each, term)) is not None:
             values.append(Value(time, value, each.sigmas.get(term), jump_sigmas(last, each, term) if last else None))
+        elif values:
+            values.append(Value(time, 0.0, None, None))
         last = each
     return values

@@ -79,6 +79,10 @@ def labels(parts: Sequence[ConfigurationData]) -> list[str]:
     return [each.label for each in measurements_of(parts)]
 
 
+def in_words(parts: Sequence[ConfigurationData]) -> list[str]:
+    return [each.in_words for each in measurements_of(parts)]
+
+
 def keeping(parts: Sequence[ConfigurationData], keep: Bools) -> list[ConfigurationData]:
     return [replace(part, batch=part.batch.take(keep[span])) for part, span in zip(parts, spans(parts), strict=True)]
 
@@ -92,7 +96,7 @@ def without_impossible(
     far = {row: label for row, label in enumerate(labels(parts)) if distances[row] > IMPOSSIBLE_DEG}
     if not far:
         return list(parts), []
-    named = listing(f"{label} ({distances[row]:.1f}°)" for row, label in far.items())
+    named = listing(f"{words} ({distances[row]:.1f}°)" for row, words in enumerate(in_words(parts)) if row in far)
     if 2 * len(far) >= distances.size:
         raise InputError(
             f"The observations disagree with one another by more than {IMPOSSIBLE_DEG:g}°: {named}. "

@@ -38,6 +38,24 @@ class Measurement:
     approach: Mapping[str, Approach] = field(default_factory=dict)
     sensors: Mapping[str, float] = field(default_factory=dict)
     """Their values at its time. Without `air_c`, that is the temperature of `air`. NaN is unknown."""
+    source: str | None = None
+    line: int | None = None
+    """Of the file that it was read from."""
+
+    @property
+    def in_words(self) -> str:
+        return described(self.label, self.line, self.source)
+
+
+def whereabouts(line: int | None, source: str | None) -> str:
+    """As in "line 12, Vega"."""
+    return ", ".join(filter(None, (f"line {line}" if line else None, source)))
+
+
+def described(label: str, line: int | None, source: str | None) -> str:
+    """An observation as people look for it: its label, with its line and its source unless the label has those."""
+    more = f" ({whereabouts(line, source)})" if line or source else ""
+    return label.removesuffix(more) + more
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,7 @@ from dataclasses import replace
 from math import sqrt
 
 import numpy as np
-from scipy.linalg import lapack
-from scipy.optimize import minimize
+import scipy
 
 from pointd.arrays import ARCSEC_PER_DEG, Floats
 from pointd.fitting.drift.kalman import DriftFilter, layout
@@ -48,7 +47,9 @@ def tuned(mount: Mount, scans: Scans) -> Drift | None:
             value, gradient = process.cost(logs)
             return value + np.sum((logs - centre) ** 2) / 2, gradient + logs - centre
 
-        logs = minimize(cost, logs, jac=True, method="L-BFGS-B", bounds=limits, options={"maxiter": 15, "ftol": 1e-4}).x
+        logs = scipy.optimize.minimize(
+            cost, logs, jac=True, method="L-BFGS-B", bounds=limits, options={"maxiter": 15, "ftol": 1e-4}
+        ).x
     if process.cost_of_noise() - process.cost(logs)[0] < _LEAST_EVIDENCE:
         return None
     settings = _settings(logs)
@@ -91,8 +92,8 @@ class _Process:
                 continue
             rows = np.s_[:, :] if known.all() else np.ix_(known, known)
             noise = ((variances[4] + sigmas**2) * widening)[known]
-            root, _ = lapack.dpotrf(whole[rows] + np.diag(noise), lower=True)
-            inverse, _ = lapack.dpotri(root, lower=True)
+            root, _ = scipy.linalg.lapack.dpotrf(whole[rows] + np.diag(noise), lower=True)
+            inverse, _ = scipy.linalg.lapack.dpotri(root, lower=True)
             inverse += np.tril(inverse, -1).T
             pulls = inverse @ residuals[known]
             value += np.log(root.diagonal()).sum() + pulls @ residuals[known] / 2

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import gammainc, gammaincinv
 
 from pointd.arrays import Bools, Floats
 from pointd.errors import InputError
 from pointd.fitting.data.batch import MeasurementBatch
 from pointd.fitting.data.configuration_data import keeping
+from pointd.fitting.solving.numerics import gamma_quantiles
 from pointd.fitting.solving.options import AtJumps, FitOptions
 from pointd.fitting.solving.procedure import FitOutcome, run_fit
 from pointd.fitting.solving.term_choice import thinned
@@ -81,9 +80,8 @@ def sky_errors(outcome: FitOutcome, reach: Reach, incomplete: bool) -> SkyErrors
     traces = np.einsum("pnaa->pn", covariances) + 1e-24
     covariance, variances = covariances[traces.argmax(axis=0), np.arange(areas.size)], traces.max(axis=0)
     shapes = np.clip(variances**2 / (2 * np.sum(covariance**2, axis=(1, 2)) + 1e-60), 0.5, 1)
-    scales = variances / shapes
-    radii = np.sqrt(gammaincinv(shapes, CONFIDENCE) * scales)
-    typical = brentq(lambda r: areas @ gammainc(shapes, r**2 / scales) - CONFIDENCE, 0, 1.01 * radii.max())
+    squares, typical_square = gamma_quantiles(shapes, variances / shapes, areas, CONFIDENCE)
+    radii, typical = np.sqrt(squares), np.sqrt(typical_square)
 
     grid = np.full(usable.shape, -1.0)
     grid[usable] = radii

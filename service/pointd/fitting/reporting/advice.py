@@ -10,7 +10,7 @@ import numpy as np
 from pointd.arrays import Bools, Floats
 from pointd.errors import listing
 from pointd.fitting.data.batch import MeasurementBatch
-from pointd.fitting.data.configuration_data import keeping, labels
+from pointd.fitting.data.configuration_data import in_words, keeping
 from pointd.fitting.solving.candidate_terms import candidate_terms
 from pointd.fitting.solving.options import FitOptions
 from pointd.fitting.solving.parameters import FitSpec
@@ -109,7 +109,7 @@ def _outliers(solved: SolvedFit) -> Iterator[Advice]:
     # Priors and a running solution's earlier runs add freedom, but no residuals from which to tell the scatter.
     if solved.linear.measured.sum() - solved.linear.design.shape[2] < FREEDOM_TO_TELL_NOISE:
         return
-    if names := list(compress(labels(solved.parts), outliers(solved.linear, _OUTLIER_SIGMAS))):
+    if names := list(compress(in_words(solved.parts), outliers(solved.linear, _OUTLIER_SIGMAS))):
         yield Advice(
             "outlier",
             [],

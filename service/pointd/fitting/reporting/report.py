@@ -45,6 +45,10 @@ class Residual:
     after_arcsec: dict[str, float]
     held_out_arcsec: dict[str, float] | None = None
     """In the report's `cross_validation`; None if that did not try this observation."""
+    source: str | None = None
+    """The name of the star or other source, if it is known."""
+    line: int | None = None
+    """The line of the file that `pointd fit` read it from."""
 
 
 @dataclass(frozen=True)
@@ -156,7 +160,6 @@ def residual_list(
         known = [(i, axis) for i, axis in enumerate(axes[m.frame]) if (m.cross, m.along)[i] is not None]
         target = dict(zip(angles[m.target_frame], (m.target_lon_deg, m.target_lat_deg), strict=True))
         old, new, unseen = ({axis: each[i] for i, axis in known} for each in sets)
-        listed.append(
-            Residual(m.label, target, m.flipped, old, new, unseen if isfinite(sum(unseen.values())) else None)
-        )
+        tried = unseen if isfinite(sum(unseen.values())) else None
+        listed.append(Residual(m.label, target, m.flipped, old, new, tried, m.source, m.line))
     return listed

@@ -13,11 +13,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import chdtri, fdtrc
 
 from pointd.arrays import Bools, Floats
 from pointd.fitting.data.chronology import Rows, in_order
 from pointd.fitting.data.configuration_data import ConfigurationData, measurements_of, spans
+from pointd.fitting.solving.numerics import chance_of_f, chi_squared_limit
 from pointd.fitting.solving.robust import LEAST_NOISE_ARCSEC, MAD_TO_SIGMA
 from pointd.fitting.solving.solver import LinearProblem
 from pointd.fitting.solving.steady import deviance, sky_patterns
@@ -201,7 +201,7 @@ class _Search:
                     row, most = int(gains.argmax()), float(gains.max())
                     best = _Step(part, row + 1, tuple(s for s, used in zip(pair, seen[row], strict=True) if used))
         left = max(float(np.sum(weighted[:, :, -1] ** 2)) - most, fitted.freedom * 1e-2)
-        chance = fdtrc(2, fitted.freedom - 2, most / 2 / left * (fitted.freedom - 2))
+        chance = chance_of_f(most / 2 / left * (fitted.freedom - 2), fitted.freedom - 2)
         return best if chance * len(self._shapes) < _FALSE_ALARM else None
 
     def _margins(self, steps: Sequence[_Step]) -> list[float]:
@@ -211,7 +211,7 @@ class _Search:
             own = slice(column, column := column + len(step.shapes))
             large = float(np.hypot(*size)) / fitted.sky_rms_arcsec / _LEAST_OVER_RMS
             margin = min(large, 2 * self._share_at_once(fitted.linear, step, fitted.values[own]))
-            needed = float(chdtri(len(step.shapes), _FALSE_ALARM / len(self._shapes)))
+            needed = chi_squared_limit(len(step.shapes), _FALSE_ALARM / len(self._shapes))
             margins.append(margin if margin < 1 else min(margin, self._evidence(fitted, step, own) / needed))
         return margins
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
-from scipy.linalg import null_space
+import scipy
 
 from pointd.arrays import Floats
 from pointd.errors import InputError, listing
@@ -147,7 +147,9 @@ class ParameterLayout:
         # Untied parameters keep an unknown each, so that terms in different units are not mixed.
         tied = equations[:, :-1].any(axis=0)
         within_ties = (
-            np.eye(count)[:, tied] @ null_space(equations[:, :-1][:, tied]) if tied.any() else np.zeros((count, 0))
+            np.eye(count)[:, tied] @ scipy.linalg.null_space(equations[:, :-1][:, tied])
+            if tied.any()
+            else np.zeros((count, 0))
         )
         return origin, np.hstack([np.eye(count)[:, ~tied], within_ties])
 

@@ -11,6 +11,7 @@ from pointd.arrays import Bools, Floats
 from pointd.errors import InputError, counted, listing
 from pointd.fitting.data.configuration_data import (
     ConfigurationData,
+    in_words,
     keeping,
     labels,
     stated_sigmas_arcsec,
@@ -146,7 +147,7 @@ def _run(
         if used.jumps.found and options.jumps == "warn":  # what follows a jump is the telescope as it is now
             keep |= used.jumps.since_last & inliers(solved.linear.widened(used.jumps.steps), options.clip_sigma)
         if clipped := list(compress(labels(used.parts), ~keep)):
-            warnings.append(_clipping_words(clipped, keep.size, options.clip_sigma))
+            warnings.append(_clipping_words(list(compress(in_words(used.parts), ~keep)), keep.size, options.clip_sigma))
             used = used.keeping(keep)
             spec, solved = solved_anew()
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from pointd.arrays import Bools, Floats
 from pointd.fitting.solving.solver import LinearProblem
@@ -82,4 +82,4 @@ def _floor(residuals: Floats, stated: Floats, freedom: float) -> float:
 
     if freedom < 1e-6 or excess(1e-9) <= 0:
         return 0.0
-    return float(brentq(excess, 1e-9, 2 * np.sqrt(np.sum(residuals**2) / freedom)))
+    return float(scipy.optimize.brentq(excess, 1e-9, 2 * np.sqrt(np.sum(residuals**2) / freedom)))

@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import connected_components
 
 from pointd.arrays import Bools, Floats
 from pointd.errors import InputError, listing
@@ -129,7 +129,7 @@ def check_separable(unseen: Floats, names: Sequence[str]) -> None:
     if not unseen.size:
         return
     linked = np.abs(unseen.T @ unseen) > 1e-4
-    _, labels = connected_components(linked, directed=False)
+    _, labels = scipy.sparse.csgraph.connected_components(linked, directed=False)
     groups: dict[int, list[str]] = {}
     for column in np.flatnonzero(linked.diagonal()).tolist():
         groups.setdefault(labels[column], []).append(names[column])

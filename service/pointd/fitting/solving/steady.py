@@ -3,10 +3,10 @@
 from itertools import combinations_with_replacement, product
 
 import numpy as np
-from scipy.linalg import orth
 
 from pointd.arrays import Floats
 from pointd.fitting.data.batch import MeasurementBatch
+from pointd.fitting.solving.numerics import column_basis
 
 _CORRELATIONS = (0.0, 0.3, 0.5, 0.7, 0.85, 0.95)
 _PATTERN_OVER_NOISE = (0.0, 1.0, 3.0, 10.0, 30.0)
@@ -27,7 +27,7 @@ def deviance(design: Floats, patterns: Floats, values: Floats, freedom: int) -> 
     What the fit leaves is taken as a sum of the `patterns` with Gaussian weights, plus noise in which each error keeps
     a share of the last. The likelihood is that of the sizes and the share that suit it best.
     """
-    basis = orth(design / np.maximum(np.linalg.norm(design, axis=0), 1e-300), 1e-6)
+    basis = column_basis(design / np.maximum(np.linalg.norm(design, axis=0), 1e-300), 1e-6)
     whole = np.column_stack([basis, patterns, values - basis @ (basis.T @ values)])
     first, now, lagged = np.outer(whole[0], whole[0]), whole.T @ whole, whole[1:].T @ whole[:-1]
     before, own = now - np.outer(whole[-1], whole[-1]), slice(basis.shape[1], -1)

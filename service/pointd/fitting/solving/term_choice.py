@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from pointd.arrays import Bools, Floats
 from pointd.fitting.solving.robust import LEAST_NOISE_ARCSEC
@@ -95,7 +95,7 @@ class TermChooser:
                 added = sum(tier[column] for column in chosen if column >= self.start)
                 chances = _FALSE_ALARM * np.arange(1, added + 1) / max(int((tier & usable).sum()), 1)
                 # Leaving one out already charges 2 for a term.
-                total += np.sum(np.maximum(ndtri(np.minimum(chances, 1) / 2) ** 2 - 2, 0))
+                total += np.sum(np.maximum(scipy.special.ndtri(np.minimum(chances, 1) / 2) ** 2 - 2, 0))
             return float(total)
 
         return score

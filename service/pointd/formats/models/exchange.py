@@ -11,9 +11,10 @@ from pointd.formats.models.model_file import ModelFile
 from pointd.formats.text import check_is_content, decode
 from pointd.pointing import CoefficientSet, Mount, Reach
 from pointd.pointing.conversion import converted
+from pointd.pointing.frames import AXES, Frame
 from pointd.pointing.model import model_of
 from pointd.pointing.movement import beam_movement
-from pointd.pointing.terms.families import find_terms
+from pointd.pointing.terms.families import find_term, find_terms
 
 MOST_MODEL_BYTES = 2**20
 
@@ -21,6 +22,8 @@ MOST_MODEL_BYTES = 2**20
 ModelFormat = Literal["tpoint", "katpoint", "field-system", "json"]
 MODELS_IN_WORDS = "a TPOINT file, a katpoint string or INI file, an mdlpo.ctl, DISCOS XML"
 """The other programs' formats, for the help of the commands, the API and the console."""
+MODEL_ENDINGS: dict[str, ModelFormat] = {".mod": "tpoint", ".txt": "katpoint", ".ctl": "field-system", ".json": "json"}
+"""The format that the ending of a file's name stands for."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class _Foreign:
     lacking: Collection[str] = ()
     """The terms of that family which the format cannot hold."""
     export_warnings: Sequence[str] = ()
+    """For a set that is not chained."""
 
 
 _FOREIGN: dict[ModelFormat, _Foreign] = {
@@ -76,10 +80,9 @@ def read_model(
     The coefficients come out under pointd's signs and units. InputError for a faulty file, and for a term that pointd
     lacks or that is for the other kind of mount. `receiver` chooses among the models of a DISCOS file.
     """
-    check_is_content(content)
-    if len(content) > MOST_MODEL_BYTES:
-        raise InputError("The file is over the limit of 1 MiB for a model.")
-    found = _read(decode(content), mount, format, receiver)
+    found = _read(content, format, receiver)
+    if found.mount not in (None, mount.kind):
+        raise InputError(f"The model is for an {found.mount} mount, but this one is {mount.kind}.")
     field_system.check_phi(found.phi_deg, mount)
     old = found.coefficients
     model_of(mount, old)  # refuses unknown terms, and those of the other mount
@@ -88,6 +91,24 @@ def read_model(
     smooth = [keys[name] for name in old.smooth_terms]
     chain = [[keys[name] for name in group] for group in old.chain]
     return replace(found, coefficients=replace(old, values=values, sigmas=sigmas, smooth_terms=smooth, chain=chain))
+
+
+def mount_of_model(content: bytes, receiver: str | None = None) -> tuple[Frame | None, float | None]:
+    """The kind of mount that a model file is for, and that mount's latitude, as far as the file shows them."""
+    found = _read(content, None, receiver)
+    if found.phi_deg is not None:
+        return ("altaz", None) if found.phi_deg in (0, 90) else ("equatorial", found.phi_deg)
+    known = {kind: sum(_exists(name, kind) for name in found.coefficients.values) for kind in AXES}
+    likeliest = [kind for kind, count in known.items() if count == max(known.values())]
+    return found.mount or (likeliest[0] if len(likeliest) == 1 else None), None
+
+
+def _exists(name: str, kind: Frame) -> bool:
+    try:
+        find_term(name, kind)
+    except InputError:
+        return False
+    return True
 
 
 def write_model(
@@ -113,7 +134,9 @@ def write_model(
     warnings = [f"The format cannot hold all of the set, so the file drops {listing(dropped)}."] * bool(dropped)
     if refraction.method != "none":
         warnings.append(f"The file holds no refraction. The set goes with {refraction.method} × {refraction.scale:g}.")
-    return WrittenModel(format, content, difference, [*warnings, *foreign.export_warnings])
+    return WrittenModel(
+        format, content, difference, [*warnings, *(() if coefficients.chain else foreign.export_warnings)]
+    )
 
 
 def _steady(coefficients: CoefficientSet, mount: Mount) -> tuple[CoefficientSet, list[str]]:
@@ -133,12 +156,16 @@ def _checked(format: ModelFormat) -> ModelFormat:
     return format
 
 
-def _read(text: str, mount: Mount, format: ModelFormat | None, receiver: str | None) -> ModelFile:
+def _read(content: bytes, format: ModelFormat | None, receiver: str | None) -> ModelFile:
+    check_is_content(content)
+    if len(content) > MOST_MODEL_BYTES:
+        raise InputError("The file is over the limit of 1 MiB for a model.")
+    text = decode(content)
     for counts_as, recognises, read in _READ_ONLY:
         if format in (None, counts_as) and recognises(text):
             return read(text, receiver)
     taken_as = _checked(format or _recognised(text))
-    return own.read(text, mount.kind) if taken_as == "json" else _FOREIGN[taken_as].read(text)
+    return own.read(text) if taken_as == "json" else _FOREIGN[taken_as].read(text)
 
 
 def _recognised(text: str) -> ModelFormat:

@@ -2,7 +2,6 @@
 
 from typing import Any, Literal
 
-from pointd.errors import InputError
 from pointd.formats.models.model_file import ModelFile
 from pointd.formats.text import parse_json
 from pointd.pointing import CoefficientSet
@@ -18,11 +17,9 @@ class _Document(Input):
     provenance: dict[str, Any]
 
 
-def read(text: str, mount: Frame) -> ModelFile:
+def read(text: str) -> ModelFile:
     document = _Document.parse(parse_json(text))
-    if document.mount != mount:
-        raise InputError(f"The model is for an {document.mount} mount, but this one is {mount}.")
-    return ModelFile("json", document.coefficients, document.provenance)
+    return ModelFile("json", document.coefficients, document.provenance, mount=document.mount)
 
 
 def write(coefficients: CoefficientSet, mount: Frame, provenance: dict[str, Any]) -> str:

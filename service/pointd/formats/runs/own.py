@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from pointd.formats.csv_table import read_table
 from pointd.formats.observation import Observation
+from pointd.formats.runs.differences import ObservationColumns, as_encoder_readings
 from pointd.formats.runs.run import Run
 from pointd.formats.text import parse_json
 from pointd.formats.times import DateOrder
@@ -30,5 +31,7 @@ def read_json(text: str) -> Run | None:
 
 def read_csv(text: str, columns: Mapping[str, str] | None, date_order: DateOrder | None) -> Run | None:
     """None if no line is a header with two of the fields."""
-    table = read_table(text, Observation, columns, date_order)
+    table = read_table(
+        text, Observation, None, date_order, known=ObservationColumns(columns), completed=as_encoder_readings
+    )
     return Run("csv", table.rows, table.lines, warnings=table.warnings) if table else None

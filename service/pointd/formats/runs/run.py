@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
 from pointd.fitting import Measurement
+from pointd.fitting.data.measurement import whereabouts
 from pointd.formats.observation import Observation
 from pointd.pointing import Mount
 from pointd.pointing.astrometry import NO_DUT1_WORDS
@@ -31,6 +32,8 @@ class Run:
     """Whether the deltas are only what a model, which the file does not give, left over."""
     short_ids: list[str | None] = field(default_factory=list, kw_only=True)
     """For each observation, if the format has them: another id, under which a server may already hold it."""
+    names: list[str | None] = field(default_factory=list, kw_only=True)
+    """For each observation, if the format has no `source`: what is written beside it, which is often the star."""
 
     def seen_from(self, mount: Mount) -> Self:
         """With the directions of any targets in the ICRS filled in, which `measurements` needs."""
@@ -39,6 +42,10 @@ class Run:
         return replace(self, observations=seen, warnings=self.warnings + warnings)
 
     def measurements(self) -> list[Measurement]:
-        """What `fit` takes, each labelled by its id or, without one, by its row and line."""
-        rows = enumerate(zip(self.observations, self.lines, strict=True), start=1)
-        return [each.measurement(each.id or f"row {row} (line {line})") for row, (each, line) in rows]
+        """What `fit` takes, each labelled by its id or, without one, by its row, its line and its source."""
+        measurements = []
+        for index, (each, line) in enumerate(zip(self.observations, self.lines, strict=True)):
+            source = each.source or (self.names[index] if self.names else None)
+            label = each.id or f"row {index + 1} ({whereabouts(line, source)})"
+            measurements.append(replace(each.measurement(label), line=line, source=source))
+        return measurements

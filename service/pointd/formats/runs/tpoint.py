@@ -4,7 +4,7 @@ import io
 import re
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from itertools import islice, takewhile
+from itertools import dropwhile, islice, takewhile
 
 from pointd.arrays import within
 from pointd.atmosphere.air import LAPSE_K_PER_M
@@ -43,7 +43,8 @@ def recognises(text: str) -> bool:
 
 def read(text: str) -> Run:
     """A run of either kind of mount, with what its site line says. Any other text raises InputError."""
-    records = [(number, words) for number, line in enumerate(text.split("\n"), 1) if (words := _words(line))]
+    written = text.split("\n")
+    records = [(number, words) for number, line in enumerate(written, 1) if (words := _words(line))]
     end = next((i for i, (_, words) in enumerate(records) if i and words[0].upper() == "END"), len(records))
     warnings = [
         f"Line {number} and the rest follow END, and were not read." for number, _ in records[end + 1 : end + 2]
@@ -67,7 +68,14 @@ def read(text: str) -> Run:
     if any(each.ha_deg is not None for each in observations):
         warnings += site.remarks
     mount = mount or observations[0].target()[0]
-    return Run("tpoint", observations, lines, mount, site.latitude_deg, site.height_m, site.wavelength_m, warnings)
+    place, names = (site.latitude_deg, site.height_m), [_name(written[number - 1]) for number in lines]
+    return Run("tpoint", observations, lines, mount, *place, site.wavelength_m, warnings, names=names)
+
+
+def _name(line: str) -> str | None:
+    """The words that follow a row's numbers, or else its comment."""
+    words = list(dropwhile(is_number, _words(line))) or "".join(re.split(r"[!;]", line, maxsplit=1)[1:]).split()
+    return " ".join(words)[:40] or None
 
 
 def _words(line: str) -> list[str]:

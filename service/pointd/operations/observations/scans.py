@@ -1,5 +1,7 @@
 """Taking raw scans, and turning the good ones into observations."""
 
+import scipy.optimize  # noqa: F401 - or the first scan would import it, while corrections are being served
+
 from pointd.config import Config
 from pointd.errors import InputError
 from pointd.fitting import reduce_scan, widened_beam_arcsec
