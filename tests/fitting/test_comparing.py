@@ -11,6 +11,7 @@ from pytest import approx
 from pointd.atmosphere import Site
 from pointd.errors import InputError
 from pointd.fitting import Dataset, FitOptions, Selection, compare, health
+from pointd.fitting.comparing.timeline import timeline
 from pointd.pointing import CoefficientSet, Mount
 from pointd.pointing.sun import sun_elevation_deg
 from tests.support import ALTAZ, LATITUDE, deltas, measurements, sky_points
@@ -160,3 +161,9 @@ def test_receivers_whose_sets_are_of_another_family_are_told_to_compare_in_that(
     datasets = [Dataset("X", "prime", same, active=CoefficientSet({"vla:X1": 8})), Dataset("K", "prime", same)]
     assert "compare in that family" in compare(datasets, ALTAZ, "receiver", model="von-hoerner").warnings[-1]
     assert not compare(datasets, ALTAZ, "receiver", model="vla").differs
+
+
+def test_a_dropped_term_goes_to_zero_in_its_timeline():
+    sets = [CoefficientSet(values) for values in ({}, {"tpoint:TX": 3}, {}, {"tpoint:TX": 2})]
+    shown = timeline(enumerate(sets), "tpoint:TX")
+    assert [(each.time, each.value) for each in shown] == [(1, 3), (2, 0), (3, 2)]

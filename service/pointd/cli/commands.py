@@ -1,7 +1,8 @@
 """Every command of `pointd`, under its name. A command's module is imported only when that command is asked for."""
 
 import gc
-from collections.abc import Iterator, Mapping
+import sys
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from importlib import import_module
 from typing import Annotated, Any
@@ -102,6 +103,13 @@ class _Pointd(TyperGroup):
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
         self.commands = _OnDemand()  # type: ignore[assignment]
+
+    def main(self, args: Sequence[str] | None = None, prog_name: str | None = None, *more: Any, **named: Any) -> Any:
+        """Go straight to the command. To parse the options before it, Typer would import pydantic."""
+        words = sys.argv[1:] if args is None else args
+        if words and words[0] in _COMMANDS:
+            return _loaded(words[0]).main(words[1:], f"{prog_name or 'pointd'} {words[0]}", *more, **named)
+        return super().main(args, prog_name, *more, **named)
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         """From the table alone, so that no command is imported."""

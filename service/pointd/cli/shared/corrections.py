@@ -40,7 +40,8 @@ def print_correction(answer: Json, mount: Mount, flipped: bool) -> None:
         )
     if answer["expected_error_arcsec"]:
         say(f"The expected error is {answer['expected_error_arcsec']:.2f}″.")
-    for flag in answer["flags"]:
+    # The weather matters only to refraction.
+    for flag in (each for each in answer["flags"] if answer["refraction_arcsec"] or not each.startswith("weather_")):
         say(f"Flag {flag}" + (f": {_FLAGS[flag]}." if flag in _FLAGS else "."), "yellow")
 
 

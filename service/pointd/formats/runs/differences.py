@@ -18,44 +18,56 @@ _SHORT = re.compile(
 )
 _ON_THE_SKY = {"azcosel": "cross_el", "azcosalt": "cross_el", "xel": "cross_el", "hacosdec": "cross_dec"}
 _USUAL_NAMES = _ON_THE_SKY | {"xdec": "cross_dec", "alt": "el"}
-_WHOLE_MEASUREMENTS = {
-    name for (form, _), names in MEASURED_FIELDS.items() for name in (names[:1] if form == "delta" else names)
-}
-"""Beside any of these, a difference on the first axis is only for information."""
+_OF_OTHER_FORMS = {name for (form, _), names in MEASURED_FIELDS.items() if form != "delta" for name in names}
+_CROSS = {MEASURED_FIELDS["delta", frame][0] for frame in AXES}
 
 
 class ObservationColumns(Columns):
+    """It knows the usual short names too. Those that only repeat what other columns give are ignored."""
+
     def __init__(self, mapping: Mapping[str, str] | None) -> None:
         super().__init__({*Observation.model_fields, *_OF_THE_AXIS}, mapping)
 
     def of(self, header: list[str], warnings: list[str], units: Sequence[str] = ()) -> list[Column]:
         pairs = zip_longest(header, units[: len(header)], fillvalue="")
-        fields = {self._with_unit(cell, unit).field for cell, unit in pairs if self._name(cell) in self._known or unit}
-        if fields & _WHOLE_MEASUREMENTS:
+        fields = {self._with_unit(cell, unit).field for cell, unit in pairs}
+        shorts = [(cell.strip(), _SHORT.fullmatch(plain_name(cell))) for cell in header]
+        names = [
+            (heading, f"delta_{_USUAL_NAMES.get(axis, axis)}", short["unit"] or "")
+            for heading, short in shorts
+            if short and plain_name(heading) not in self._mapping and not fields & _OF_OTHER_FORMS
+            for axis in [short["axis"].replace("_", "")]
+        ]
+        has_first_axis = bool(
+            fields & (_OF_OTHER_FORMS | _CROSS) or {f"{name}_arcsec" for _, name, _ in names} & _CROSS
+        )
+        for heading, name, unit in names:
+            if f"{name}_arcsec" not in (*fields, *_OF_THE_AXIS):
+                self._mapping[plain_name(heading)] = name + unit
+            elif f"{name}_arcsec" in _OF_THE_AXIS and not has_first_axis:
+                _settle(heading, name, unit, bool(fields & _OF_THE_AXIS.keys()), warnings)
+        if has_first_axis:
             return Columns(Observation.model_fields.keys(), self._mapping).of(header, warnings, units)
-        for cell in header:
-            if plain_name(cell) not in self._mapping and (short := _SHORT.fullmatch(plain_name(cell))):
-                self._understand(cell.strip(), short["axis"].replace("_", ""), short["unit"] or "", fields, warnings)
         return super().of(header, warnings, units)
 
-    def _understand(self, heading: str, axis: str, unit: str, fields: set[str | None], warnings: list[str]) -> None:
-        name = f"delta_{_USUAL_NAMES.get(axis, axis)}"
-        if frame := _OF_THE_AXIS.get(f"{name}_arcsec"):
-            on_sky, cosine = f"delta_{AXES[frame].cross}{unit or '_arcsec'}", f"cos({AXES[frame].lat})"
-            if not plain_name(heading).startswith(name):
-                raise InputError(
-                    f"The column {heading!r} does not say whether it is on the sky, that is, multiplied by {cosine}. "
-                    "Rename it, ",
-                    Mend.MAP_COLUMN,
-                    f": {heading}={on_sky} if it is, and {heading}={name}{unit or '_arcsec'} if it is not. "
-                    "Both are encoder − target.",
-                )
-            warnings.append(
-                f"The column {heading!r} is taken as a difference of the angle itself, as in pointd's answers. "
-                f"If it is already multiplied by {cosine}, map it to {on_sky}."
-            )
-        elif f"{name}_arcsec" not in fields:
-            self._mapping[plain_name(heading)] = name + unit
+
+def _settle(heading: str, name: str, unit: str, is_given: bool, warnings: list[str]) -> None:
+    """Under its name in pointd, a difference of the first angle is read. Under any other, it may be on the sky."""
+    axes = AXES[_OF_THE_AXIS[f"{name}_arcsec"]]
+    on_sky, cosine = f"delta_{axes.cross}{unit or '_arcsec'}", f"cos({axes.lat})"
+    if plain_name(heading).replace("_", "").startswith(name.replace("_", "")):
+        warnings.append(
+            f"The column {heading!r} is taken as a difference of the angle itself, as in pointd's answers. "
+            f"If it is already multiplied by {cosine}, map it to {on_sky}."
+        )
+    elif not is_given:
+        raise InputError(
+            f"The column {heading!r} does not say whether it is on the sky, that is, multiplied by {cosine}. "
+            "Rename it, ",
+            Mend.MAP_COLUMN,
+            f": {heading}={on_sky} if it is, and {heading}={name}{unit or '_arcsec'} if it is not. "
+            "Both are encoder − target.",
+        )
 
 
 def as_encoder_readings(row: dict[str, Any]) -> dict[str, Any]:
