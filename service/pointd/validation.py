@@ -95,6 +95,11 @@ class Output(BaseModel):
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
 
+def build_validators_on_first_use() -> None:
+    """For the classes that are defined from now on. It suits a short command, which uses few, but not a server."""
+    Input.model_config["defer_build"] = Output.model_config["defer_build"] = True
+
+
 def field_path(location: Sequence[int | str]) -> str:
     """("observations", 3, "el_deg") as observations[3].el_deg."""
     # Pydantic also names the member of a union that it tried.

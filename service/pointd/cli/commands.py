@@ -57,25 +57,34 @@ _PANELS = {
 A function's docstring follows that line in its own help.
 """
 _COMMANDS = {name: entry for panel in _PANELS.values() for name, entry in panel.items()}
+_ON_FILES = ("fit", "correct", "replay")
+"""These import the whole library, use few of its validators, and start no server."""
 
 
 @cache
 def _loaded(name: str) -> Any:
     place, summary = _COMMANDS[name]
     module, _, attribute = place.partition(":")
-    # What is imported stays for good, so looking for garbage in it, now or at the exit, is time lost.
-    gc.disable()
-    try:
-        found = getattr(import_module(f"pointd.cli.{module}"), attribute)
-    finally:
-        gc.freeze()
-        gc.enable()
+    found = getattr(import_module(f"pointd.cli.{module}"), attribute)
     holder = typer.Typer()
     if isinstance(found, typer.Typer):
         holder.add_typer(found, name=name, help=summary, no_args_is_help=True)
     else:
         holder.command(name, help=f"{summary}\n\n{found.__doc__ or ''}".strip())(found)
     return _with_bare_flags(typer.main.get_group(holder).commands[name])
+
+
+def _ready_to_run(name: str) -> Any:
+    # What is imported stays for good, so looking for garbage in it, now or at the exit, is time lost.
+    gc.disable()
+    if name in _ON_FILES:
+        from pointd.validation import build_validators_on_first_use
+
+        build_validators_on_first_use()
+    command = _loaded(name)
+    gc.freeze()
+    gc.enable()
+    return command
 
 
 def _with_bare_flags(command: Any) -> Any:
@@ -107,9 +116,9 @@ class _Pointd(TyperGroup):
     def main(self, args: Sequence[str] | None = None, prog_name: str | None = None, *more: Any, **named: Any) -> Any:
         """Go straight to the command. To parse the options before it, Typer would import pydantic."""
         words = sys.argv[1:] if args is None else args
-        if words and words[0] in _COMMANDS:
-            return _loaded(words[0]).main(words[1:], f"{prog_name or 'pointd'} {words[0]}", *more, **named)
-        return super().main(args, prog_name, *more, **named)
+        if not words or words[0] not in _COMMANDS:
+            return super().main(args, prog_name, *more, **named)
+        return _ready_to_run(words[0]).main(words[1:], f"{prog_name or 'pointd'} {words[0]}", *more, **named)
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         """From the table alone, so that no command is imported."""
