@@ -96,8 +96,12 @@ class Output(BaseModel):
 
 
 def build_validators_on_first_use() -> None:
-    """For the classes that are defined from now on. It suits a short command, which uses few, but not a server."""
-    Input.model_config["defer_build"] = Output.model_config["defer_build"] = True
+    """For the classes that are defined from now on, which also do without the descriptions of their fields.
+
+    It suits a short command, which uses few of them, but not a server.
+    """
+    for kind in (Input, Output):
+        kind.model_config.update(defer_build=True, use_attribute_docstrings=False)
 
 
 def field_path(location: Sequence[int | str]) -> str:

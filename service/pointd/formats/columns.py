@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence, Set
 from difflib import get_close_matches
+from functools import lru_cache
 from itertools import zip_longest
 from math import degrees
 from typing import NamedTuple
@@ -48,6 +49,7 @@ class Column(NamedTuple):
         return self.sexagesimal and self.factor == _DEGREES["hours"]
 
 
+@lru_cache(maxsize=256)
 def plain_name(heading: str) -> str:
     """ "Az (deg)" as az_deg."""
     name = heading.lower()

@@ -107,11 +107,11 @@ def _second_moments(outcome: FitOutcome, truth: FitOutcome, index: int, places: 
     batch, root, count = solved.parts[index].batch, solved.linear.solution.root, solved.layout.basis.shape[1]
     refracting = any(term.scales_refraction for term in solved.layout.terms)
     sky = MeasurementBatch.planned(batch.mount, places, flipped, batch.wavelength_m if refracting else None)
-    spread = solved.effects(index, sky) @ (solved.layout.basis @ root[:count])
+    spread = np.tensordot(solved.effects(index, sky), solved.layout.basis @ root[:count], 1)
     bias = sky.residuals_arcsec(solved.sets[index]) - sky.residuals_arcsec(outcome.sets[index])
     if harmonics := solved.harmonics:
         design, own = sky.design(harmonics.terms, solved.sets[index]), slice(-len(harmonics.terms), None)
-        spread += design @ root[own]
+        spread += np.tensordot(design, root[own], 1)
         bias -= design @ solved.linear.solution.values[own]
     moments = spread @ spread.transpose(0, 2, 1) * solved.variance_factor
     return np.asarray(moments + bias[:, :, None] * bias[:, None, :])

@@ -63,17 +63,20 @@ class SmoothProblem:
         """Alternates between averaging the prior, and finding the harmonics and the observations that stand out."""
         physical, count = self.physical, len(self.orders)
         widening, own_variances = np.ones_like(physical.sigmas), np.zeros(count)
+        is_stale = True
         for done in range(1, _MOST_PASSES + 1):
-            # The first pass allows only the smallest scale. A large one could hide a lone harmonic among few stars.
-            usual, noise = self._averaged(
-                physical.sigmas * widening, own_variances > 0, _SCALES[: None if done > 1 else 1]
-            )
+            if is_stale:
+                # The first pass allows only the smallest scale. A large one could hide a lone harmonic among few stars.
+                scales = _SCALES[: None if done > 1 else 1]
+                usual, noise = self._averaged(physical.sigmas * widening, own_variances > 0, scales)
             variances, sigmas = np.maximum(usual, own_variances), physical.sigmas * noise
             posterior = self._posterior(variances, sigmas * widening)
             stood_out = own_variances > 0
             own_variances = _standing_out(posterior, variances, usual, stood_out, ~self._mixed)
             wider = _widening(posterior, sigmas, widening) if done > 1 else widening
-            settled = np.array_equal(stood_out, own_variances > 0) and np.allclose(wider, widening, rtol=0.15)
+            same_harmonics = np.array_equal(stood_out, own_variances > 0)
+            settled = same_harmonics and np.allclose(wider, widening, rtol=0.15)
+            is_stale = done == 1 or not (same_harmonics and np.array_equal(wider, widening))
             if settled and done >= _LEAST_PASSES:
                 break
             widening = wider
@@ -141,12 +144,18 @@ def _evidence(
     basis = basis[:, strengths > 1e-6]
     harmonics, values = harmonics - basis @ (basis.T @ harmonics), values - basis @ (basis.T @ values)
     freedom = max(len(values) - basis.shape[1], 1)
-    normal, right = harmonics.T @ harmonics, harmonics.T @ values
+    # Products of rows and of columns have the same eigenvalues, but for zeros, so the smaller matrix serves.
+    normal = harmonics.T @ harmonics if len(values) >= harmonics.shape[1] else None
     logs, squares = np.empty((2, len(shapes), scales.size))
     for row, shape in enumerate(shapes):
-        powers, directions = np.linalg.eigh(normal * np.outer(shape, shape))
+        if normal is None:
+            powers, directions = np.linalg.eigh((harmonics * shape**2) @ harmonics.T)
+            pulls = np.maximum(powers, 0) * (values @ directions) ** 2
+        else:
+            powers, directions = np.linalg.eigh(normal * np.outer(shape, shape))
+            pulls = ((values @ harmonics * shape) @ directions) ** 2
         growth = 1 + scales[:, None] ** 2 * np.maximum(powers, 0)
-        explained = scales**2 * np.sum((directions.T @ (right * shape)) ** 2 / growth, axis=1)
+        explained = scales**2 * np.sum(pulls / growth, axis=1)
         squares[row] = np.maximum(values @ values - explained, freedom * least_noise**2)
         logs[row] = -(np.log(growth).sum(axis=1) + freedom * np.log(squares[row])) / 2
     odds = np.exp(logs - logs.max())
