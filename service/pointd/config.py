@@ -4,7 +4,6 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -17,9 +16,10 @@ from pointd.atmosphere.site import HEIGHT_RANGE_M, WAVELENGTH_RANGE_M, Site
 from pointd.errors import InputError, NotFoundError, listing
 from pointd.formats.stations.poll_settings import Poll
 from pointd.formats.text import decode
+from pointd.formats.usable_sky import UsableSky
 from pointd.pointing import Mount, Track
 from pointd.pointing.frames import Frame
-from pointd.pointing.reach import FlippedSide, Reach
+from pointd.pointing.reach import Reach
 from pointd.pointing.sun import BUILT_IN_SENSORS
 from pointd.pointing.terms.term import SENSOR_NAME, SENSOR_NAME_IN_WORDS
 from pointd.validation import Input, Label
@@ -85,34 +85,6 @@ class TrackSettings(Input):
 
 
 _Finite = Annotated[float, Field(allow_inf_nan=False)]
-
-
-class UsableSky(Input):
-    """Where a telescope can point. It bounds plans and the model's error, and never a correction."""
-
-    el_range_deg: tuple[_Finite, _Finite] | None = None
-    az_range_deg: tuple[_Finite, _Finite] | None = None
-    """Clockwise from the first to the second."""
-    ha_range_deg: tuple[_Finite, _Finite] | None = None
-    dec_range_deg: tuple[_Finite, _Finite] | None = None
-    horizon_deg: list[tuple[_Finite, _Finite]] | None = None
-    """Azimuths, each with the lowest usable elevation there."""
-    flipped_side: FlippedSide | None = None
-    """The side of the meridian on which a target makes the mount flip. If left out, the observations show it."""
-    past_meridian_deg: _Finite | None = None
-    """Within this hour angle of the meridian, the mount may be on either side of its pier."""
-
-    @model_validator(mode="after")
-    def _makes_sense(self) -> Self:
-        self.applied_to(Reach())
-        return self
-
-    def applied_to(self, reach: Reach) -> Reach:
-        """With each limit that is given here in place of its own."""
-        limits = self.model_dump(exclude_none=True)
-        if "el_range_deg" in limits:
-            limits["min_el_deg"], limits["max_el_deg"] = limits.pop("el_range_deg")
-        return replace(reach, **limits)
 
 
 class Station(Input):

@@ -1,6 +1,7 @@
 """Every command of `pointd`, under its name. A command's module is imported only when that command is asked for."""
 
 import gc
+import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
@@ -78,6 +79,8 @@ def _ready_to_run(name: str) -> Any:
     # What is imported stays for good, so looking for garbage in it, now or at the exit, is time lost.
     gc.disable()
     if name in _ON_FILES:
+        # Their matrices are narrow, so more threads only wait for one another. numpy reads this as it is imported.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         from pointd.validation import build_validators_on_first_use
 
         build_validators_on_first_use()

@@ -6,8 +6,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-
 from pointd.cli.shared.output import console, say
 
 _QUIET_S = 3.0
@@ -17,6 +15,8 @@ _QUIET_S = 3.0
 def progress(first_stage: str) -> Iterator[Callable[[str], None]]:
     """Yields what to call at each further stage. A terminal gets a spinner; a log gets a line now and then."""
     if sys.stderr.isatty():
+        from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
         columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
         with Progress(*columns, console=console(stderr=True), transient=True) as spinner:
             task = spinner.add_task(first_stage, total=None)

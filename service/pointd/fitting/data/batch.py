@@ -6,6 +6,7 @@ observation was measured in. An axis that was not measured is NaN.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -20,10 +21,17 @@ from pointd.pointing.frames import AXES, Angles, Frame, Mount, held_secant, wrap
 from pointd.pointing.model import OFFSET_TERMS, Model, Offset, model_of
 from pointd.pointing.stages import FrameCorrection, Sky, corrections_in_both_frames, in_both_frames
 from pointd.pointing.sun import AIR_SENSOR, SUN_SENSORS, sunlight
+from pointd.pointing.terms.basis import Track
 from pointd.pointing.terms.term import Term
 
 _STEP_DEG = 1e-5
 _STEP_OF_SCALE = 1e-3
+
+
+@lru_cache(maxsize=1024)
+def _unit_model(mount: Mount, term: Term, track: Track | None) -> Model:
+    """One fit asks for the same few hundred terms at the stars, and at several grids on the sky."""
+    return Model(mount, [(term, 1.0)], track)
 
 
 class MeasurementBatch:
@@ -143,10 +151,12 @@ class MeasurementBatch:
             elif any(term.key in group for group in coefficients.chain):
                 design[:, :, column] = self._within_chain(term, coefficients, beam, to_sky)
             else:
-                sensed = self._sensed([term.sensor] if term.sensor else [], coefficients)
-                lon, lat = Model(self.mount, [(term, 1.0)], coefficients.track, sensed).deltas_arcsec(
-                    beam, self.flipped
+                model = (
+                    _unit_model(self.mount, term, coefficients.track)
+                    if not term.sensor
+                    else Model(self.mount, [(term, 1.0)], coefficients.track, self._sensed([term.sensor], coefficients))
                 )
+                lon, lat = model.deltas_arcsec(beam, self.flipped)
                 design[:, :, column] = to_sky[0] * lon[:, None] + to_sky[1] * lat[:, None]
         return design
 

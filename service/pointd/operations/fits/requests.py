@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from pointd.config import UsableSky
 from pointd.errors import InputError
 from pointd.fitting import Candidate, FitOptions, Prior, Selection
 from pointd.fitting.comparing.groups import GroupBy
@@ -17,6 +16,7 @@ from pointd.fitting.running_solution import USUAL_FORGETTING
 from pointd.fitting.solving.options import AtJumps
 from pointd.fitting.solving.parameters import Scope
 from pointd.formats.observation import Place
+from pointd.formats.usable_sky import UsableSky
 from pointd.operations.coefficients.choices import DriftChoice, DriftSettings, RefractionChoice, Which
 from pointd.pointing import Reach, Track
 from pointd.pointing.terms.families import MOST_TERMS
