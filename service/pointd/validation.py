@@ -101,7 +101,7 @@ def build_validators_on_first_use() -> None:
     It suits a short command, which uses few of them, but not a server.
     """
     for kind in (Input, Output):
-        kind.model_config.update(defer_build=True, use_attribute_docstrings=False)
+        kind.model_config.update(ConfigDict(defer_build=True, use_attribute_docstrings=False))
 
 
 def field_path(location: Sequence[int | str]) -> str:

@@ -43,6 +43,7 @@ def test_mapping_the_column_settles_it():
     assert only_row(text, columns={"dAz": "delta_cross_el_arcsec"})[0].measured() == ("delta", "altaz", 36, -72)
     row, warnings = only_row(text, columns={"dAz": "delta_az_arcsec"})
     assert (row.encoder_az_deg, warnings) == (approx(100.01), "")
+    assert only_row("az_deg,el_deg,dXEl,dEl\ndeg,deg,arcmin,arcmin\n100,60,1,2")[0].measured()[2:] == approx((60, 120))
     assert only_row(text.replace("dAz", "dAz*cos(El) (arcsec)"))[0].delta_cross_el_arcsec == 36
 
 

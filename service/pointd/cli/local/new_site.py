@@ -41,10 +41,8 @@ def _first_set(service: Service, model: Path, refraction: Method | None, by: Pri
     which = telescope.configurations[0]
     given = ModelImport(receiver=which.receiver, focus=which.focus, refraction=refraction, note="The first set.")
     proposal = read_file(model, lambda content: service.model_files.import_model(name, content, given, by))
-    made: Json = {
-        "proposal_id": proposal.proposal_id,
-        "warnings": [*proposal.warnings, *[_NO_STATION] * (refraction != "none")],
-    }
+    warnings = [each for each in proposal.warnings if "follower" not in each]  # a new site has none to upgrade
+    made: Json = {"proposal_id": proposal.proposal_id, "warnings": warnings + [_NO_STATION] * (refraction != "none")}
     if approve:
         approval = Approval(accept_large_change=True, comment="Approved with pointd init --solo.")
         made["coefficient_set"] = service.decisions.approve(proposal.proposal_id, approval, by).coefficient_set

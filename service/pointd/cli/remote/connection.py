@@ -106,7 +106,8 @@ class Remote:
 def only(names: list[str], which: str) -> str:
     """Where there is only one of a thing, nobody has to name it."""
     if len(names) != 1:
-        raise InputError(f"Say which {which}. There are: {listing(names)}.")
+        choices = f"There are: {listing(names)}." if names else "The configuration has none that you may use."
+        raise InputError(f"Say which {which}. {choices}")
     return names[0]
 
 

@@ -1,7 +1,7 @@
 """Columns such as delta_az_arcsec and dAz: the difference on the first axis, which may or may not be on the sky."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from itertools import zip_longest
 from typing import Any
 
@@ -28,6 +28,11 @@ class ObservationColumns(Columns):
     def __init__(self, mapping: Mapping[str, str] | None) -> None:
         super().__init__({*Observation.model_fields, *_OF_THE_AXIS}, mapping)
 
+    def _forget(self, fields: Set[str]) -> None:
+        self._fields = self._fields - fields
+        self._known = {name: column for name, column in self._known.items() if column.field not in fields}
+        self._unitless = {stem: field for stem, field in self._unitless.items() if field not in fields}
+
     def of(self, header: list[str], warnings: list[str], units: Sequence[str] = ()) -> list[Column]:
         pairs = zip_longest(header, units[: len(header)], fillvalue="")
         fields = {self._with_unit(cell, unit).field for cell, unit in pairs}
@@ -47,7 +52,7 @@ class ObservationColumns(Columns):
             elif f"{name}_arcsec" in _OF_THE_AXIS and not has_first_axis:
                 _settle(heading, name, unit, bool(fields & _OF_THE_AXIS.keys()), warnings)
         if has_first_axis:
-            return Columns(Observation.model_fields.keys(), self._mapping).of(header, warnings, units)
+            self._forget(_OF_THE_AXIS.keys())
         return super().of(header, warnings, units)
 
 
