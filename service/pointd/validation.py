@@ -95,6 +95,15 @@ class Output(BaseModel):
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
 
+def build_validators_on_first_use() -> None:
+    """For the classes that are defined from now on, which also do without the descriptions of their fields.
+
+    It suits a short command, which uses few of them, but not a server.
+    """
+    for kind in (Input, Output):
+        kind.model_config.update(ConfigDict(defer_build=True, use_attribute_docstrings=False))
+
+
 def field_path(location: Sequence[int | str]) -> str:
     """("observations", 3, "el_deg") as observations[3].el_deg."""
     # Pydantic also names the member of a union that it tried.
