@@ -13,7 +13,7 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(VENV)/.runtime
 	$(BIN)/pointd demo $(ARGS)
 
-test: $(VENV)/.dev
+test: $(VENV)/.dev $(VENV)/.generator
 	$(PYTEST) $(ARGS)
 
 test-long: $(VENV)/.dev
@@ -48,3 +48,9 @@ $(VENV)/.runtime: pyproject.toml constraints.txt | $(BIN)/python
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable '.[dev]'
 	touch $@ $(VENV)/.runtime
+
+# The generator of clients needs other versions than constraints.txt pins, so it has an environment of its own.
+$(VENV)/.generator: tests/api/generator.txt | $(BIN)/python
+	$(PYTHON) -m venv $(VENV)/generator
+	$(VENV)/generator/bin/python -m pip install --quiet --disable-pip-version-check --requirement $<
+	touch $@

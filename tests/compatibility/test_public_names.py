@@ -8,7 +8,7 @@ import pytest
 from tests.compatibility import surface
 from tests.compatibility.comparing import lost_names
 from tests.compatibility.release import RECORDED, recorded
-from tests.support import ok
+from tests.support import X, ago, ok, weather_csv
 
 each_release = pytest.mark.parametrize("release", RECORDED, ids=lambda folder: folder.name)
 
@@ -41,10 +41,32 @@ def as_old_callers_see(schemas):
     return schemas
 
 
+def routes_as_old_callers_see(description):
+    """Errors have the same schema, now under a name. A file may still be sent as text/plain, as a test here shows."""
+    problem = json.dumps(description["components"]["schemas"]["Problem"])
+    text = json.dumps(description["paths"]).replace('{"$ref": "#/components/schemas/Problem"}', problem)
+    return json.loads(text.replace('"application/octet-stream"', '"text/plain"'))
+
+
+@pytest.mark.parametrize("content_type", ["text/plain", "application/octet-stream"])
+def test_a_file_is_taken_under_its_released_content_type_and_its_described_one(api, content_type):
+    api.install({"P4": 1})
+    model = ok(api.get("/v1/telescopes/dish/model-file", **X))["content"]
+    run = f"time,az_deg,el_deg,delta_el_arcsec\n{ago(hours=1)},120,35,4\n"
+    for path, query, text in [
+        ("telescopes/dish/model-file", X, model.replace("1.0", "2.0", 1)),
+        ("telescopes/dish/azimuth-table", X, "az_deg,delta_el_arcsec\n0,1\n120,2\n240,0\n"),
+        ("telescopes/dish/observation-file", X | {"run": "night"}, run),
+        ("weather/tower/csv", {}, weather_csv(3)),
+    ]:
+        headers = api.headers("operator") | {"Content-Type": content_type}
+        ok(api.http.post(f"/v1/{path}", params=query, content=text, headers=headers))
+
+
 @each_release
 def test_its_routes_fields_and_metrics_exist(api, release):
     old, new = recorded(release, "surface"), ok(api.get("/openapi.json"))
-    assert list(lost_names(old["openapi"]["paths"], new["paths"])) == []
+    assert list(lost_names(old["openapi"]["paths"], routes_as_old_callers_see(new))) == []
     sent, schemas = sent_schemas(old["openapi"]), as_old_callers_see(new["components"]["schemas"])
     for name, schema in old["openapi"]["components"]["schemas"].items():
         assert list(lost_names(schema, schemas[name], name in sent, name)) == []

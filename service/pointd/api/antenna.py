@@ -15,6 +15,7 @@ router = APIRouter(prefix="/v1", tags=["running solution and pads"], route_class
 
 @router.get("/telescopes/{telescope}/running-solution")
 def show_running_solution(name: TelescopeName, pointd: Pointd) -> RunningStatus:
+    """The runs and the discontinuities that the running solution has taken in."""
     return pointd.antennas.running_status(name)
 
 
@@ -32,9 +33,11 @@ def propose_move(who: Proposer, name: TelescopeName, move: Move, pointd: Pointd)
 
 @router.post("/pads")
 def record_pad(who: Recorder, survey: PadSurvey, pointd: Pointd) -> Pad:
+    """Record a pad's tilt and azimuth zero. They reach an antenna's sets only through a move to that pad."""
     return pointd.antennas.record_pad(survey, by=who)
 
 
 @router.get("/pads", response_model=Page[Pad])
 def list_pads(who: Reader, paging: Annotated[Paging, Query()], pointd: Pointd) -> Response:
+    """Each pad, with its latest survey and what stands on it."""
     return page_response(pointd.antennas.pads(paging, who))

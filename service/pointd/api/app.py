@@ -2,10 +2,12 @@
 
 import json
 from collections.abc import Callable
+from copy import deepcopy
 from functools import cache
 from typing import Any
 
 from fastapi import FastAPI
+from fastapi.routing import APIRoute
 from starlette.types import ASGIApp
 from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
 
@@ -25,8 +27,9 @@ from pointd.api import (
     weather,
 )
 from pointd.api.bodies import JsonText
-from pointd.api.devices import UNDERGROUND_PATH, DeviceAddresses
-from pointd.api.gate import OPEN_PATHS, RequestGate
+from pointd.api.description.document import completed
+from pointd.api.devices import DeviceAddresses
+from pointd.api.gate import RequestGate
 from pointd.api.middleware.body_room import BodyRoom
 from pointd.api.middleware.fast_path import FastPath
 from pointd.api.middleware.methods import MethodCheck
@@ -34,21 +37,9 @@ from pointd.api.middleware.recording import RequestRecorder
 from pointd.operations.service import Service
 
 
-class _App(FastAPI):
-    def openapi(self) -> dict[str, Any]:
-        """Tokens are checked before routing, so FastAPI does not know of them by itself."""
-        description = super().openapi()
-        description["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
-        for path, operations in description["paths"].items():
-            for operation in operations.values():
-                in_url = path == UNDERGROUND_PATH or "{token}" in path
-                operation["security"] = [] if path in OPEN_PATHS or in_url else [{"token": []}]
-        return description
-
-
 def create_app(service: Service, around: Callable[[FastAPI, Service], ASGIApp]) -> ASGIApp:
     """`around` may take requests for itself, and passes the others on."""
-    app = _App(
+    app = FastAPI(
         title="pointd",
         version=__version__,
         summary="Online pointing corrections for telescopes. Correction = encoder − target.",
@@ -61,7 +52,9 @@ def create_app(service: Service, around: Callable[[FastAPI, Service], ASGIApp]) 
     modules = (corrections, offsets, drift, weather, observations, fits, files, antenna, proposals, status, metrics)
     for module in modules:
         app.include_router(module.router)
-    description = cache(lambda: json.dumps(app.openapi()).encode())
+    routes = [route for module in modules for route in module.router.routes]
+    answers = [route.response_model for route in routes if isinstance(route, APIRoute)]
+    description = cache(lambda: json.dumps(completed(deepcopy(app.openapi()), answers)).encode())
     app.add_api_route(
         "/openapi.json",
         lambda: JsonText(description()),
@@ -71,7 +64,7 @@ def create_app(service: Service, around: Callable[[FastAPI, Service], ASGIApp]) 
     )
     problems.install(app)
     app.add_middleware(RequestGate, service=service)
-    app.add_middleware(MethodCheck, routes=[route for module in modules for route in module.router.routes])
+    app.add_middleware(MethodCheck, routes=routes)
     app.add_middleware(DeviceAddresses)
     recorded: Any = RequestRecorder(BodyRoom(around(app, service)), app.state.timings)
     behind_proxy: Any = ProxyHeadersMiddleware(recorded, service.config.server.trusted_proxies)

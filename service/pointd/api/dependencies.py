@@ -56,7 +56,14 @@ LargeBody = Annotated[Chunks, Depends(_pieces)]
 
 Body = Annotated[bytes, Depends(_body)]
 """The body as it is, whatever its content type. A route that takes one is described by FILE_BODY."""
-FILE_BODY = {"requestBody": {"required": True, "content": {"text/plain": {"schema": {"type": "string"}}}}}
+FILE_BODY = {
+    "requestBody": {
+        "description": "The file or the text, unchanged. Any other content type, such as `text/plain`, is taken too.",
+        "required": True,
+        # The one type that generators of clients take for a file, which need not be text.
+        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+    }
+}
 Pointd = Annotated[Service, Depends(_service)]
 Reader = Annotated[Principal, Depends(_principal)]
 PathId = Annotated[int, Path(ge=1, le=MOST_ID)]

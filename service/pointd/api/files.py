@@ -62,4 +62,5 @@ def upload_observations(
 
 @router.get("/observation-file", response_class=PlainTextResponse)
 def export_observations(name: TelescopeName, wanted: Annotated[FileExport, Query()], pointd: Pointd) -> Response:
+    """Stored observations, as the text of a file."""
     return ChunksResponse(pointd.in_worker(answer_in_chunks, files.export, name, wanted), "text/plain")

@@ -100,9 +100,11 @@ def plan(name: TelescopeName, request: PlanRequest, pointd: Pointd) -> Plan:
 
 @router.get("/fits", response_model=Page[FitSummary])
 def list_fits(name: TelescopeName, wanted: Annotated[FitFilter, Query()], pointd: Pointd) -> Response:
+    """The main figures of each fit that has a proposal, or of each trial."""
     return page_response(records.summaries(pointd.database, name, wanted))
 
 
 @router.get("/fits/{fit_id}", response_model=StoredFit | StoredJointFit)
 def show_fit(name: TelescopeName, fit_id: PathId, pointd: Pointd) -> Response:
+    """The whole report of an earlier fit or trial."""
     return ChunksResponse(pointd.read_in_worker(answer_in_chunks, records.report, name, fit_id))

@@ -159,6 +159,7 @@ class _State:
 
 @router.get("/metrics", response_class=PlainTextResponse)
 async def metrics(request: Request, who: Reader, pointd: Pointd) -> PlainTextResponse:
+    """The server's figures, in Prometheus's text format."""
     timings: Timings = request.app.state.timings
     timings.watch_loop()
     collectors: tuple[Collector, ...] = (timings, _State(pointd, who), PROCESS_COLLECTOR)

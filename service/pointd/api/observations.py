@@ -53,14 +53,17 @@ def mask_observations(who: Masker, name: TelescopeName, which: Masking, pointd: 
 
 @router.get("/observations", response_model=Page[ObservationRecord])
 def list_observations(name: TelescopeName, wanted: Annotated[ObservationFilter, Query()], pointd: Pointd) -> Response:
+    """The stored observations, each as it was posted and with the weather that it was given."""
     return page_response(pointd.observations.page(name, wanted))
 
 
 @router.get("/observations/{observation_id:path}")
 def show_observation(name: TelescopeName, observation_id: str, pointd: Pointd) -> ObservationRecord:
+    """One observation, as it was posted and with the weather that it was given."""
     return pointd.observations.get(name, observation_id)
 
 
 @router.get("/runs", response_model=Page[RunRecord])
 def list_runs(name: TelescopeName, wanted: Annotated[ConfigurationFilter, Query()], pointd: Pointd) -> Response:
+    """The size and the dates of each run, for each receiver and focus in it."""
     return page_response(pointd.observations.runs(name, wanted))

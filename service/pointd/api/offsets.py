@@ -22,14 +22,17 @@ def set_offset(who: Offsetter, name: TelescopeName, request: OffsetRequest, poin
 
 @router.post("/clear")
 def clear_offset(who: Offsetter, name: TelescopeName, which: Which, pointd: Pointd) -> OffsetRecord:
+    """End the local offset now. The answer is the record of that: an offset of zero."""
     return pointd.offsets.clear(name, which, by=who)
 
 
 @router.get("", response_model=Page[OffsetRecord])
 def list_offsets(name: TelescopeName, wanted: Annotated[ConfigurationFilter, Query()], pointd: Pointd) -> Response:
+    """Every local offset that has been set, whether or not it is still in effect."""
     return page_response(pointd.offsets.page(name, wanted))
 
 
 @router.get("/{offset_id}")
 def show_offset(name: TelescopeName, offset_id: PathId, pointd: Pointd) -> OffsetRecord:
+    """The local offset that an answer named."""
     return pointd.offsets.get(name, offset_id)

@@ -29,6 +29,8 @@ _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "5"}}
 
 
 class Problem(Output):
+    """An error, as RFC 9457 lays it out."""
+
     type: str
     title: str
     status: int
@@ -36,7 +38,10 @@ class Problem(Output):
 
 
 DOCUMENTED: dict[int | str, dict[str, Any]] = {
-    statuses: {"description": description, "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}}
+    statuses: {
+        "description": description,
+        "content": {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}},
+    }
     for statuses, description in (("4XX", "Refused; `detail` says why."), ("5XX", "Not possible now."))
 }
 

@@ -36,11 +36,13 @@ def roll_back(who: Proposer, name: TelescopeName, rollback: Rollback, pointd: Po
 
 @router.get("/proposals", response_model=Page[Proposal])
 def list_proposals(who: Reader, wanted: Annotated[ProposalFilter, Query()], pointd: Pointd) -> Response:
+    """The proposals of every telescope that the token may see, whether pending or decided."""
     return page_response(pointd.proposals.page(wanted, who))
 
 
 @router.get("/proposals/{proposal_id}")
 def show_proposal(who: Reader, proposal_id: PathId, pointd: Pointd) -> Proposal:
+    """What a proposal changes, how far that moves the beam, and any decision on it."""
     return pointd.proposals.get(proposal_id, who)
 
 
@@ -52,19 +54,23 @@ def approve(who: Approver, proposal_id: PathId, pointd: Pointd, approval: Approv
 
 @router.post("/proposals/{proposal_id}/reject")
 def reject(who: Approver, proposal_id: PathId, pointd: Pointd, rejection: Rejection | None = None) -> Proposal:
+    """Close a pending proposal without installing it."""
     return pointd.decisions.reject(proposal_id, rejection or Rejection(), by=who)
 
 
 @router.get("/telescopes/{telescope}/coefficient-sets", response_model=Page[SetRecord])
 def list_sets(name: TelescopeName, wanted: Annotated[ConfigurationFilter, Query()], pointd: Pointd) -> Response:
+    """Every set that has been installed, with who proposed it and who approved it."""
     return page_response(pointd.sets.history(name, wanted))
 
 
 @router.get("/telescopes/{telescope}/coefficient-sets/{set_id}")
 def show_set(name: TelescopeName, set_id: PathId, pointd: Pointd) -> SetRecord:
+    """The set that an answer named, whether or not it is still active."""
     return pointd.sets.get(name, set_id)
 
 
 @router.get("/audit", response_model=Page[AuditEntry])
 def audit_trail(who: Reader, wanted: Annotated[AuditFilter, Query()], pointd: Pointd) -> Response:
+    """Who did what, and when."""
     return page_response(audit.trail(pointd.config, pointd.database, wanted, who))

@@ -51,9 +51,11 @@ def show_health(name: TelescopeName, pointd: Pointd) -> Page[ConfigurationHealth
 
 @router.get("/v1/telescopes")
 async def list_telescopes(who: Reader, pointd: Pointd) -> Page[TelescopeStatus]:
+    """Each telescope that the token may see, with its receivers and their active sets."""
     return await asyncio.to_thread(telescope_statuses, pointd.live.snapshot, who)
 
 
 @router.get("/v1/telescopes/{telescope}")
 async def show_telescope(name: TelescopeName, pointd: Pointd) -> TelescopeStatus:
+    """A telescope's site, and the active set and the local offset of each receiver and focus."""
     return telescope_status(pointd.live.snapshot, name)

@@ -139,19 +139,23 @@ async def push_as_ecowitt(who: Reader, station: str, token: str, body: LargeBody
 
 @router.get("/v1/weather")
 async def list_stations(who: Reader, pointd: Pointd) -> Page[StationStatus]:
+    """The weather in effect at each station that the token may see."""
     return pointd.weather.statuses(who)
 
 
 @router.get("/v1/weather/{station}")
 async def show_station(name: StationName, pointd: Pointd) -> StationStatus:
+    """The weather in effect at one station, how old it is, and any doubt about it."""
     return pointd.weather.status(name)
 
 
 @router.get("/v1/weather/{station}/readings", response_model=Page[WeatherRecord])
 def list_readings(name: StationName, wanted: Annotated[WeatherFilter, Query()], pointd: Pointd) -> Response:
+    """The station's stored readings."""
     return page_response(history.history(pointd.database, name, wanted))
 
 
 @router.get("/v1/weather/{station}/refusals", response_model=Page[Refusal])
 def list_refusals(name: StationName, paging: Annotated[Paging, Query()], pointd: Pointd) -> Response:
+    """What the station sent that was not kept, and why."""
     return page_response(history.refusals(pointd.database, name, paging))

@@ -16,7 +16,7 @@ Item = TypeVar("Item")
 class Paging(Input):
     limit: Annotated[int, Field(ge=1, le=1000)] = 100
     cursor: Id | None = None
-    """The `next_cursor` of the page before."""
+    """The `next_cursor` of the page before; left out for the first page."""
 
 
 class Page(Output, Generic[Item]):

@@ -21,7 +21,7 @@ from pointd.validation import Input, Label, Number, Output, Prose
 class Discontinuity(Input):
     kind: Literal["feed replaced", "antenna moved", "other"]
     receiver: Label | None = None
-    """Whose feed; for `other`, whose terms."""
+    """The receiver whose feed was replaced; for `other`, the one whose terms are meant."""
     terms: list[Label] | None = None
     """In place of those that the kind affects; `other` needs them."""
     note: Prose | None = None
@@ -32,7 +32,7 @@ class RunningStatus(Output):
     sharing: dict[str, Scope]
     runs: list[str]
     measurements: float
-    """What the runs so far are worth, after forgetting."""
+    """How many scalar measurements the runs so far are worth, after forgetting."""
     breaks: list[Break]
 
 
@@ -51,7 +51,7 @@ class Pad(Output):
     surveyed_by: str
     surveyed_at: datetime
     telescopes: list[str]
-    """What stands on it."""
+    """The names of the telescopes that stand on it."""
 
 
 class Move(Input):

@@ -40,7 +40,7 @@ class OffsetRequest(Which):
     """On the sky, along the mount's own axes: ΔA·cos E or ΔH·cos D."""
     along_arcsec: Number | None = None
     from_scan: Flag = False
-    """Take it from the latest accepted scan."""
+    """Take the offset from the latest accepted scan, in place of the two numbers."""
     duration_s: Annotated[Number, Field(gt=0)] | None = None
     note: Prose | None = None
 

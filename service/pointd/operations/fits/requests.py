@@ -175,7 +175,7 @@ class PlanRequest(OverTheSky, Which):
     start_time: Time | None = None
     """For candidates in the ICRS; now, if left out."""
     each_s: Number = 120.0
-    """The time that each of those takes, with its slew."""
+    """The time that each candidate in the ICRS takes, with its slew."""
     noise_arcsec: Number | None = None
     min_elevation_deg: Annotated[Number, Field(ge=0, le=80)] | None = None
     from_scratch: Flag = False

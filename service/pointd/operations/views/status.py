@@ -18,7 +18,7 @@ class ConfigurationStatus(Output):
     coefficient_set: int | None
     """The active set; null until one is approved."""
     local_offset: int | None
-    """The one in effect."""
+    """The id of the local offset in effect; null if there is none."""
 
 
 class TelescopeStatus(Output):
