@@ -155,6 +155,14 @@ def test_health_sets_the_recent_rms_against_the_promise(count, promised, state):
     assert (found.state, found.sky_rms_arcsec) == (state, approx(5))
 
 
+@pytest.mark.parametrize(("wild", "state", "rms"), [(1, "good", 5), (2, "degraded", ((18 * 25 + 2500) / 19) ** 0.5)])
+def test_health_leaves_out_one_wild_observation_and_no_more(wild, state, rms):
+    scale = np.array([10] * wild + [1] * (20 - wild))
+    rows = measurements(deltas(*sky_points(20), 3.0 * scale, 4.0 * scale))
+    found = health(rows, ALTAZ, CoefficientSet(expected_rms_arcsec=5))
+    assert (found.state, found.observations, found.wild, found.sky_rms_arcsec) == (state, 20, 1, approx(rms))
+
+
 def test_receivers_whose_sets_are_of_another_family_are_told_to_compare_in_that():
     same = measurements(deltas(*sky_points(30), *np.random.default_rng(0).normal(0, 1, (2, 30))))
     datasets = [Dataset("X", "prime", same, active=CoefficientSet({"vla:X1": 8})), Dataset("K", "prime", same)]

@@ -45,7 +45,7 @@ def list_terms(wanted: Annotated[TermFilter, Query()]) -> Page[TermDescription]:
 
 @router.get("/v1/telescopes/{telescope}/health")
 def show_health(name: TelescopeName, pointd: Pointd) -> Page[ConfigurationHealth]:
-    """Each active set's RMS on recent observations, against what its fit promised."""
+    """Each active set's RMS on recent observations, less the drift that was served, against what its fit promised."""
     return telescope_health(pointd.database, pointd.live.snapshot, name)
 
 

@@ -10,6 +10,7 @@ from pointd.errors import NotFoundError
 from pointd.operations.paging import Paging
 from pointd.operations.views import plot_subjects
 from pointd.operations.views.plot_subjects import WeatherSubject
+from pointd.operations.views.weather_use import stations_in_use
 from pointd.operations.weather import history
 from pointd.operations.weather.history import Refusal, WeatherFilter, WeatherRecord
 from pointd.plots.captions import WIDE, Theme
@@ -50,6 +51,7 @@ def console_weather(visit: Visiting, station: _Station, only_refused: bool = Fal
         "weather.html",
         stations=_stations(visit),
         station=visit.pointd.weather.status(station),
+        in_use=station in stations_in_use(visit.pointd.live.snapshot),
         entries=sorted(entries, key=lambda each: each.time, reverse=True)[:_MOST_ROWS],
         only_refused=only_refused,
         size=WIDE,

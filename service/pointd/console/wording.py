@@ -34,7 +34,7 @@ ON_THE_SKY = {"altaz": ("Cross-elevation", "Elevation"), "equatorial": ("Cross-d
 FLAGS = {
     "weather_stale": "The weather is stale, so the last good reading is used.",
     "weather_default": "There is no weather reading, so a standard atmosphere for the site’s height is used.",
-    "weather_suspect": "A channel of the weather station seems to be stuck, or there has been no good humidity.",
+    "weather_suspect": "A value from the weather station is doubted, or there has been no good humidity.",
     "weather_fallback": "The weather is from the fallback station.",
     "near_zenith": "The direction is so near the zenith that the correction in azimuth changes very fast.",
     "near_pole": "The direction is so near the pole that the correction in hour angle changes very fast.",

@@ -19,7 +19,7 @@ from pointd.operations.fits.datasets import keys_of
 from pointd.operations.fits.health import ConfigurationHealth
 from pointd.operations.sensors import sensor_statuses
 from pointd.operations.service import Service
-from pointd.operations.views.weather_use import uses_weather
+from pointd.operations.views.weather_use import stations_in_use, uses_weather
 from pointd.operations.weather.intake import StationStatus
 from pointd.store import console_queries, rows, tables
 from pointd.tracking.schemas import DriftStatus
@@ -68,6 +68,8 @@ class TelescopeNow:
     waiting: int
     stale_sensors: list[str]
     """Only those that an active set uses."""
+    failing_polls: list[StationStatus]
+    """Its stations that have a `source_problem`, if the weather moves its beam."""
 
     @property
     def weather_trouble(self) -> WeatherTrouble | None:
@@ -83,7 +85,7 @@ class TelescopeNow:
     @property
     def needs_attention(self) -> bool:
         ailing = any(each.troubles for each in self.configurations)
-        return bool(ailing or self.weather_trouble or self.waiting or self.stale_sensors)
+        return bool(ailing or self.weather_trouble or self.waiting or self.stale_sensors or self.failing_polls)
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,7 @@ class Overview:
     waiting: int | None
     """How many proposals await approval; None while the database is away."""
     newest_waiting: list[Proposal]
+    stations_in_use: set[str]
 
     def troubled(self, trouble: Trouble) -> list[ConfigurationKey]:
         return [now.key for each in self.telescopes for now in each.configurations if trouble in now.troubles]
@@ -107,8 +110,8 @@ class Overview:
         )
 
     @property
-    def stations_in_use(self) -> set[str]:
-        return {name for each in self.telescopes if each.uses_weather for name in each.stations}
+    def failing_polls(self) -> list[StationStatus]:
+        return list({station.station: station for each in self.telescopes for station in each.failing_polls}.values())
 
     @property
     def stale_sensors(self) -> list[str]:
@@ -142,12 +145,18 @@ class Overviews:
                 uses_weather(snapshot, name),
                 counts[name],
                 _stale_sensors(snapshot, name),
+                [
+                    stations[each]
+                    for each in settings.stations
+                    if stations[each].source_problem and uses_weather(snapshot, name)
+                ],
             )
             for name, settings in service.config.telescopes.items()
             if who.sees_telescope(name) and only in (None, name)
         ]
         telescopes.sort(key=lambda each: not each.needs_attention)
-        return Overview(now, telescopes, list(stations.values()), None if without_database else counts.total(), newest)
+        waiting = None if without_database else counts.total()
+        return Overview(now, telescopes, list(stations.values()), waiting, newest, stations_in_use(snapshot))
 
     def _waiting(self, snapshot: Snapshot, who: Principal, only: str | None) -> tuple[Counter[str], list[Proposal]]:
         with self._service.database.reading() as connection:
