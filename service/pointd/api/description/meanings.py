@@ -27,7 +27,7 @@ class Place(NamedTuple):
 
 
 def glossary() -> dict[Place, str]:
-    entries = {}
+    entries: dict[Place, str] = {}
     for file in (files(__package__) / "glossary").iterdir():
         for key, meaning in tomllib.loads(file.read_text(encoding="utf-8")).items():
             name, _, owners = key.partition(" in ")
@@ -64,7 +64,7 @@ def _for_json(text: str) -> str:
 
 def _dataclass_docstrings(answers: Iterable[object]) -> dict[Place, str]:
     """Pydantic finds those of a dataclass only if it is within a model, and then not those that it inherits."""
-    found, seen, waiting = {}, set(), list(answers)
+    found, seen, waiting = dict[Place, str](), set[type](), list(answers)
     while waiting:
         kind = waiting.pop()
         if not isinstance(kind, type):
