@@ -54,9 +54,15 @@ Prose = Annotated[str, Field(max_length=4000), AfterValidator(_storable)]
 MOST_ID = 2**31 - 1
 Id = Annotated[int, Field(ge=1, le=MOST_ID)]
 NO_LOCAL_OFFSET = 0
-OffsetPin = Annotated[
-    int, Field(ge=0, le=MOST_ID), BeforeValidator(lambda pin: NO_LOCAL_OFFSET if pin in ("", "none", "null") else pin)
-]
+
+
+def _offset_pin(pin: object) -> object:
+    if isinstance(pin, bool):
+        raise ValueError("must be the id of a local offset, or null")
+    return NO_LOCAL_OFFSET if pin in ("", "none", "null") else pin
+
+
+OffsetPin = Annotated[int, Field(ge=0, le=MOST_ID), BeforeValidator(_offset_pin)]
 
 
 def pinning_null_offset(fields: Any) -> Any:

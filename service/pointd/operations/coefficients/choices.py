@@ -1,8 +1,8 @@
 """The parts that requests for proposals and for fits have in common: whose set, its refraction and its drift."""
 
-from typing import Annotated, Self, TypeAlias, TypeVar
+from typing import Annotated, Any, Self, TypeAlias, TypeVar
 
-from pydantic import BeforeValidator, Discriminator, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, GetJsonSchemaHandler, Tag, model_validator
 
 from pointd.atmosphere import Refraction
 from pointd.atmosphere.methods import Method
@@ -49,11 +49,19 @@ class DriftSettings(Input):
         return Drift(**dict(self))
 
 
+class _OrNothing:
+    """Says in the schema that null and false are taken too, which pydantic cannot tell from a validator."""
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return {"oneOf": [*handler(schema)["oneOf"], {"type": "null"}, {"type": "boolean", "const": False}]}
+
+
 Words = TypeVar("Words")
 DriftChoice: TypeAlias = Annotated[
     Annotated[DriftSettings, Tag("[settings]")] | Annotated[Words, Tag("[word]")],
     Discriminator(lambda value: "[settings]" if isinstance(value, dict | DriftSettings) else "[word]"),
     BeforeValidator(lambda value: "off" if value is None or value is False else value),
+    _OrNothing(),
 ]
 """Settings, or one of some words. Null is `off`."""
 
