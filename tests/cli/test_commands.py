@@ -116,7 +116,7 @@ def test_the_demo_improves_blind_pointing_then_serves_its_curl_line_and_a_waitin
             with closing(visitor.http):
                 shows(visitor.sign_in(approver[1]), 200, f"Proposal {waiting} ● pending", "Simulated", "degraded")
                 night = visitor.http.get(re.search(r"simulated night is at (\S+)", story)[1])
-                shows(night, 200, "Now ✓ on", "from 32 scans", "yoke_c ✓ fresh")
+                shows(night, 200, "Model ✓ good", "on 31 new scans with the drift", "yoke_c ✓ fresh")
             demo.send_signal(signal.SIGTERM)
             assert demo.wait(PATIENCE_S) == 0
         finally:
