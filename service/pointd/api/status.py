@@ -45,15 +45,17 @@ def list_terms(wanted: Annotated[TermFilter, Query()]) -> Page[TermDescription]:
 
 @router.get("/v1/telescopes/{telescope}/health")
 def show_health(name: TelescopeName, pointd: Pointd) -> Page[ConfigurationHealth]:
-    """Each active set's RMS on recent observations, against what its fit promised."""
+    """Each active set's RMS on recent observations, less the drift that was served, against what its fit promised."""
     return telescope_health(pointd.database, pointd.live.snapshot, name)
 
 
 @router.get("/v1/telescopes")
 async def list_telescopes(who: Reader, pointd: Pointd) -> Page[TelescopeStatus]:
+    """Each telescope that the token may see, with its receivers and their active sets."""
     return await asyncio.to_thread(telescope_statuses, pointd.live.snapshot, who)
 
 
 @router.get("/v1/telescopes/{telescope}")
 async def show_telescope(name: TelescopeName, pointd: Pointd) -> TelescopeStatus:
+    """A telescope's site, and the active set and the local offset of each receiver and focus."""
     return telescope_status(pointd.live.snapshot, name)
