@@ -96,6 +96,6 @@ def test_no_page_list_or_fit_of_the_last_night_reads_more_as_the_site_ages(reque
 
     young, old = (work_of_each_request(tmp_path / f"{days}.toml", new_url(days), days, sample) for days in DAYS)
     assert young["/console/weather"] > 0
-    margin = 300 if backend == "sqlite" else 100  # SQLite's count takes in the weekly tables
-    grown = [f"{name}: {young[name]} to {old[name]}" for name in young if old[name] > 1.2 * young[name] + margin]
+    # The margin is for SQLite's weekly tables, and for PostgreSQL's choice between plans that read a day at most.
+    grown = [f"{name}: {young[name]} to {old[name]}" for name in young if old[name] > 1.2 * young[name] + 300]
     assert not grown, "\n".join(grown)

@@ -1,18 +1,20 @@
 """The site, or one telescope, at a glance. All but the proposals comes from memory, so it outlives the database."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import lru_cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from pointd.errors import UnavailableError
+from pointd.live.array_corrections import ArrayQuestion, ArrayRequest
 from pointd.live.drift_status import DriftQuestion, drift_status
 from pointd.live.installed_sets import ConfigurationKey, InstalledSet
 from pointd.live.offset_log import LocalOffset
-from pointd.live.principal import Principal
+from pointd.live.principal import ANYONE, Principal
 from pointd.live.snapshot import Snapshot
 from pointd.operations.coefficients.proposals import Proposal
 from pointd.operations.fits.datasets import keys_of
@@ -136,10 +138,12 @@ class Overviews:
                 without_database = True
         names = (name for name in service.config.weather_stations if who.sees_station(name, service.config))
         stations = {name: service.weather.status(name) for name in names}
+        seen = [key for key in snapshot.active if who.sees_telescope(key.telescope) and only in (None, key.telescope)]
+        lifts = _refraction_arcsec(snapshot, seen)
         telescopes = [
             TelescopeNow(
                 name,
-                [self._configuration(snapshot, key, now) for key in keys_of(service.config, name)],
+                [self._configuration(snapshot, key, now, lifts) for key in keys_of(service.config, name)],
                 stations[reading.station] if (reading := snapshot.reading_for(name, now)) else None,
                 settings.stations,
                 uses_weather(snapshot, name),
@@ -173,20 +177,35 @@ class Overviews:
         """A pending proposal changes only with the sets, masks and offsets, or if a restore gives its id away."""
         return self._service.proposals.get(proposal_id, who)
 
-    def _configuration(self, snapshot: Snapshot, key: ConfigurationKey, now: datetime) -> ConfigurationNow:
+    def _configuration(
+        self, snapshot: Snapshot, key: ConfigurationKey, now: datetime, lifts: Mapping[ConfigurationKey, list[float]]
+    ) -> ConfigurationNow:
         active = snapshot.active.get(key)
         if active is None:
             return ConfigurationNow(key, None, None, [], None)
-        curve = snapshot.serving(key).refraction_at(now.timestamp()).curve
         health, question = self._health.get(key), DriftQuestion(receiver=key.receiver, focus=key.focus)
         return ConfigurationNow(
             key,
             active,
             health if health and health.coefficient_set == active.id else None,
-            curve.lift_arcsec(np.array(REFRACTION_AT_DEG)).tolist(),
+            lifts[key],
             snapshot.offset_in_effect(active, now),
             drift_status(snapshot, key.telescope, question) if active.coefficients.drift else None,
         )
+
+
+def _refraction_arcsec(snapshot: Snapshot, keys: list[ConfigurationKey]) -> dict[ConfigurationKey, list[float]]:
+    """Asked as an array, since tracing each antenna of a large one would take a second."""
+    if not keys:
+        return {}
+    telescopes, receiver, focus = map(list, zip(*keys, strict=True))
+    asked: dict[str, Any] = {"telescopes": telescopes, "receiver": receiver, "focus": focus, "az_deg": 0.0}
+    lifts = []
+    for el_deg in REFRACTION_AT_DEG:
+        tick = ArrayRequest(snapshot, ArrayQuestion.model_construct(**asked, el_deg=el_deg), ANYONE)
+        list(tick.steps())
+        lifts.append(tick.answer["refraction_arcsec"])
+    return dict(zip(keys, np.transpose(lifts).tolist(), strict=True))
 
 
 def _stale_sensors(snapshot: Snapshot, telescope: str) -> list[str]:
