@@ -40,3 +40,12 @@ def test_answers_without_a_body_are_sent_and_pipelined_ones_keep_their_order_to_
 def test_a_client_that_waits_to_be_told_to_continue_is_told(api, line):
     line.sendall(request(api, "POST", "/v1/corrections", "Expect: 100-continue", "Content-Length: 2"))
     assert line.recv(4096).startswith(b"HTTP/1.1 100")
+
+
+def test_a_client_that_closes_its_own_half_after_asking_gets_its_correction(api):
+    api.install({})
+    for _ in range(20):
+        with socket.create_connection(("127.0.0.1", api.url.rpartition(":")[2]), PATIENCE_S) as line:
+            line.sendall(request(api, "GET", CORRECTION + "10"))
+            line.shutdown(socket.SHUT_WR)
+            assert line.recv(4096).startswith(b"HTTP/1.1 200")

@@ -56,4 +56,8 @@ def gathering_protocol() -> type[asyncio.Protocol]:
         def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
             super().connection_made(cast(asyncio.Transport, _Gathering(transport, outbox)))
 
+        def eof_received(self) -> None:
+            """The loop closes the real transport next, and a client that has only stopped sending still listens."""
+            self.transport.close()
+
     return Protocol
