@@ -213,3 +213,13 @@ def test_an_array_traces_no_antenna_by_itself_even_in_fog_and_on_the_horizon(air
     answer = tick(snapshot, keys, az_deg=0.0, el_deg=np.linspace(-5, 20, 100).tolist())
     assert min(answer["refraction_arcsec"]) > 100
     assert not any(snapshot.recent_curves.get((n + 1, reading.id)) for n in range(100))
+
+
+def test_an_earlier_set_that_is_pinned_follows_sensors_that_the_active_set_does_not_use():
+    snapshot, keys = site([("altaz", 38.4, 807, 0.03)])
+    sets = [CoefficientSet({"tpoint:IE*yoke_c": 2.0}), CoefficientSet()]
+    snapshot = snapshot.with_sets(installed(snapshot, n + 1, keys[0], each) for n, each in enumerate(sets))
+    pins = {"coefficient_set": [1], "weather_reading": [None], "local_offset": [None]}
+    for yoke_c in (1.0, 9.0):
+        snapshot = snapshot.with_sensors({"a0": {"yoke_c": SensorValue(yoke_c, NOW.timestamp(), 100)}})
+        assert_as_single(snapshot, keys, az_deg=[0.0], el_deg=[45.0], **pins)

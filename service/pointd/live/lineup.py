@@ -39,6 +39,8 @@ class Lineup:
     def __init__(self, snapshot: Snapshot, keys: Sequence[ConfigurationKey], pins: Sequence[Pins | None], now_s: float):
         self.keys, self.pins, count = keys, pins, len(keys)
         self._ready, self._from_s, self._until_s = snapshot.ready, now_s, inf
+        self._sensors, self._senses_apart = snapshot.sensors, False
+        """An earlier set may follow sensors that the active one does not, and `ready` then shows no change."""
         self.has_equatorial = False
         self.stacks: list[Stack] = []
         self.under_one_sky: list[Places] = []
@@ -54,7 +56,8 @@ class Lineup:
         }
 
     def holds(self, snapshot: Snapshot, now_s: float) -> bool:
-        return snapshot.ready is self._ready and self._from_s <= now_s < self._until_s
+        is_same = snapshot.ready is self._ready and (snapshot.sensors is self._sensors or not self._senses_apart)
+        return is_same and self._from_s <= now_s < self._until_s
 
     def steps(self, snapshot: Snapshot) -> Iterator[None]:
         by_sky, alike = defaultdict[object, list[int]](list), defaultdict[object, dict[int, Model]](dict)
@@ -74,6 +77,7 @@ class Lineup:
                 self._until_s = min(self._until_s, local.ends_s)
             if varying:
                 self.varying[place], estimate = varying, varying.estimate(offset_ids[place])
+                self._senses_apart |= not varying.pinned and installed.id != snapshot.active[key].id
                 parts = installed.coefficients.drift and (len(estimate.weights_arcsec) if estimate else 0)
             alike[installed.mount, type(model), parts][place] = model
             # An earlier set is served with the stations that the telescope has now.
