@@ -176,6 +176,11 @@ def test_nmea_gathers_the_channels_from_separate_sentences_after_a_broken_first_
     assert (air_of(report), report.problems) == (approx(AIR), [])
 
 
+def test_nmea_tells_of_a_value_that_the_station_marks_as_invalid():
+    report = asked("nmea", saying("$WIXDR,C,8.2,C,0,H,71.0,#,0,P,921.4,H,0\r"))
+    assert (len(report.values), report.problems) == (2, ["The station marks its humidity as invalid."])
+
+
 def test_json_paths_index_lists_and_a_wrong_one_says_what_is_there():
     page = answering(lambda url, head: PAGE | {"ts": 1741122000123})
     report = asked("json", page, fields=FIELDS | {"time": "ts", "dew_point_k": "data.conditions.0.dew"})

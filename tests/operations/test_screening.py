@@ -219,3 +219,17 @@ def test_a_step_is_spread_over_the_smoothing_time_and_its_pins_reproduce(start_a
     assert before < during["refraction_arcsec"] < before + (after - before) * (during["weather_age_s"] + 1) / 290
     eventually(lambda: refraction("slow") > during["refraction_arcsec"])
     assert refraction("slow", weather_reading=during["weather_reading"]) == during["refraction_arcsec"]
+
+
+@pytest.mark.parametrize(
+    ("protocol", "line"),
+    [
+        ("field-system", "2025.012.17:00:01.58/wx/8.2,921.4,7x.0"),
+        ("vaisala", "P1= ****.* hPa P= 921.4 hPa T= 8.2 'C RH=***.* %RH"),
+        ("nmea", "$WIXDR,C,8.2,C,0,H,71.0,#,0,P,921.4,H,0"),
+    ],
+)
+def test_a_value_that_is_garbled_or_marked_as_invalid_is_listed_and_the_rest_is_used(api, protocol, line):
+    ok(api.http.post(f"/v1/weather/tower/{protocol}", content=line, headers=api.headers("weather")))
+    assert ok(api.get("/v1/weather/tower"))["reading"]["pressure_hpa"] == 921.4
+    assert [each["channel"] for each in ok(api.get("/v1/weather/tower/refusals"))["items"]] == ["humidity"]

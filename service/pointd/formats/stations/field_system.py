@@ -5,12 +5,14 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 from pointd.atmosphere.channel_checks import Sample
+from pointd.atmosphere.following import Channel
 from pointd.errors import InputError
 from pointd.formats.text import is_number
 
 _FIELD_SYSTEM = re.compile(
     r"([0-9]{4})\.([0-9]{3})\.([0-9]{2}):([0-9]{2}):([0-9]{2}(?:\.[0-9]+)?)(?:#wx#)?/wx/(.*)", re.I
 )
+_CHANNELS: tuple[Channel, ...] = ("temperature", "pressure", "humidity")
 
 
 def from_field_system(line: str) -> Sample | None:
@@ -27,4 +29,9 @@ def from_field_system(line: str) -> Sample | None:
         raise InputError("The line's time is not a time.")
     words = [(field.split() or [""])[0] for field in [*match[6].split(","), "", ""][:3]]
     temperature, pressure, humidity = (float(word) if is_number(word) else None for word in words)
-    return Sample(time, pressure, temperature, None, humidity)
+    unusable = tuple(
+        (channel, f"The {channel} {word[:20]!r} is not a number.")
+        for channel, word in zip(_CHANNELS, words, strict=True)
+        if word and not is_number(word)
+    )
+    return Sample(time, pressure, temperature, None, humidity, unusable=unusable)

@@ -6,8 +6,9 @@ from operator import xor
 from typing import NamedTuple
 
 from pointd.atmosphere.channel_checks import Sample
+from pointd.atmosphere.following import Channel
 from pointd.errors import InputError
-from pointd.formats.stations.units import sample_of
+from pointd.formats.stations.units import sample_of, with_invalid
 from pointd.formats.text import is_number
 
 _SENTENCE = re.compile(r"[$!](?P<body>(?P<address>[A-Z0-9]{3,10})(?:,[^*$]*)?)(?:\*(?P<checksum>[0-9A-Fa-f]{2}))?")
@@ -24,6 +25,7 @@ _UNITS = {
     "H": {"P": "relative_humidity_pct"},
 }
 """For each type of transducer, what its units mean. H, I and M are Vaisala's additions."""
+_CHANNELS: dict[str, Channel] = {"P": "pressure", "C": "temperature", "H": "humidity"}
 _OF_THE_AIR = re.compile(
     r"(ENV|AIR|OUT(SIDE|DOORS?)?|AMB(IENT)?|ATMO(S|SPHERIC)?|BARO(METER|METRIC)?|STATION|REL(ATIVE)?"
     r"|TEMP(ERATURE)?|PRESS?(URE)?|HUM(IDITY)?|RH)*[TPH]?"
@@ -47,17 +49,18 @@ def from_nmea(line: str) -> Sample | None:
     kind, fields = match["address"][-3:], [each.strip() for each in match["body"].split(",")[1:]]
     if kind == "XDR":
         is_whole = len(fields) % 4 == 0 and any(fields[-1:])
-        words = _transducers_words(fields)
+        words, marked = _transducers_words(fields)
     elif kind in _PLACES:
         is_whole = len(fields) > max(_PLACES[kind]) + 1
-        words = _placed_words(_PLACES[kind], fields)
+        words, marked = _placed_words(_PLACES[kind], fields), []
     else:
         return None
     if not (is_whole or match["checksum"]):
         raise InputError("The sentence has no checksum and lacks fields, so it was cut short on its way.")
     if bad := [word for word in words.values() if not is_number(word)]:
         raise InputError(f"{bad[0][:20]!r} is not a number.")
-    return sample_of({name: float(word) for name, word in words.items()}) if words else None
+    sample = sample_of({name: float(word) for name, word in words.items()})
+    return with_invalid(sample, marked) if words or marked else None
 
 
 def _placed_words(places: dict[int, str], fields: list[str]) -> dict[str, str]:
@@ -69,16 +72,19 @@ def _placed_words(places: dict[int, str], fields: list[str]) -> dict[str, str]:
     return words
 
 
-def _transducers_words(fields: list[str]) -> dict[str, str]:
+def _transducers_words(fields: list[str]) -> tuple[dict[str, str], list[Channel]]:
+    """And the channels that are marked as invalid."""
     every = [_Transducer(*fields[start : start + 4]) for start in range(0, len(fields) - 3, 4)]
-    words = {}
+    words, marked = {}, []
     for kind, units in _UNITS.items():
         first = next((each for each in every if each.type == kind and _is_of_the_air(each, every)), None)
-        if first and first.value and first.unit != "#":
+        if first and first.unit == "#":
+            marked.append(_CHANNELS[kind])
+        elif first and first.value:
             if first.unit not in units:
                 raise InputError(f"The unit of {first.value[:20]} is {first.unit[:9]!r}, not {' or '.join(units)}.")
             words[units[first.unit]] = first.value
-    return words
+    return words, marked
 
 
 def _is_of_the_air(transducer: _Transducer, every: list[_Transducer]) -> bool:

@@ -1,10 +1,12 @@
 """The units that stations use, brought to those of a `Sample`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from pointd.atmosphere.air import HPA_PER_UNIT, ZERO_C_IN_K
 from pointd.atmosphere.channel_checks import Sample
+from pointd.atmosphere.following import Channel
 
 
 class Quantity(NamedTuple):
@@ -36,3 +38,9 @@ def sample_of(values: Mapping[str, float]) -> Sample:
         dew_point_c=None if "relative_humidity_pct" in ours else ours.get("dew_point_c"),
         relative_humidity_pct=ours.get("relative_humidity_pct"),
     )
+
+
+def with_invalid(sample: Sample, marked: Iterable[Channel]) -> Sample:
+    """With a reason for each channel that the station marks as invalid, unless another of its fields gives it."""
+    lacking = [channel for channel in dict.fromkeys(marked) if channel not in sample.channels]
+    return replace(sample, unusable=tuple((each, f"The station marks its {each} as invalid.") for each in lacking))

@@ -74,10 +74,13 @@ class Nmea(Source):
 
     def _hear(self, line: str) -> None:
         for entry in read_lines(line, "nmea"):
-            if entry.sample:
+            if entry.sample and entry.sample.channels:
                 values = {name: getattr(entry.sample, name) for name in _FIELDS}
                 self._heard.values |= {name: value for name, value in values.items() if value is not None}
                 self._heard.measured_at = entry.sample.time.timestamp() if entry.sample.time else time.time()
-            else:
+            if entry.sample is None:
                 self.if_late = f"A line was refused: {entry.problem}"
+                self._heard.problems = [self.if_late]
+            elif entry.sample.unusable:
+                self.if_late = " ".join(why for _, why in entry.sample.unusable)
                 self._heard.problems = [self.if_late]
