@@ -221,6 +221,15 @@ def test_a_step_is_spread_over_the_smoothing_time_and_its_pins_reproduce(start_a
     assert refraction("slow", weather_reading=during["weather_reading"]) == during["refraction_arcsec"]
 
 
+def test_a_doubtful_value_is_flagged_for_as_long_as_it_is_in_the_smoothed_air(start_api):
+    api = start_api(site("slow", 807, more="smoothing_s = 300"))
+    api.install({}, "slow")
+    for humidity in (60, 100, 61):
+        receipt = ok(api.weather("slow", pressure_hpa=921, temperature_c=10, relative_humidity_pct=humidity))
+    assert receipt["suspect"] is None
+    assert api.correct("slow", az_deg=0, el_deg=10)["flags"] == ["weather_suspect"]
+
+
 @pytest.mark.parametrize(
     ("protocol", "line"),
     [

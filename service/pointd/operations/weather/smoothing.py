@@ -55,7 +55,9 @@ class Smoother:
         if len(recent) > 1:
             lasted_s = np.diff([now_s - self._span_s, *(came_s for came_s, _ in list(recent)[1:]), now_s])
             mean = np.average([astuple(each.air) for _, each in recent], axis=0, weights=lasted_s)
-            reading = replace(reading, air=Air(*mean.tolist()))
+            suspicion = next((each.suspicion for _, each in reversed(recent) if each.suspicion), None)
+            assumed = any(each.humidity_assumed for _, each in recent)
+            reading = replace(reading, air=Air(*mean.tolist()), suspicion=suspicion, humidity_assumed=assumed)
         self._live.update(lambda snapshot: snapshot.with_reading(reading))
 
 
