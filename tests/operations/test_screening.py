@@ -230,6 +230,27 @@ def test_a_doubtful_value_is_flagged_for_as_long_as_it_is_in_the_smoothed_air(st
     assert api.correct("slow", az_deg=0, el_deg=10)["flags"] == ["weather_suspect"]
 
 
+@pytest.mark.parametrize(("frozen", "hours"), [("pressure_hpa", 6), ("dew_point_c", 12)])
+def test_a_stuck_sensor_is_noticed_though_its_value_is_converted_with_a_temperature_that_moves(frozen, hours):
+    watch, doubts = ChannelChecks(), []
+    for n in range(15):
+        sent = {"pressure_hpa": 1013.2 + n / 10, "temperature_c": 10 + 2 * sin(n / 4), "dew_point_c": 1.3 + n / 10}
+        sent[frozen] = {"pressure_hpa": 1013.2, "dew_point_c": 1.3}[frozen]
+        watch, _ = watch.taking(Sample(**sent), START + timedelta(hours=n), Siting(800, "sea-level"))
+        watch = watch_from({"watch": watch_json(watch)})
+        doubts.append("stuck" in (watch.suspicion or ""))
+    assert doubts == [n >= hours for n in range(15)]
+
+
+@pytest.mark.parametrize("glitch_hpa", [975, 1000])
+def test_a_glitch_in_a_deep_low_does_not_shut_out_the_true_pressure(glitch_hpa):
+    deepening = [(10 * n, 1000 - n / 2, 10 + sin(n), 85) for n in range(67)]
+    glitch = [(661 + n, glitch_hpa, 10, 85) for n in range(3)]
+    *_, (refusals, doubt) = followed([*deepening, *glitch, (664, 966.9, 10, 85)], height_m=0)
+    assert not refusals
+    assert "extreme" in doubt
+
+
 @pytest.mark.parametrize(
     ("protocol", "line"),
     [
@@ -242,3 +263,11 @@ def test_a_value_that_is_garbled_or_marked_as_invalid_is_listed_and_the_rest_is_
     ok(api.http.post(f"/v1/weather/tower/{protocol}", content=line, headers=api.headers("weather")))
     assert ok(api.get("/v1/weather/tower"))["reading"]["pressure_hpa"] == 921.4
     assert [each["channel"] for each in ok(api.get("/v1/weather/tower/refusals"))["items"]] == ["humidity"]
+
+
+@pytest.mark.parametrize(("minutes", "refusals"), [(30, {"pressure", "temperature", "humidity"}), (240, set())])
+def test_a_station_that_was_flagged_as_stuck_may_come_back_in_other_weather(minutes, refusals):
+    frozen = [(minute, 1001.2, 25.3, 30.5) for minute in range(minutes)]
+    *_, (_, before), (refused_now, after) = followed([*frozen, (minutes, 1013.1, 9.8, 88)])
+    assert refused_now == refusals
+    assert bool(before) == bool(after) == (not refusals)

@@ -105,9 +105,11 @@ class ChannelChecks:
     def suspicion(self) -> str | None:
         """Why what is in use should not be trusted, if it should not."""
         missing = None if "humidity" in self.good else "There has been no good humidity: 50 % is assumed."
-        return " ".join(filter(None, (*(each.doubt for each in self.good.values()), self._stuck(), missing))) or None
+        stuck = next(iter(self._stuck().values()), None)
+        return " ".join(filter(None, (*(each.doubt for each in self.good.values()), stuck, missing))) or None
 
-    def _stuck(self) -> str | None:
+    def _stuck(self) -> dict[Channel, str]:
+        """Each channel that may be, with the reason."""
         humidity = self.good["humidity"].value if "humidity" in self.good else 50.0
         still = {channel: each.time - each.since for channel, each in self.good.items()}
         lively = (
@@ -116,23 +118,26 @@ class ChannelChecks:
             and not all(each.coarse for each in self.good.values())
         )
         if still and (least := min(still.values())) >= (_ALL_STUCK_AFTER if lively else _STILL_AIR_STUCK_AFTER):
-            return f"Nothing has changed for {least // timedelta(minutes=1)} minutes: the station may be stuck."
+            why = f"Nothing has changed for {least // timedelta(minutes=1)} minutes: the station may be stuck."
+            return dict.fromkeys(still, why)
+        stuck = {}
         for channel, duration in still.items():
             limit = _COARSE_STUCK_AFTER if self.good[channel].coarse else _STUCK_AFTER[channel]
             if duration >= limit and (channel != "humidity" or BONE_DRY_PCT < humidity < SATURATED_PCT):
-                return f"The {channel} has not changed for {duration // timedelta(hours=1)} hours: it may be stuck."
-        return None
+                hours = duration // timedelta(hours=1)
+                stuck[channel] = f"The {channel} has not changed for {hours} hours: it may be stuck."
+        return stuck
 
     def taking(self, sample: Sample, time: datetime, siting: Siting) -> tuple["ChannelChecks", dict[Channel, str]]:
         """The state after this sample, and the reason for each channel that was refused."""
-        watch, refusals, impossible = self, dict(sample.unusable), 0
+        watch, refusals, impossible, stuck = self, dict(sample.unusable), 0, self._stuck()
         for channel in sample.channels:  # temperature first, since the others are judged by it
             try:
                 new, vapour_hpa = watch._possible(channel, sample, time, siting)
             except InputError as error:
                 refusals[channel], impossible = str(error), impossible + 1
                 continue
-            watch, reason = watch._following(channel, new, siting)
+            watch, reason = watch._following(channel, new, siting, channel in stuck)
             if reason:
                 refusals[channel] = reason
             elif channel == "humidity":
@@ -155,7 +160,7 @@ class ChannelChecks:
         if air.vapour_pressure_hpa > saturation_hpa(_HIGHEST_DEW_POINT_C, pressure):
             mend = "The hygrometer may have failed." if sample.dew_point_c is None else "Is it in °F? Send °C."
             raise InputError(f"The dew point is {air.dew_point_c:.1f} °C, higher than any on record. {mend}")
-        new = ChannelValue(round(air.relative_humidity_pct, 6), time, time)
+        new = ChannelValue(round(air.relative_humidity_pct, 6), time, time, sent=sample.dew_point_c)
         if sample.relative_humidity_pct is not None or new.value > BONE_DRY_PCT:  # a dew point has no dry end
             cooled_pct = self.vapour_hpa and 100 * self.vapour_hpa / saturation_hpa(temperature, pressure)
             new = judged_at_ends(new, self.good.get(channel), self.doubted.get(channel), cooled_pct, temperature)
@@ -167,21 +172,25 @@ class ChannelChecks:
         reduction = "station" if sample.pressure_is_absolute else siting.reduction
         sent = checked_air(sample.pressure_hpa, temperature_c, None, 0)
         air = replace(sent, pressure_hpa=at_station_hpa(reduction, sent.pressure_hpa, temperature_c, siting.height_m))
-        new, last = ChannelValue(air.pressure_hpa, time, time), self.good.get("pressure")
+        new = ChannelValue(air.pressure_hpa, time, time, sent=None if reduction == "station" else sent.pressure_hpa)
         try:
             check_pressure_at_height(air, siting.height_m, siting.tolerance_hpa, _mend(sample, reduction, siting))
         except InputError:
-            if last is None or not siting.limits("pressure").usual.allows(
-                new.value - last.value, min(last.minutes_to(time), _LONGEST_STORM_GAP_MINUTES)
+            usual, last = siting.limits("pressure").usual, self.good.get("pressure")
+            if last is None or not any(
+                usual.allows(new.value - value, min(minutes, _LONGEST_STORM_GAP_MINUTES))
+                for value, minutes in last.starts_at(time)
             ):
                 raise
             check_pressure_at_height(air, siting.height_m, 2 * siting.tolerance_hpa, "The barometer may have failed.")
             return replace(new, doubt=f"pressure_hpa is {new.value:.1f}, which is extreme at {siting.height_m:g} m.")
         return new
 
-    def _following(self, channel: Channel, new: ChannelValue, siting: Siting) -> tuple["ChannelChecks", str | None]:
+    def _following(
+        self, channel: Channel, new: ChannelValue, siting: Siting, is_stuck: bool
+    ) -> tuple["ChannelChecks", str | None]:
         last, limits = self.good.get(channel), siting.limits(channel)
-        new, reason = held_back(new, last, self.doubted.get(channel), limits)
+        new, reason = held_back(new, last, self.doubted.get(channel), limits, is_stuck)
         if new.at_end and new.value == 0 and siting.height_m < _DRY_SITES_FROM_M:
             reason = new.doubt
         if reason:

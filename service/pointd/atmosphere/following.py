@@ -81,6 +81,12 @@ class ChannelValue:
     """It jumped onto an end of its scale, and is still there."""
     coldest_c: float | None = None
     """Of the air, since the humidity came to be saturated."""
+    sent: float | None = None
+    """The dew point or the reduced pressure that `value` was worked out from. It shows whether the sensor moves."""
+
+    @property
+    def as_sent(self) -> float:
+        return self.value if self.sent is None else self.sent
 
     def minutes_to(self, time: datetime) -> float:
         return (time - self.time) / _MINUTE
@@ -90,20 +96,26 @@ class ChannelValue:
         value, minutes = self.trusted or (self.value, 0.0)
         return None if self.doubt and not self.trusted else (value, minutes + self.minutes_to(time))
 
+    def starts_at(self, time: datetime) -> list[tuple[float, float]]:
+        """What the next value may have come from, each with the minutes since: this one, and the trusted one."""
+        return [each for each in ((self.value, self.minutes_to(time)), self.trusted_at(time)) if each]
+
 
 def held_back(
-    new: ChannelValue, last: ChannelValue | None, held: ChannelValue | None, limits: Limits
+    new: ChannelValue, last: ChannelValue | None, held: ChannelValue | None, limits: Limits, is_stuck: bool
 ) -> tuple[ChannelValue, str | None]:
     """`new` with its support, and why it is not to be used yet, if it is not. `held` was the last to be held back.
 
     It need agree only with the value in use or with the trusted one, so a doubtful value cannot shut out the next.
+    If `last` is stuck, the weather has had since it stopped in which to move.
     """
     if last is None:
         return new, None
-    trusted = last.trusted_at(new.time)
-    if trusted is None or any(
-        limits.possible.allows(new.value - value, minutes)
-        for value, minutes in (trusted, (last.value, last.minutes_to(new.time)))
+    is_freed = is_stuck and limits.usual.allows(new.value - last.value, (new.time - last.since) / _MINUTE)
+    if (
+        is_freed
+        or last.trusted_at(new.time) is None
+        or any(limits.possible.allows(new.value - value, minutes) for value, minutes in last.starts_at(new.time))
     ):
         return replace(new, support=min(last.support + 1, _MOST_SUPPORT)), None
     if held and limits.possible.allows(new.value - held.value, held.minutes_to(new.time)):
@@ -119,9 +131,10 @@ def put_in_use(new: ChannelValue, last: ChannelValue | None, limits: Limits) -> 
     if last is None:
         return replace(new, watched_minutes=_WATCHED_MINUTES * new.at_end)
     minutes, trusted, usual = last.minutes_to(new.time), last.trusted_at(new.time), limits.usual
-    if new.value == last.value and new.time - last.time <= _LONGEST_GAP:
+    is_same = new.value == last.value or new.as_sent == last.as_sent
+    if is_same and new.time - last.time <= _LONGEST_GAP:
         new = replace(new, since=last.since, repeats=last.repeats + (minutes > 0))
-    new = replace(new, coarse=last.coarse if new.value == last.value else new.value % 1 == last.value % 1 == 0)
+    new = replace(new, coarse=last.coarse if is_same else new.as_sent % 1 == last.as_sent % 1 == 0)
     gaps_s = (*last.gaps_s, round(60 * minutes, 1))[-_GAPS_KEPT:] if minutes else last.gaps_s
     if new.at_end:  # it says nothing of the air, so what is trusted stays where it was
         return replace(new, gaps_s=gaps_s, trusted=trusted, watched_minutes=_WATCHED_MINUTES)
