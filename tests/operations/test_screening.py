@@ -104,6 +104,13 @@ def test_a_hygrometer_that_died_at_an_end_of_its_scale_is_never_believed_there()
         assert all(refusals or doubt for refusals, doubt in outcomes[1:])
 
 
+def test_a_thermometer_that_jumps_and_freezes_is_doubted_until_it_moves_again():
+    outcomes = followed(
+        [(10 * n, 1001 + sin(n / 9), -9.9 if 3 < n < 34 else 10 + sin(n), 60 + sin(n)) for n in range(40)]
+    )
+    assert [outcome != (set(), None) for outcome in outcomes] == [3 < n < 34 for n in range(40)]
+
+
 def test_a_sensor_that_comes_back_is_believed_at_once():
     humidities = [50, 100, 100, 100, 100, 51, 0, 0, 0, 0, 52]
     outcomes = followed([(3 * n, 1001 + n / 10, 10, each) for n, each in enumerate(humidities)])

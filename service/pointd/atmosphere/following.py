@@ -140,6 +140,10 @@ def put_in_use(new: ChannelValue, last: ChannelValue | None, limits: Limits) -> 
         return replace(new, gaps_s=gaps_s, trusted=trusted, watched_minutes=_WATCHED_MINUTES)
 
     watched, doubted = (max(0.0, left - minutes) for left in (last.watched_minutes, last.doubt_minutes))
+    if is_same and last.doubt:  # a sensor that has jumped and frozen earns no trust by waiting
+        return replace(
+            new, gaps_s=gaps_s, doubt=last.doubt, trusted=trusted, doubt_minutes=doubted, watched_minutes=watched
+        )
     doubt = last.doubt if doubted else None
     start, since_minutes = trusted or (new.value, 0.0)
     reach = usual.per_minute * since_minutes * (_WATCHED_PACE if watched else 1)
