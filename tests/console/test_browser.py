@@ -247,3 +247,13 @@ def test_the_apis_documentation_works_offline_and_without_a_token(api, open_page
     page.get_by_role("button", name="Try it out").click()
     page.get_by_role("button", name="Execute").click()
     expect(page.locator(".live-responses-table")).to_contain_text('"ok"')
+
+
+def test_on_a_phone_the_weather_and_the_reason_for_a_refusal_need_no_scrolling_sideways(api, open_page):
+    ok(api.weather(**MILD))
+    api.weather(pressure_hpa=921, temperature_c=8)
+    page = signed_in(open_page(viewport={"width": 390, "height": 900}), api.tokens["control"])
+    page.goto("/console/weather")
+    readings = page.get_by_role("region", name="Recent readings")
+    expect(readings).to_contain_text("needs dew_point_c")
+    assert readings.evaluate("region => region.scrollWidth <= region.clientWidth")

@@ -1,5 +1,12 @@
 """What the pages say of a station that is stale, cannot be polled, or has no hygrometer."""
 
+from datetime import UTC, datetime
+
+from matplotlib.figure import Figure
+
+from pointd.atmosphere import Air
+from pointd.plots import weather
+from pointd.plots.canvas import PALETTES
 from tests.console.pages import DISH, shows, words
 from tests.stations import FIELDS, answering, polled, status, tcp_station
 from tests.support import MILD, NO_REFRACTION, X, ago, eventually, ok
@@ -32,6 +39,8 @@ def test_a_polls_problem_is_on_the_stations_page_and_needs_attention_where_it_mo
         reader, why = visit(api, "control"), "The station answers with HTTP status 503."
         api.install({}, "own", refraction=NO_REFRACTION)
         shows(reader.get("/weather", station="mast"), 200, f"Polling has a problem: {why}")
+        eventually(lambda: f"no reading {why}" in words(reader.get("/weather", station="mast")))
+        assert " sent" not in words(reader.get("/weather", station="mast"))
         shows(reader.get("/night", telescope="own", **X), 200, "Nothing needs attention.")
         api.install({}, "own", refraction={"method": "ray-trace"})
         for page in (reader.get("/night", telescope="own", **X), reader.get("/")):
@@ -47,3 +56,10 @@ def test_an_assumed_humidity_is_never_shown_as_measured_and_the_reason_is_in_the
     shows(reader.get("/night", **DISH), 200, "921.4 hPa, humidity not measured", "Suspect weather from tower")
     shows(reader.get("/"), 200, f"8.2 °C not measured {why}")
     shows(reader.get("/weather"), 200, "Humidity not measured", f"used, but suspect {why} 921.4 8.2 – –")
+
+
+def test_the_plot_gives_no_scale_to_a_channel_that_was_never_measured():
+    air, figure = Air(921, 8, 2), Figure()
+    weather.draw([(datetime(2026, 3, 4, tzinfo=UTC), air, False)], [], 300, figure, PALETTES["light"])
+    assert [len(each.get_yticks()) > 0 for each in figure.axes] == [True, True, False]
+    assert [each.get_text() for each in figure.axes[2].texts] == ["not measured"]

@@ -41,7 +41,8 @@ def draw(
     marks: dict[str, Artist] = {}
     for axes, (channel, (field, label)) in zip(panels, _CHANNELS.items(), strict=True):
         values = np.array(
-            [getattr(air, field) if measured or channel != "humidity" else np.nan for _, air, measured in shown]
+            [getattr(air, field) if measured or channel != "humidity" else np.nan for _, air, measured in shown],
+            dtype=np.float64,
         )
         broken = (np.insert(each, gaps, np.nan) for each in (days, values))
         (marks["accepted"],) = axes.plot(*broken, ".-", ms=4 if len(days) < 200 else 1.5, lw=1, c=palette.colour(0))
@@ -52,6 +53,9 @@ def draw(
             )
         axes.set_ylabel(label, fontsize=8.5)
         axes.margins(y=0.25)
+        if np.isnan(values).all():
+            axes.set_yticks([])
+            axes.text(0.5, 0.45, "not measured", ha="center", va="center", c=palette.faint, transform=axes.transAxes)
     margin = max((max(times) - min(times)) * 0.02, _LEAST_MARGIN)
     panels[-1].set(xlim=(min(times) - margin, max(times) + margin), xlabel="Time (UTC)")
     with_dates(panels[-1])
