@@ -69,3 +69,16 @@ def test_an_upload_with_a_wrong_time_is_taken_back_by_masking_it_and_uploading_a
     assert [ok(upload("second", right))["accepted"] for _ in range(2)] == [2, 0]
     in_use = ok(api.get("/v1/telescopes/dish/observations", masked=False))["items"]
     assert [(each["run"], each["time"]) for each in in_use] == [("second", right)] * 2
+
+
+def test_a_model_in_place_of_a_run_is_called_a_model(tmp_path):
+    (path := tmp_path / "old.mod").write_text("Made up\nT 40 1.0 0.0 0.0\n  IA +360.0\nEND\n")
+    failed(pointd("fit", path, "--model", "tpoint"), "old.mod: The file is a TPOINT model")
+    (path := tmp_path / "old.json").write_text('{"format": "pointd-model", "version": 1}')
+    failed(pointd("fit", path, "--model", "tpoint"), "old.json: The file is a model")
+
+
+def test_a_fit_of_no_model_names_the_options_that_give_one(tmp_path):
+    failed(
+        pointd("fit", write_csv(tmp_path / "run.csv", deltas(*sky_points(10)))), "--model tpoint, or fit a model file"
+    )

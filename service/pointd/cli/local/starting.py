@@ -15,14 +15,14 @@ from pointd.operations.fits import own_terms
 from pointd.operations.fits.requests import Fitting
 from pointd.pointing import CoefficientSet
 from pointd.pointing.frames import Frame
-from pointd.pointing.terms.families import find_term, find_terms
+from pointd.pointing.terms.families import FAMILIES, find_term, find_terms
 
 StartFile = Annotated[
     Path | None, typer.Option(metavar="MODEL", help="Fit this model file's terms again.", rich_help_panel="Terms")
 ]
 Terms = Annotated[
     str | None,
-    typer.Option(metavar="A,B,…", help="The terms to fit; or +A to add one, -B to drop one.", rich_help_panel="Terms"),
+    typer.Option(metavar="A,B,…", help="The terms to fit; or +A,-B to add A and drop B.", rich_help_panel="Terms"),
 ]
 
 
@@ -51,6 +51,12 @@ class Start:
 
 def begin(path: Path | None, request: Fitting, run: Run) -> Start:
     if path is None:
+        if request.model is None and request.terms is None:
+            kind = run.mount or run_file.kind_of_mount(None, run)
+            raise InputError(
+                "Name a model or some terms, as in --model tpoint, or fit a model file's terms with --start. The "
+                f"models for this mount are {listing(name for name, each in FAMILIES.items() if kind in each.tables)}."
+            )
         if not _are_changes(request.terms):
             return Start(request)
         if request.model is None:

@@ -99,7 +99,7 @@ class Remote:
             if self._has_token:
                 raise
             raise UnauthorizedError(
-                "Give a token with --token or POINTD_TOKEN. `pointd token create` makes one."
+                "Give a token with --token or POINTD_TOKEN. `pointd token create NAME --role ROLE` makes one."
             ) from None
 
 

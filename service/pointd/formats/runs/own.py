@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 
+from pointd.errors import InputError
 from pointd.formats.csv_table import read_table
 from pointd.formats.observation import Observation
 from pointd.formats.runs.differences import ObservationColumns, as_encoder_readings
@@ -22,6 +23,8 @@ def read_json(text: str) -> Run | None:
     if not re.match(r'\s*(\[\s*[{\]]|{\s*")', text):
         return None
     parsed = parse_json(text)
+    if isinstance(parsed, dict) and parsed.get("format") == "pointd-model":
+        raise InputError("The file is a model, but a run of observations is needed here.")
     document = _Document.parse({"observations": parsed} if isinstance(parsed, list) else parsed)
     observations = [
         each if each.run else each.model_copy(update={"run": document.run}) for each in document.observations

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Literal
 
 from pointd.errors import InputError
+from pointd.formats.models.tpoint import is_tpoint_model
 from pointd.formats.observation import Observation
 from pointd.formats.runs import field_system_error, fivpt, gpoint, meerkat, own, tpoint
 from pointd.formats.runs.run import Run
@@ -71,6 +72,8 @@ def read_run(
 
 def _as_tpoint(text: str) -> Run:
     if text.strip() and not tpoint.recognises(text):
+        if is_tpoint_model(text):
+            raise InputError("The file is a TPOINT model, but a run of observations is needed here.")
         raise InputError(
             f"The file is not recognised as observations. These are: {RUNS_IN_WORDS} whose header has columns such as "
             "az_deg, el_deg, encoder_az_deg and encoder_el_deg."
