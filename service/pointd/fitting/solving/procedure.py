@@ -98,9 +98,9 @@ def run_fit(
         outcome = _run(requested, distinct, options, past)
     except InputError:
         outcome = _run(requested, parts, options, past)
-        warning = f"The fit is possible only with these exact copies of other observations: {listing(copies)}."
+        warning = f"The fit is possible only with these exact copies of other observations: {listing(copies, 5)}."
         return replace(outcome, rests_on_copies=True, warnings=[warning, *outcome.warnings])
-    warning = f"Left out, as exact copies of other observations: {listing(copies)}."
+    warning = f"Left out, as exact copies of other observations: {listing(copies, 5)}."
     return replace(outcome, left_out=outcome.left_out + copies, warnings=[warning, *outcome.warnings])
 
 
