@@ -4,48 +4,46 @@ Uvicorn writes an answer's head and its body apart, and the second packet costs 
 """
 
 import asyncio
-from typing import Any, cast
+from typing import cast
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 _MOST_HELD_BYTES = 2**14
 """More goes out at once, so that a slow reader still holds up its writer."""
+_PASSED_ON = [
+    name for name in dir(asyncio.Transport) if name[0] != "_" and name not in ("write", "writelines", "close")
+]
 
 
 class _Gathering:
     """A transport whose writes wait for the end of the turn. `outbox` lists those that have any."""
 
     def __init__(self, transport: asyncio.Transport, outbox: list["_Gathering"]) -> None:
-        self._transport, self._outbox, self._held = transport, outbox, b""
-        self.is_closing = transport.is_closing
+        self.transport, self.outbox, self.held = transport, outbox, b""
+        for name in _PASSED_ON:  # __getattr__ would slow every other attribute down
+            setattr(self, name, getattr(transport, name, None))
 
     def write(self, data: bytes) -> None:
-        if len(self._held) + len(data) > _MOST_HELD_BYTES:
-            self._flush()
-            return self._transport.write(data)
-        if not self._outbox:
-            asyncio.get_running_loop().call_soon(self._flush_all)
-        if not self._held:
-            self._outbox.append(self)
-        self._held += data
-        return None
+        if not self.held:
+            if not self.outbox:
+                asyncio.get_running_loop().call_soon(_send, self.outbox)
+            self.outbox.append(self)
+        self.held += data
+        if len(self.held) > _MOST_HELD_BYTES:
+            _send([self])
 
     def close(self) -> None:
-        self._flush()
-        self._transport.close()
+        _send([self])
+        self.transport.close()
 
-    def _flush_all(self) -> None:
-        waiting, self._outbox[:] = self._outbox[:], []
-        for each in waiting:
-            each._flush()
 
-    def _flush(self) -> None:
-        held, self._held = self._held, b""
-        if held and not self.is_closing():
-            self._transport.write(held)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._transport, name)
+def _send(outbox: list[_Gathering]) -> None:
+    waiting = outbox.copy()
+    outbox.clear()
+    for each in waiting:
+        held, each.held = each.held, b""
+        if held and not each.transport.is_closing():
+            each.transport.write(held)
 
 
 def gathering_protocol() -> type[asyncio.Protocol]:

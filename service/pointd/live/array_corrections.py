@@ -17,7 +17,7 @@ from pointd.live.lineup_now import LineupNow
 from pointd.live.principal import Principal
 from pointd.live.recalling import NotInMemoryError, Recall
 from pointd.live.snapshot import Pins, Snapshot
-from pointd.pointing.checked_transform import TO_ENCODERS
+from pointd.pointing.checked_transform import TO_ENCODERS, CheckedAngles
 from pointd.pointing.stacking import STACKED
 from pointd.pointing.transform import forward
 from pointd.tracking import answers
@@ -156,7 +156,7 @@ class ArrayRequest:
             row: Answer = dict.fromkeys(answer.keys() - {"telescopes", "errors"}) | {"flags": ("no_answer",)}
         else:
             flipped = angles.flipped is not False and bool(angles.flipped[place])
-            lon, lat = float(angles.lon[place]), float(angles.lat[place])
-            row = inputs.provenance | answers.numbers_and_flags(inputs, angles.frame, both, lon, lat, flipped)
+            own = CheckedAngles(angles.frame, float(angles.lon[place]), float(angles.lat[place]), flipped)
+            row = answers.correction(inputs, own, both)
         for name, value in row.items():
             answer[name][place] = value

@@ -7,7 +7,6 @@ import numpy as np
 
 from pointd.maths import SCALAR, Named
 from pointd.pointing.checked_transform import TO_ENCODERS, TO_TARGET, CheckedAngles
-from pointd.pointing.frames import Frame
 from pointd.pointing.transform import forward
 from pointd.tracking.in_effect import DRIFT_FIELDS, CorrectionInputs
 
@@ -15,19 +14,13 @@ Answer = dict[str, Any]
 """With the fields of one of the classes in `schemas`."""
 
 
-def correction(inputs: CorrectionInputs, angles: CheckedAngles) -> Answer:
-    """For one target. HA and Dec come with it for an equatorial mount or target."""
-    both = angles.needs_both_frames(inputs.model.mount)
-    return inputs.provenance | numbers_and_flags(inputs, angles.frame, both, angles.lon, angles.lat, angles.flipped)
-
-
-def numbers_and_flags(
-    inputs: CorrectionInputs, frame: Frame, both: bool, lon: float, lat: float, flipped: bool
-) -> Answer:
-    """One target's correction without its provenance, which an array lists apart. The angles have been checked."""
-    answer, flags = forward(SCALAR, inputs.model, inputs.curve, frame, both, lon, lat, flipped)
-    answer["flags"] = (*inputs.flags, *_raised(flags, both)) if any(flags.values()) else inputs.flags
-    return answer
+def correction(inputs: CorrectionInputs, angles: CheckedAngles, both: bool = False) -> Answer:
+    """For one target. HA and Dec come with it for an equatorial mount or target, or if `both` is set."""
+    model, frame = inputs.model, angles.frame
+    both = both or angles.needs_both_frames(model.mount)
+    numbers, flags = forward(SCALAR, model, inputs.curve, frame, both, angles.lon, angles.lat, angles.flipped)
+    raised = (*inputs.flags, *_raised(flags, both)) if any(flags.values()) else inputs.flags
+    return {**inputs.provenance, **numbers, "flags": raised}
 
 
 def trajectory(inputs: CorrectionInputs, angles: CheckedAngles) -> Answer:

@@ -10,7 +10,7 @@ from functools import lru_cache
 from urllib.parse import parse_qsl
 
 import orjson
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from pointd.api.metrics import Timings
 from pointd.errors import PointdError
@@ -41,8 +41,7 @@ class FastPath:
         if telescope is None or scope["method"] != "GET" or (answer := self._answer(scope, telescope)) is None:
             return await self._app(scope, receive, send)
         body = orjson.dumps(answer)
-        headers = ((b"content-length", b"%d" % len(body)), _JSON)
-        await send({"type": "http.response.start", "status": 200, "headers": headers})
+        await send(_head_for(len(body)))
         await send({"type": "http.response.body", "body": body})
         return self._timing.add(time.perf_counter() - start)
 
@@ -59,6 +58,11 @@ class FastPath:
             return corrections.correction(snapshot, key, pins, angles)
         except PointdError:
             return None
+
+
+@lru_cache(maxsize=2048)
+def _head_for(length: int) -> Message:
+    return {"type": "http.response.start", "status": 200, "headers": ((b"content-length", b"%d" % length), _JSON)}
 
 
 def _read(telescope: str, query: bytes) -> tuple[ConfigurationKey, Pins | None, TargetAngles]:
