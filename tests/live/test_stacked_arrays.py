@@ -190,6 +190,19 @@ def test_pins_hold_the_whole_array_through_new_weather_sets_offsets_and_drifts(m
         assert after[name] == approx(before[name], rel=1e-9, abs=1e-6)
 
 
+def test_a_scan_that_pins_the_answer_before_it_keeps_that_until_and_after_its_weather_goes_stale(mixed, clock):
+    snapshot, keys, rng = mixed
+    snapshot = snapshot.with_reading(Reading("tower", NOW, AIRS["mild"], "It is stuck."))
+    before = tick(snapshot, keys, **targets(rng, len(keys)))
+    pins = {name: before[name] for name in Pins._fields}
+    for step_s in (0, 1, 200, 200, -390):
+        clock[0] += step_s
+        snapshot = snapshot.with_reading(Reading("tower", NOW + timedelta(seconds=abs(step_s) + 1), AIRS["dry"]))
+        snapshot = snapshot.with_drift(replace(each, id=each.id + 500, held=True) for each in snapshot.drift.values())
+        answer = assert_as_single(snapshot, keys, **targets(rng, len(keys)), **pins)
+        assert {name: answer[name] for name in pins} == pins
+
+
 @pytest.mark.parametrize("air", AIRS)
 @pytest.mark.parametrize("method", ["ray-trace", "von-hoerner", "two-term", "none"])
 def test_refraction_between_the_traced_heights_is_each_antennas_own(air, method):

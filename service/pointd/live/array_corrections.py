@@ -68,8 +68,9 @@ class ArrayQuestion(Input):
             raise InputError(f"{name} has {len(value)} values, but there are {len(self.telescopes)} telescopes.")
         return value
 
-    def without_angles(self) -> Hashable:
-        asked = (getattr(self, name) for name in ("telescopes", "receiver", "focus", *Pins._fields))
+    def without_angles(self, pinned: bool = True) -> Hashable:
+        pins = (getattr(self, name) if pinned else None for name in Pins._fields)
+        asked = (self.telescopes, self.receiver, self.focus, *pins)
         return tuple(tuple(each) if isinstance(each, list) else each for each in asked)
 
     def pins(self) -> Sequence[Pins | None]:
@@ -103,17 +104,28 @@ class ArrayRequest:
     def steps(self) -> Iterator[None]:
         now = self._last
         if now is None or not now.holds(self._snapshot, self._now_s):
-            now = yield from self._lined_up()
+            now = self._just_answered() or (yield from self._lined_up())
+            self._snapshot.recent_lineups.size = min(2 * MOST_TELESCOPES // len(now.flags), _MOST_LINEUPS)
+            self._snapshot.recent_lineups.put(self._name, now)
         lineup = now.lineup
         both = self._angles.frame != "altaz" or lineup.has_equatorial
         numbers, flags = self._stacked(now, both)
-        provenance = {**lineup.provenance, "weather_reading": now.weather_reading}
+        provenance = now.provenance
         self.answer = {"telescopes": self._question.telescopes, **numbers, **provenance, "flags": flags, "errors": []}
         if (apart := np.flatnonzero(np.isnan(numbers["refraction_arcsec"]))).size:
             self.answer |= {name: list(each) for name, each in provenance.items()}
             for place in apart.tolist():
                 self._answer_apart(lineup, place, both)
                 yield
+
+    def _just_answered(self) -> LineupNow | None:
+        """A scan usually pins the answer before it, and then all that it needs is at hand."""
+        snapshot, question = self._snapshot, self._question
+        last: LineupNow | None = snapshot.recent_lineups.get(question.without_angles(pinned=False))
+        if not last or any(getattr(question, name) != last.provenance[name] for name in Pins._fields):
+            return None
+        held = last.held(question.pins())
+        return held if None not in last.provenance["coefficient_set"] and held.holds(snapshot, self._now_s) else None
 
     def _lined_up(self) -> Generator[None, None, LineupNow]:
         snapshot, question, lineup = self._snapshot, self._question, self._last and self._last.lineup
@@ -123,8 +135,6 @@ class ArrayRequest:
             yield from lineup.steps(snapshot)
         now = LineupNow(lineup, snapshot, self._now_s)
         yield from now.steps(snapshot)
-        snapshot.recent_lineups.size = min(2 * MOST_TELESCOPES // len(lineup.keys), _MOST_LINEUPS)
-        snapshot.recent_lineups.put(self._name, now)
         return now
 
     def _stacked(self, now: LineupNow, both: bool) -> tuple[dict[str, Floats], list[tuple[str, ...]]]:

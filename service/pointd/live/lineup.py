@@ -5,8 +5,9 @@ It lasts, through any weather, until a set, an offset, a sensor or a drift chang
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from copy import copy
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,6 +59,12 @@ class Lineup:
     def holds(self, snapshot: Snapshot, now_s: float) -> bool:
         is_same = snapshot.ready is self._ready and (snapshot.sensors is self._sensors or not self._senses_apart)
         return is_same and self._from_s <= now_s < self._until_s
+
+    def under_pins(self, pins: Sequence[Pins | None]) -> Self:
+        """For one `LineupNow` that these pins name. No other can be made from it."""
+        lineup = copy(self)
+        lineup.pins, lineup._until_s = pins, -inf
+        return lineup
 
     def steps(self, snapshot: Snapshot) -> Iterator[None]:
         by_sky, alike = defaultdict[object, list[int]](list), defaultdict[object, dict[int, Model]](dict)

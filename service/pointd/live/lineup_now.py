@@ -4,10 +4,11 @@ It is made again for new weather, when weather goes stale, and each second if a 
 nothing for each antenna.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from math import floor, inf
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from pointd.atmosphere.air import carried
 from pointd.atmosphere.height_grid import Curves, Sky
 from pointd.errors import NotFoundError
 from pointd.live.lineup import ANTENNAS_A_STEP, Lineup, Places, Stack
-from pointd.live.snapshot import Snapshot
+from pointd.live.snapshot import Pins, Snapshot
 from pointd.live.weather_readings import height_of
 from pointd.pointing.model import Model
 from pointd.pointing.sun import sunlight_at_sites
@@ -34,7 +35,8 @@ class LineupNow:
 
     def __init__(self, lineup: Lineup, snapshot: Snapshot, now_s: float) -> None:
         self.lineup, self._weather, self._flags = lineup, snapshot.weather, snapshot.flags
-        self._from_s, self._until_s, count = now_s, inf, len(lineup.keys)
+        self._from_s, self._stale_from_s, self._second_ends_s, count = now_s, inf, inf, len(lineup.keys)
+        self._sets, self._is_held = snapshot.sets, False
         self.stacks: list[ReadyStack] = []
         self.flags: list[tuple[str, ...]] = [()] * count
         self.weather_reading: list[str] = [DEFAULT_READING] * count
@@ -44,8 +46,21 @@ class LineupNow:
         self._sensed: dict[int, dict[str, float]] = {}
 
     def holds(self, snapshot: Snapshot, now_s: float) -> bool:
-        is_same = snapshot.weather is self._weather and snapshot.flags == self._flags
-        return is_same and self._from_s <= now_s < self._until_s and self.lineup.holds(snapshot, now_s)
+        if snapshot.flags != self._flags or not self._from_s <= now_s < self._stale_from_s:
+            return False
+        if self._is_held:
+            return snapshot.sets is self._sets
+        return snapshot.weather is self._weather and now_s < self._second_ends_s and self.lineup.holds(snapshot, now_s)
+
+    @property
+    def provenance(self) -> dict[str, list[Any]]:
+        return {**self.lineup.provenance, "weather_reading": self.weather_reading}
+
+    def held(self, pins: Sequence[Pins | None]) -> Self:
+        """As it is now, for a scan that has copied its pins from this very answer."""
+        held = copy(self)
+        held.lineup, held._is_held = self.lineup.under_pins(pins), True
+        return held
 
     def steps(self, snapshot: Snapshot) -> Iterator[None]:
         lineup, skies = self.lineup, []
@@ -71,7 +86,7 @@ class LineupNow:
         key, pins = self.lineup.keys[place], self.lineup.pins[place]
         served, installed = replace(snapshot.untraced(key, pins), varying=None), snapshot.ready_set(key, pins).installed
         stale_from_s = (each.time_s + each.max_age_s for each in served.refractions)
-        self._until_s = min([self._until_s, *(each for each in stale_from_s if each >= self._from_s)])
+        self._stale_from_s = min([self._stale_from_s, *(each for each in stale_from_s if each >= self._from_s)])
         weather = served.refraction_at(self._from_s)
         readings = snapshot.readings_of(installed, pins)
         reading = next(each for each in readings if (each.id if each else DEFAULT_READING) == weather.reading)
@@ -95,7 +110,7 @@ class LineupNow:
                 self.flags[place] += flags
                 self.weather_reading[place] = pin_of(weather.reading, conditions)
         if not all(each.pinned for each in own.values()):
-            self._until_s = min(self._until_s, floor(now_s) + 1)
+            self._second_ends_s = floor(now_s) + 1
 
     def _model(self, stack: Stack) -> Model:
         (places, model, drifts), lineup, field = stack, self.lineup, None
