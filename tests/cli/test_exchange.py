@@ -1,7 +1,9 @@
 import json
+from datetime import UTC, datetime
 
 from pytest import approx
 
+from pointd.store import tables
 from tests.support import MILD, failed, ok, pointd, printed, refused, sky_points
 
 DISH = ["-t", "dish", "-r", "X"]
@@ -19,6 +21,15 @@ def test_a_model_comes_in_as_a_proposal_and_leaves_in_another_family(api, tmp_pa
         json.loads(printed(api.cli("control", "export", *DISH, "--set", 1)))["provenance"]["installed_by"] == "approver"
     )
     failed(api.cli("operator", "import", tmp_path / "model.txt", "-t", "polar", "-r", "X"), "alt-az")
+
+
+def test_a_control_file_is_dated_by_its_sets_installation(api):
+    api.install({"P4": 9})
+    with api.service.database.writing() as connection:
+        connection.execute(
+            tables.coefficient_sets.update().values(created_at=datetime(2025, 2, 3, 4, 5, 6, tzinfo=UTC))
+        )
+    assert "  1 2025 034 04 05 06 0\n" in printed(api.cli("control", "export", *DISH, "--format", "field-system"))
 
 
 def test_exported_observations_need_no_server(api, tmp_path):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from datetime import UTC, datetime
 from typing import Any, Literal, get_args
 
 from pointd.errors import InputError, listing
@@ -32,8 +32,9 @@ class _Foreign:
 
     recognises: Callable[[str], bool]
     read: Callable[[str], ModelFile]
-    write: Callable[[CoefficientSet, str], str]
-    """Takes a set that has only terms of `family`, and a caption of one line."""
+    write: Callable[..., str]
+    """Takes a set that has only terms of `family`, and a caption of one line. An mdlpo.ctl also takes the mount and a
+    date."""
     family: str
     lacking: Collection[str] = ()
     """The terms of that family which the format cannot hold."""
@@ -112,13 +113,17 @@ def _exists(name: str, kind: Frame) -> bool:
 
 
 def write_model(
-    coefficients: CoefficientSet, mount: Mount, format: ModelFormat, provenance: dict[str, Any] | None = None
+    coefficients: CoefficientSet,
+    mount: Mount,
+    format: ModelFormat,
+    provenance: dict[str, Any] | None = None,
+    made: datetime | None = None,
 ) -> WrittenModel:
     """Write a set in another program's format, or in pointd's JSON, which loses nothing.
 
     Terms are converted by what they do, to 1e-6″; InputError names those that the format cannot hold. Terms in sensors,
     an azimuth table and the drift are dropped with a warning. The text is read back, and the result gives the largest
-    difference on the sky.
+    difference on the sky. An mdlpo.ctl bears the date `made`, which is now unless it is given.
     """
     if _checked(format) == "json":
         return WrittenModel(format, own.write(coefficients, mount.kind, provenance or {}), 0.0, [])
@@ -126,8 +131,8 @@ def write_model(
     caption = " ".join(["pointd", *(f"{name} {value}" for name, value in list((provenance or {}).items())[:4])])
     steady, dropped = _steady(coefficients, mount)
     in_family = converted(steady, mount, foreign.family, foreign.lacking, called=format)
-    write = partial(field_system.write, mount=mount) if format == "field-system" else foreign.write
-    content = write(in_family, " ".join(caption.split())[:78])
+    heading = (mount, made or datetime.now(UTC)) if format == "field-system" else ()
+    content = foreign.write(in_family, " ".join(caption.split())[:78], *heading)
     refraction = coefficients.refraction
     read_back = replace(read_model(content.encode(), mount, format).coefficients, refraction=refraction)
     difference = beam_movement(mount, coefficients, read_back, 0.21, Reach(flips=True)).largest_arcsec

@@ -64,8 +64,8 @@ def check_phi(phi_deg: float | None, mount: Mount) -> None:
     raise InputError(f"Phi is {phi_deg:g}, which stands for {meant}, but this mount needs {_phi_deg(mount):g}.")
 
 
-def _phi_deg(mount: Mount | None) -> float:
-    return mount.site.latitude_deg if mount and mount.kind == "equatorial" else 90.0
+def _phi_deg(mount: Mount) -> float:
+    return mount.site.latitude_deg if mount.kind == "equatorial" else 90.0
 
 
 def _numbers(line: int, words: list[str]) -> list[float]:
@@ -76,10 +76,10 @@ def _numbers(line: int, words: list[str]) -> list[float]:
     return [float(number) for number in fortran]
 
 
-def write(coefficients: CoefficientSet, caption: str, mount: Mount | None = None) -> str:
-    """The text of an mdlpo.ctl, for a set that has only `field-system` terms."""
+def write(coefficients: CoefficientSet, caption: str, mount: Mount, made: datetime) -> str:
+    """The text of an mdlpo.ctl, for a set that has only `field-system` terms. `made` is the model's date."""
     values = [coefficients.values.get(f"field-system:P{n}", 0.0) * unit for n, unit in _DEGREES_PER_UNIT.items()]
     fives = [values[start : start + 5] for start in range(0, _COUNT, 5)]
     flags = "  ".join(" ".join("1" if value else "0" for value in five) for five in fives)
-    lines = [f"* {caption}", f"  1 {datetime.now(UTC):%Y %j %H %M %S} 0", f"  {round(_phi_deg(mount), 6)}  {flags}"]
+    lines = [f"* {caption}", f"  1 {made.astimezone(UTC):%Y %j %H %M %S} 0", f"  {round(_phi_deg(mount), 6)}  {flags}"]
     return "\n".join([*lines, *("".join(f" {value:15.10f}" for value in five) for five in fives), ""])

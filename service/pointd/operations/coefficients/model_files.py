@@ -82,10 +82,8 @@ class ModelFiles:
     def export_model(self, telescope: str, wanted: ModelExport) -> WrittenModel:
         key, snapshot = ConfigurationKey(telescope, wanted.receiver, wanted.focus), self._live.snapshot
         chosen = snapshot.set_of(key, wanted.coefficient_set) if wanted.coefficient_set else snapshot.active_set(key)
-        record = self._sets.get(telescope, chosen.id).model_dump(
-            mode="json", exclude={"id", "active", "coefficients", "drift", "settings"}
-        )
-        provenance = {**key._asdict(), "set": chosen.id, **record}
-        return write_model(
-            chosen.coefficients, self._live.config.telescope(telescope).geometry, wanted.format, provenance
-        )
+        record = self._sets.get(telescope, chosen.id)
+        history = record.model_dump(mode="json", exclude={"id", "active", "coefficients", "drift", "settings"})
+        provenance = {**key._asdict(), "set": chosen.id, **history}
+        mount = self._live.config.telescope(telescope).geometry
+        return write_model(chosen.coefficients, mount, wanted.format, provenance, record.installed_at)
