@@ -12,7 +12,7 @@ from pointd.live.settings import PhysicalSettings
 from pointd.live.snapshot import Pins, Snapshot
 from pointd.live.weather_readings import Reading
 from pointd.pointing import CoefficientSet
-from tests.support import CONFIG, MILD, NO_REFRACTION, L, X, ago, deltas, ok, refused, sky_points
+from tests.support import CONFIG, MILD, NO_REFRACTION, L, X, ago, deltas, eventually, ok, refused, sky_points
 
 PATH = "/v1/telescopes/dish"
 ALWAYS = {"delta_az_arcsec", "delta_el_arcsec", "delta_cross_el_arcsec", "encoder_az_deg", "encoder_el_deg"}
@@ -121,14 +121,19 @@ def test_across_installations_and_a_fit_every_answer_is_wholly_of_one_set(api):
     ok(api.observe(deltas(*sky_points(50))))
     values = {api.install({"P4": 0, "P6": 0}, refraction=NO_REFRACTION): 0}
     answers = []
+
+    def install_until_served(value):
+        installed = api.install({"P4": value, "P6": value})
+        eventually(lambda: answers and answers[-1]["coefficient_set"] == installed)
+        return installed
+
     with ThreadPoolExecutor() as pool:
         fitting = pool.submit(api.fit)
-        installs = pool.submit(lambda: {api.install({"P4": n, "P6": n}): n for n in range(1, 6)})
+        installs = pool.submit(lambda: {install_until_served(n): n for n in range(1, 6)})
         while not (fitting.done() and installs.done()):
             answers.append(api.correct(az_deg=0, el_deg=45))
     ok(fitting.result())
     values |= installs.result()
-    assert len({each["coefficient_set"] for each in answers}) > 1
     for each in answers:
         assert np.allclose([each["delta_az_arcsec"], each["delta_el_arcsec"]], values[each["coefficient_set"]])
 
