@@ -122,10 +122,13 @@ class ArrayRequest:
         """A scan usually pins the answer before it, and then all that it needs is at hand."""
         snapshot, question = self._snapshot, self._question
         last: LineupNow | None = snapshot.recent_lineups.get(question.without_angles(pinned=False))
-        if not last or any(getattr(question, name) != last.provenance[name] for name in Pins._fields):
+        if not last:
+            return None
+        given = last.provenance
+        if None in given["coefficient_set"] or any(getattr(question, name) != given[name] for name in Pins._fields):
             return None
         held = last.held(question.pins())
-        return held if None not in last.provenance["coefficient_set"] and held.holds(snapshot, self._now_s) else None
+        return held if held.holds(snapshot, self._now_s) else None
 
     def _lined_up(self) -> Generator[None, None, LineupNow]:
         snapshot, question, lineup = self._snapshot, self._question, self._last and self._last.lineup

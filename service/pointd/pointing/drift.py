@@ -157,7 +157,7 @@ class DriftField:
     def at(self, maths: Maths, lon: Value, lat: Value) -> Drifted:
         """At mechanical angles. 68 % of scans there are within the error, which counts what the bound cuts off."""
         _, cross, along, cos_distance = self._evaluate(maths, lon, lat)
-        variance = self._near + self._rise * (1 - cos_distance) / (1 + _HALF_WAY - cos_distance)
+        variance = self._near + self._rise * remoteness(cos_distance)
         bound, squared = self._bound, cross * cross + along * along
         bounded = squared > bound * bound
         if maths.any(bounded):
