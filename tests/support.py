@@ -196,14 +196,14 @@ def failed(done, *words):
 
 @contextmanager
 def serving(config_path, tokens):
-    """The real server on loopback, in a thread, with forked workers. `api.service` is behind it."""
+    """The real server on loopback, in a thread, with forked workers. It is `api.server`, of `api.service`."""
     with (
         patch.object(workers, "subprocess", SimpleNamespace(Popen=Forked, PIPE=PIPE)),
         running_service(load_config(config_path, {})) as service,
-        Server(service).in_background() as url,
+        (server := Server(service)).in_background() as url,
     ):
         api = Api(url, tokens, config_path)
-        api.service = service
+        api.service, api.server = service, server
         with closing(api.http):
             yield api
 

@@ -7,8 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pointd.api.app import create_app
-from pointd.config import load_config
-from pointd.operations.service import running_service
+from pointd.api.metrics import Timings
 from tests.support import MILD, X, ok
 
 ODD_NUMBERS = [
@@ -73,20 +72,20 @@ def test_any_query_and_any_token_get_the_same_answer_either_way(api):
     ]
     statuses = []
 
-    async def ask(app, url, header):
-        async with httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url=api.url) as client:
-            answer = await client.get(url, headers={"Authorization": header} if header else {})
+    def as_compared(answer):
         return answer.status_code, answer.headers["content-type"], answer.json() | {"weather_age_s": 0}
 
-    with running_service(load_config(api.config_path, {})) as service, asyncio.Runner() as runner:
-        fast_path = create_app(service, lambda app, _: app)
+    routes = httpx.ASGITransport(create_app(api.service, Timings(), lambda app, _: app))
+    without_fast_path = httpx.AsyncClient(transport=routes, base_url=api.url)
+    with asyncio.Runner() as runner:
 
         @settings(max_examples=400)
         @given(queries(), st.sampled_from(["dish", "dish", "polar", "coast"]), st.sampled_from(headers))
         def same(query, telescope, header):
             url = f"/v1/telescopes/{telescope}/correction?{query}"
-            quick, routed = (runner.run(ask(app, url, header)) for app in (fast_path, fast_path._app))
-            assert quick == routed
+            sent = {"Authorization": header} if header else {}
+            quick = as_compared(api.http.get(url, headers=sent))
+            assert quick == as_compared(runner.run(without_fast_path.get(url, headers=sent)))
             statuses.append(quick[0])
 
         same()

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from copy import deepcopy
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 from fastapi import FastAPI
 from fastapi.routing import APIRoute
@@ -31,13 +31,12 @@ from pointd.api.description.document import completed
 from pointd.api.devices import DeviceAddresses
 from pointd.api.gate import RequestGate
 from pointd.api.middleware.body_room import BodyRoom
-from pointd.api.middleware.fast_path import FastPath
 from pointd.api.middleware.methods import MethodCheck
 from pointd.api.middleware.recording import RequestRecorder
 from pointd.operations.service import Service
 
 
-def create_app(service: Service, around: Callable[[FastAPI, Service], ASGIApp]) -> ASGIApp:
+def create_app(service: Service, timings: metrics.Timings, around: Callable[[FastAPI, Service], ASGIApp]) -> ASGIApp:
     """`around` may take requests for itself, and passes the others on."""
     app = FastAPI(
         title="pointd",
@@ -48,7 +47,7 @@ def create_app(service: Service, around: Callable[[FastAPI, Service], ASGIApp]) 
         responses=problems.DOCUMENTED,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.service, app.state.timings = service, metrics.Timings()
+    app.state.service, app.state.timings = service, timings
     modules = (corrections, offsets, drift, weather, observations, fits, files, antenna, proposals, status, metrics)
     for module in modules:
         app.include_router(module.router)
@@ -66,6 +65,5 @@ def create_app(service: Service, around: Callable[[FastAPI, Service], ASGIApp]) 
     app.add_middleware(RequestGate, service=service)
     app.add_middleware(MethodCheck, routes=routes)
     app.add_middleware(DeviceAddresses)
-    recorded: Any = RequestRecorder(BodyRoom(around(app, service)), app.state.timings)
-    behind_proxy: Any = ProxyHeadersMiddleware(recorded, service.config.server.trusted_proxies)
-    return FastPath(behind_proxy, service, app.state.timings)
+    recorded: Any = RequestRecorder(BodyRoom(around(app, service)), timings)
+    return cast(ASGIApp, ProxyHeadersMiddleware(recorded, service.config.server.trusted_proxies))

@@ -6,12 +6,13 @@ from fastapi import FastAPI
 from starlette.types import ASGIApp, Message
 
 from pointd.api.app import create_app
+from pointd.api.metrics import Timings
 from pointd.console.app import with_console
 from pointd.console.rendering import ROOT
 from pointd.operations.service import Service
 
 
-def create_daemon(service: Service, warm: bool) -> ASGIApp:
+def create_daemon(service: Service, timings: Timings, warm: bool) -> ASGIApp:
     """FastAPI builds its routes as requests first reach them, which would stall corrections; `warm` does it now."""
 
     def around(api: FastAPI, service: Service) -> ASGIApp:
@@ -20,7 +21,7 @@ def create_daemon(service: Service, warm: bool) -> ASGIApp:
             asyncio.run(_get(both, path))
         return both
 
-    return create_app(service, around)
+    return create_app(service, timings, around)
 
 
 async def _get(app: ASGIApp, path: str) -> None:

@@ -10,8 +10,10 @@ from contextlib import contextmanager, suppress
 
 import uvicorn
 
+from pointd.api.fast_path import FastPath
+from pointd.api.metrics import Timings
 from pointd.daemon.app import create_daemon
-from pointd.daemon.outbox import gathering_protocol
+from pointd.daemon.protocol import protocol_with
 from pointd.daemon.tls import tls_context
 from pointd.errors import UnavailableError
 from pointd.operations.service import Service
@@ -71,16 +73,16 @@ class Server:
 
     def __init__(self, service: Service, warm: bool = False) -> None:
         settings = service.config.server
-        tls = tls_context(settings)
+        tls, timings = tls_context(settings), Timings()
         options = uvicorn.Config(
-            create_daemon(service, warm),
-            http=gathering_protocol(),
+            create_daemon(service, timings, warm),
+            http=protocol_with(FastPath(service, timings)),
             lifespan="off",
             ws="none",
             log_config=None,
             log_level="error" if service.config.log.level == "error" else "warning",
             access_log=False,
-            proxy_headers=False,  # it would cost every correction time; the application reads them where they matter
+            proxy_headers=False,  # the application reads them
             server_header=False,
             backlog=_BACKLOG,
             timeout_keep_alive=_KEEP_ALIVE_S,

@@ -1,4 +1,4 @@
-"""Answers single corrections ahead of the framework, which takes ten times as long as a correction does.
+"""Answers single corrections ahead of the framework, which takes twenty times as long as a correction does.
 
 It checks the token, reads the query with the route's own model, and asks `live.corrections`, as the route does.
 It never refuses: a request that is wrong or unusual is passed on to the route, so refusals come from one place.
@@ -6,11 +6,11 @@ It never refuses: a request that is wrong or unusual is passed on to the route, 
 
 import re
 import time
+from collections.abc import Iterable
 from functools import lru_cache
 from urllib.parse import parse_qsl
 
 import orjson
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from pointd.api.metrics import Timings
 from pointd.errors import PointdError
@@ -21,48 +21,36 @@ from pointd.live.questions import CorrectionQuestion, TargetAngles, single_value
 from pointd.live.snapshot import Pins
 from pointd.operations.service import Service
 from pointd.tracking import icrs
-from pointd.tracking.answers import Answer
 
 _NUMBER = rb"(-?\d++\.?+\d*+(?:e-\d++)?+)"
 _ANGLES = re.compile(rb"&(?:az_deg=%b&el_deg=%b|ha_deg=%b&dec_deg=%b)(?=&|\Z)" % ((_NUMBER,) * 4))
 _LONGEST_QUERY = 1000
-_JSON = (b"content-type", b"application/json")
 
 
 class FastPath:
-    def __init__(self, app: ASGIApp, service: Service, timings: Timings) -> None:
-        self._app, self._live, self._timing = app, service.live, timings.of("correction", 200)
-        self._telescopes = {f"/v1/telescopes/{name}/correction": name for name in service.config.telescopes}
+    def __init__(self, service: Service, timings: Timings) -> None:
+        self._live, self._timing = service.live, timings.of("correction", 200)
+        self._telescopes = {f"/v1/telescopes/{name}/correction".encode(): name for name in service.config.telescopes}
         self._anyone = ANYONE if service.config.access.open_reads else None
 
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        start = time.perf_counter()
-        telescope = self._telescopes.get(scope["path"])
-        if telescope is None or scope["method"] != "GET" or (answer := self._answer(scope, telescope)) is None:
-            return await self._app(scope, receive, send)
-        body = orjson.dumps(answer)
-        await send(_head_for(len(body)))
-        await send({"type": "http.response.body", "body": body})
-        return self._timing.add(time.perf_counter() - start)
-
-    def _answer(self, scope: Scope, telescope: str) -> Answer | None:
-        snapshot, who, query = self._live.snapshot, self._anyone, scope["query_string"]
-        for name, value in scope["headers"]:
+    def answer(self, path: bytes, query: bytes, headers: Iterable[tuple[bytes, bytes]]) -> bytes | None:
+        """The JSON for a GET request, or None if it is for a route. The headers' names are in lower case."""
+        start, snapshot, who = time.perf_counter(), self._live.snapshot, self._anyone
+        if (telescope := self._telescopes.get(path)) is None or len(query) > _LONGEST_QUERY:
+            return None
+        for name, value in headers:
             if name == b"authorization":
                 who = snapshot.principals.get(_digest_in(value)) if len(value) < 100 else None
                 break
-        if who is None or not who.sees_telescope(telescope) or len(query) > _LONGEST_QUERY:
+        if who is None or not who.sees_telescope(telescope):
             return None
         try:
             key, pins, angles = _read(telescope, query)
-            return corrections.correction(snapshot, key, pins, angles)
-        except PointdError:
+            body = orjson.dumps(corrections.correction(snapshot, key, pins, angles))
+        except Exception:  # the route will meet the same, and refuse the request or log the fault
             return None
-
-
-@lru_cache(maxsize=2048)
-def _head_for(length: int) -> Message:
-    return {"type": "http.response.start", "status": 200, "headers": ((b"content-length", b"%d" % length), _JSON)}
+        self._timing.add(time.perf_counter() - start)
+        return body
 
 
 def _read(telescope: str, query: bytes) -> tuple[ConfigurationKey, Pins | None, TargetAngles]:
