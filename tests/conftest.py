@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -70,8 +71,17 @@ def storage_url(request, backend, tmp_path):
     return request.getfixturevalue("cluster").new_database()
 
 
+@pytest.fixture(scope="session")
+def migrated_file(tmp_path_factory):
+    """An SQLite database with only its tables. Copying it is much quicker than migrating."""
+    path = tmp_path_factory.mktemp("migrated") / "pointd.db"
+    with closing(Database(f"sqlite:///{path}")) as database:
+        database.migrate()
+    return path
+
+
 @pytest.fixture
-def make_site(tmp_path, backend, storage_url):
+def make_site(tmp_path, backend, storage_url, migrated_file):
     """Writes a configuration and makes a token for each role."""
 
     def make(more_config=""):
@@ -85,6 +95,8 @@ def make_site(tmp_path, backend, storage_url):
         path.write_text(CONFIG + more_config)
         config = load_config(path, {})
         with closing(Database(config.storage.url)) as database:
+            if database.file and not database.file.exists():
+                shutil.copy(migrated_file, database.file)
             database.migrate()
             return path, {role: tokens.create(config, database, Principal(role, (role,)), "test") for role in ROLES}
 

@@ -6,6 +6,8 @@ import pkgutil
 from contextlib import suppress
 
 import pointd
+from pointd.api.app import description
+from pointd.console.app import all_pages
 from pointd.console.rendering import load_templates
 
 for module in pkgutil.walk_packages(pointd.__path__, "pointd."):
@@ -13,4 +15,6 @@ for module in pkgutil.walk_packages(pointd.__path__, "pointd."):
         with suppress(ImportError):  # the tests of that module will say so
             importlib.import_module(module.name)
 load_templates()
+all_pages()
+description()
 gc.freeze()  # or a child's first collection would copy all of its parent's memory

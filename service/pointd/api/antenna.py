@@ -2,15 +2,16 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 
 from pointd.api.bodies import JsonRoute, page_response
 from pointd.api.dependencies import Pointd, Proposer, Reader, Recorder, TelescopeName
+from pointd.api.routing import router_for
 from pointd.operations.coefficients.antenna import Discontinuity, Move, Pad, PadSurvey, RunningStatus
 from pointd.operations.coefficients.proposals import Proposal
 from pointd.operations.paging import Page, Paging
 
-router = APIRouter(prefix="/v1", tags=["running solution and pads"], route_class=JsonRoute)
+router = router_for("running solution and pads", "/v1", route_class=JsonRoute)
 
 
 @router.get("/telescopes/{telescope}/running-solution")

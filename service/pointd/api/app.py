@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any, cast
 
 from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
 from fastapi.routing import APIRoute
 from starlette.types import ASGIApp
 from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
@@ -35,35 +36,29 @@ from pointd.api.middleware.methods import MethodCheck
 from pointd.api.middleware.recording import RequestRecorder
 from pointd.operations.service import Service
 
+_MODULES = (corrections, offsets, drift, weather, observations, fits, files, antenna, proposals, status, metrics)
+_ROUTES = [route for module in _MODULES for route in module.router.routes]
+
 
 def create_app(service: Service, timings: metrics.Timings, around: Callable[[FastAPI, Service], ASGIApp]) -> ASGIApp:
     """`around` may take requests for itself, and passes the others on."""
-    app = FastAPI(
-        title="pointd",
-        version=__version__,
-        summary="Online pointing corrections for telescopes. Correction = encoder − target.",
-        # FastAPI's documentation pages load scripts from other hosts, and it writes the description on the loop.
-        openapi_url=None,
-        responses=problems.DOCUMENTED,
-        generate_unique_id_function=lambda route: route.name,
-    )
+    # FastAPI's documentation pages load scripts from other hosts, and it writes the description on the loop.
+    app = FastAPI(openapi_url=None)
     app.state.service, app.state.timings = service, timings
-    modules = (corrections, offsets, drift, weather, observations, fits, files, antenna, proposals, status, metrics)
-    for module in modules:
-        app.include_router(module.router)
-    routes = [route for module in modules for route in module.router.routes]
-    answers = [route.response_model for route in routes if isinstance(route, APIRoute)]
-    description = cache(lambda: json.dumps(completed(deepcopy(app.openapi()), answers)).encode())
-    app.add_api_route(
-        "/openapi.json",
-        lambda: JsonText(description()),
-        methods=["GET", "HEAD"],
-        name="openapi",
-        include_in_schema=False,
-    )
+    app.router.routes.extend(_ROUTES)  # `include_router` would build each of them a second time
+    app.add_api_route("/openapi.json", lambda: JsonText(description()), methods=["GET", "HEAD"], name="openapi")
     problems.install(app)
     app.add_middleware(RequestGate, service=service)
-    app.add_middleware(MethodCheck, routes=routes)
+    app.add_middleware(MethodCheck, routes=_ROUTES)
     app.add_middleware(DeviceAddresses)
     recorded: Any = RequestRecorder(BodyRoom(around(app, service)), timings)
     return cast(ASGIApp, ProxyHeadersMiddleware(recorded, service.config.server.trusted_proxies))
+
+
+@cache
+def description() -> bytes:
+    """The API in OpenAPI's JSON, which is the same for every site."""
+    summary = "Online pointing corrections for telescopes. Correction = encoder − target."
+    outline = get_openapi(title="pointd", version=__version__, summary=summary, routes=_ROUTES)
+    answers = [route.response_model for route in _ROUTES if isinstance(route, APIRoute)]
+    return json.dumps(completed(deepcopy(outline), answers)).encode()

@@ -14,11 +14,12 @@ from functools import partial
 from typing import Annotated, TypeVar
 
 import orjson
-from fastapi import APIRouter, Depends, Header, Query, Request, Response
+from fastapi import Depends, Header, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from pointd.api.bodies import ChunksResponse, JsonText, PromptRoute, large_route
 from pointd.api.dependencies import Pointd, Reader, TelescopeName
+from pointd.api.routing import router_for
 from pointd.errors import UnavailableError
 from pointd.live import corrections, follower_snapshot
 from pointd.live.array_corrections import ArrayQuestion, ArrayRequest
@@ -32,7 +33,7 @@ from pointd.runtime.workers import Chunks
 from pointd.tracking.schemas import ArrayCorrections, Correction, Target, Trajectory
 from pointd.tracking.snapshot_document import TIME_HEADER, TelescopeSnapshot
 
-router = APIRouter(prefix="/v1", tags=["tracking"], route_class=PromptRoute)
+router = router_for("tracking", "/v1", route_class=PromptRoute)
 
 Result = TypeVar("Result")
 

@@ -2,17 +2,18 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import Query
 
 from pointd.api.bodies import JsonRoute
 from pointd.api.dependencies import DriftKeeper, Pointd, SensorSender, TelescopeName
+from pointd.api.routing import router_for
 from pointd.live.drift_status import DriftQuestion, drift_status
 from pointd.operations.drift.following import DriftAct
 from pointd.operations.paging import Page
 from pointd.operations.sensors import SensorPush, SensorReceipt, SensorStatus, sensor_statuses
 from pointd.tracking.schemas import DriftStatus
 
-router = APIRouter(prefix="/v1/telescopes/{telescope}", tags=["drift and sensors"], route_class=JsonRoute)
+router = router_for("drift and sensors", "/v1/telescopes/{telescope}", route_class=JsonRoute)
 
 
 @router.get("/drift")

@@ -2,11 +2,12 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 from fastapi.responses import PlainTextResponse
 
 from pointd.api.bodies import ChunksResponse
 from pointd.api.dependencies import FILE_BODY, Body, LargeBody, Observer, Pointd, Proposer, TelescopeName
+from pointd.api.routing import router_for
 from pointd.formats import WrittenModel
 from pointd.formats.models.exchange import MODELS_IN_WORDS
 from pointd.formats.observation import Receipt
@@ -17,7 +18,7 @@ from pointd.operations.large_answers import answer_in_chunks
 from pointd.operations.observations import files
 from pointd.operations.observations.files import FileExport, FileUpload
 
-router = APIRouter(prefix="/v1/telescopes/{telescope}", tags=["files"])
+router = router_for("files", "/v1/telescopes/{telescope}")
 
 
 @router.post("/model-file", openapi_extra=FILE_BODY, description=f"Propose the model in {MODELS_IN_WORDS} or our JSON.")

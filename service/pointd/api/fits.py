@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 from pydantic import Field
 
 from pointd.api.bodies import ChunksResponse, JsonRoute, page_response
 from pointd.api.dependencies import Fitter, PathId, Pointd, TelescopeName
+from pointd.api.routing import router_for
 from pointd.fitting import Comparison, FitReport, JointReport, Plan
 from pointd.live.principal import Principal
 from pointd.operations.coefficients.changes import Change
@@ -28,7 +29,7 @@ from pointd.operations.large_answers import answer_in_chunks
 from pointd.operations.paging import Page
 from pointd.operations.service import Service
 
-router = APIRouter(prefix="/v1/telescopes/{telescope}", tags=["fits"], route_class=JsonRoute)
+router = router_for("fits", "/v1/telescopes/{telescope}", route_class=JsonRoute)
 
 
 @dataclass(frozen=True)

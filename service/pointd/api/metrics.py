@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from itertools import accumulate
 from math import hypot
 
-from fastapi import APIRouter, Request
+from fastapi import Request
 from fastapi.responses import PlainTextResponse
 from prometheus_client import PROCESS_COLLECTOR, generate_latest
 from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily, Metric
@@ -17,6 +17,7 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 from pointd.api.dependencies import Pointd, Reader
+from pointd.api.routing import router_for
 from pointd.live.drift_status import DriftQuestion, drift_status
 from pointd.live.principal import Principal
 from pointd.operations.continuity import last_good
@@ -24,7 +25,7 @@ from pointd.operations.sensors import sensor_statuses
 from pointd.operations.service import Service
 from pointd.operations.views.weather_use import stations_in_use
 
-router = APIRouter(tags=["status"])
+router = router_for("status")
 
 _BUCKETS_S = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.5, 2, 10, 60, float("inf"))
 _WAKE_S = 0.1

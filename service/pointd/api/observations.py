@@ -2,10 +2,11 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 
 from pointd.api.bodies import JsonRoute, large_route, page_response
 from pointd.api.dependencies import Masker, Observer, Pointd, TelescopeName
+from pointd.api.routing import router_for
 from pointd.formats.observation import Receipt
 from pointd.formats.scan import Scan, ScanAnswer
 from pointd.live.principal import Principal
@@ -23,7 +24,7 @@ def _large_upload(pointd: Service, name: str, body: Chunks, who: Principal) -> C
     return [pointd.add_large_upload(name, body, who).model_dump_json().encode()]
 
 
-router = APIRouter(prefix="/v1/telescopes/{telescope}", tags=["observations"], route_class=JsonRoute)
+router = router_for("observations", "/v1/telescopes/{telescope}", route_class=JsonRoute)
 
 
 def add_observations(who: Observer, name: TelescopeName, upload: Upload, pointd: Pointd) -> Receipt:

@@ -2,16 +2,17 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 
 from pointd.api.bodies import JsonRoute, page_response
 from pointd.api.dependencies import Offsetter, PathId, Pointd, TelescopeName
+from pointd.api.routing import router_for
 from pointd.operations.coefficients.choices import Which
 from pointd.operations.coefficients.local_offsets import OffsetRecord, OffsetRequest
 from pointd.operations.coefficients.sets import ConfigurationFilter
 from pointd.operations.paging import Page
 
-router = APIRouter(prefix="/v1/telescopes/{telescope}/local-offsets", tags=["local offsets"], route_class=JsonRoute)
+router = router_for("local offsets", "/v1/telescopes/{telescope}/local-offsets", route_class=JsonRoute)
 
 
 @router.post("")

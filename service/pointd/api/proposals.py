@@ -2,10 +2,11 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 
 from pointd.api.bodies import JsonRoute, page_response
 from pointd.api.dependencies import Approver, PathId, Pointd, Proposer, Reader, TelescopeName
+from pointd.api.routing import router_for
 from pointd.operations import audit
 from pointd.operations.audit import AuditEntry, AuditFilter
 from pointd.operations.coefficients.decisions import Approval, Installation, Rejection
@@ -13,7 +14,7 @@ from pointd.operations.coefficients.proposals import Proposal, ProposalFilter, R
 from pointd.operations.coefficients.sets import ConfigurationFilter, SetRecord
 from pointd.operations.paging import Page
 
-router = APIRouter(prefix="/v1", tags=["proposals and history"], route_class=JsonRoute)
+router = router_for("proposals and history", "/v1", route_class=JsonRoute)
 
 
 @router.post("/telescopes/{telescope}/proposals")

@@ -3,9 +3,10 @@
 import asyncio
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import Query
 
 from pointd.api.dependencies import Pointd, Reader, TelescopeName
+from pointd.api.routing import router_for
 from pointd.operations.fits.health import ConfigurationHealth, telescope_health
 from pointd.operations.paging import Page
 from pointd.operations.views.status import TelescopeStatus, telescope_status, telescope_statuses
@@ -13,7 +14,7 @@ from pointd.pointing import TermDescription, describe_terms
 from pointd.pointing.frames import Frame
 from pointd.validation import Input, Label
 
-router = APIRouter(tags=["status"])
+router = router_for("status")
 
 
 class TermFilter(Input):

@@ -7,7 +7,7 @@ from urllib.parse import parse_qsl
 
 from anyio import CapacityLimiter, to_thread
 from anyio.lowlevel import RunVar
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import PlainTextResponse
 from starlette.exceptions import HTTPException
@@ -17,6 +17,7 @@ from pointd.api.bodies import PromptRoute, page_response
 from pointd.api.dependencies import FILE_BODY, LargeBody, OwnStation, Pointd, Reader, StationName, WeatherSender
 from pointd.api.devices import UNDERGROUND_PATH
 from pointd.api.problems import in_words, underlying
+from pointd.api.routing import router_for
 from pointd.errors import ForbiddenError, NotFoundError, TooLargeError
 from pointd.formats.stations.lines import TextProtocol
 from pointd.live.principal import Principal
@@ -90,7 +91,7 @@ async def _from_device(pointd: Service, station: str, fields: Mapping[str, str],
     return "success"
 
 
-router = APIRouter(tags=["weather"], route_class=_WeatherRoute)
+router = router_for("weather", route_class=_WeatherRoute)
 
 
 @router.post("/v1/weather/{station}")

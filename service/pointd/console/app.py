@@ -1,8 +1,9 @@
 """The console, in front of the API."""
 
+from functools import cache
 from importlib.resources import files
 
-from fastapi import FastAPI, Request, Response
+from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import RedirectResponse
 from starlette.exceptions import HTTPException
@@ -55,16 +56,7 @@ def _create(service: Service) -> FastAPI:
     app.state.service, app.state.plots, app.state.overviews = service, PlotCache(service), Overviews(service)
     app.state.sessions = Sessions(service.database, service.live, service.sync)
     app.state.last_scans = LastScans(service)
-    for module in (
-        *(sign_in, weather, audit),
-        *(overview, tonight, calculator, offsets),
-        *(observations, comparisons, plans),
-        *(proposals, trials, proposing, history, exports),
-    ):
-        app.include_router(module.router, prefix=ROOT)
-    for page in drafts.PAGES:
-        for module in (drafts, residuals):
-            app.include_router(module.router, prefix=ROOT + page)
+    app.router.routes.extend(all_pages().routes)
     app.add_api_route("/", _front_door, methods=["GET", "HEAD"], name="console_front_door")
     app.add_api_route("/docs", _documentation, name="console_documentation")
     app.mount(f"{ROOT}/static", StaticFiles(packages=[("pointd.console", "static")]), "console_static")
@@ -72,6 +64,25 @@ def _create(service: Service) -> FastAPI:
     for kind in (PointdError, RequestValidationError, HTTPException, ClientDisconnect, MemoryError, Exception):
         app.add_exception_handler(kind, _explained)
     return app
+
+
+@cache
+def all_pages() -> APIRouter:
+    """The same for every site."""
+    pages = APIRouter(prefix=ROOT)
+    for module in (
+        *(sign_in, weather, audit),
+        *(overview, tonight, calculator, offsets),
+        *(observations, comparisons, plans),
+        *(proposals, trials, proposing, history, exports),
+    ):
+        pages.include_router(module.router)
+    for page in drafts.PAGES:
+        for module in (drafts, residuals):
+            pages.include_router(module.router, prefix=page)
+    for route in pages.routes:  # FastAPI would build each as a request first passed it, and stall corrections
+        route.matches({"type": "http", "method": "GET", "path": f"{ROOT}/past/every/route", "headers": []})
+    return pages
 
 
 async def _front_door() -> Response:

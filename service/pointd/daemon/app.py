@@ -8,17 +8,16 @@ from starlette.types import ASGIApp, Message
 from pointd.api.app import create_app
 from pointd.api.metrics import Timings
 from pointd.console.app import with_console
-from pointd.console.rendering import ROOT
 from pointd.operations.service import Service
 
 
 def create_daemon(service: Service, timings: Timings, warm: bool) -> ASGIApp:
-    """FastAPI builds its routes as requests first reach them, which would stall corrections; `warm` does it now."""
+    """A first request loads much, which would stall corrections; `warm` makes one now."""
 
     def around(api: FastAPI, service: Service) -> ASGIApp:
         both = with_console(api, service)
-        for path in ("/openapi.json", f"{ROOT}/past/every/route") if warm else ():
-            asyncio.run(_get(both, path))
+        if warm:
+            asyncio.run(_get(both, "/openapi.json"))
         return both
 
     return create_app(service, timings, around)
