@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support import MILD, PATIENCE_S, X, deltas, ok, sky_points
 
 CHECKS = [
@@ -27,6 +29,7 @@ checks.negative_data_rejection.enabled = false
 """
 
 
+@pytest.mark.long
 def test_no_request_fails_the_server_or_departs_from_the_description(start_api, tmp_path):
     api = start_api("[approval]\nallow_self_approval = true")
     api.install({"P4": 1})

@@ -79,12 +79,18 @@ def test_a_body_sent_with_a_correction_is_taken_for_no_request(api, line, body):
 
 
 def test_a_client_that_asks_faster_than_it_reads_gets_every_answer_in_order(api, line):
-    """Their 20 MB overfill the kernel's buffers, so the server has to wait for its reader."""
-    azimuths = [b"%d" % (n % 360) for n in range(30_000)]
+    line.sendall(request(api, "HEAD", "/healthz"))
+    assert line.recv(4096).startswith(b"HTTP/1.1 200")
+    (theirs,) = (
+        each for each in api.server._server.server_state.connections.copy() if each.client == line.getsockname()
+    )
+    theirs.transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 2**16)
+    line.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**16)
+    azimuths = [b"%d" % (n % 360) for n in range(1000)]  # their answers overfill those two buffers
     asked = b"".join(request(api, "GET", CORRECTION + each.decode()) for each in azimuths)
     with ThreadPoolExecutor() as pool, line.makefile("rb") as answers:
         pool.submit(line.sendall, asked + request(api, "HEAD", "/healthz", "Connection: close"))
-        eventually(lambda: any(each.flow.write_paused for each in api.server._server.server_state.connections))
+        eventually(lambda: theirs.flow.write_paused)
         assert re.findall(rb'"encoder_az_deg":(\d+)', answers.read()) == azimuths
 
 

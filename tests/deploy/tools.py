@@ -10,6 +10,7 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+from tests.forks import Forked
 from tests.support import PATIENCE_S, missing
 
 ROOT = Path(__file__).parents[2]
@@ -54,10 +55,10 @@ def environment(**more):
 
 
 @contextmanager
-def started(*command, stderr=subprocess.PIPE, **variables):
+def started(*command, stderr=subprocess.PIPE, start=subprocess.Popen, **variables):
     arguments = list(map(str, command))
     options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": stderr, "text": True}
-    with subprocess.Popen(arguments, env=environment(**variables), **options) as process:
+    with start(arguments, env=environment(**variables), **options) as process:
         try:
             yield process
         finally:
@@ -67,7 +68,9 @@ def started(*command, stderr=subprocess.PIPE, **variables):
 @contextmanager
 def serving(config_path, **variables):
     """`pointd serve`, with its `first_line` and `url`."""
-    with started(sys.executable, "-m", "pointd", "serve", "--config", config_path, **variables) as process:
+    with started(
+        sys.executable, "-m", "pointd", "serve", "--config", config_path, start=Forked, **variables
+    ) as process:
         process.first_line = process.stderr.readline()
         assert "Serving" in process.first_line, process.first_line
         process.url = re.search(r"https?://\S+", process.first_line)[0]

@@ -85,6 +85,7 @@ def work_of_each_request(path, url, days, sample):
         return work
 
 
+@pytest.mark.long
 @on_both
 def test_no_page_list_or_fit_of_the_last_night_reads_more_as_the_site_ages(request, backend, tmp_path, sample):
     def new_url(days):
