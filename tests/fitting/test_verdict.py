@@ -9,7 +9,7 @@ from pytest import approx
 from pointd.fitting import ActiveFit, Dataset, FitOptions, fit, joint_fit
 from pointd.fitting.data.batch import MeasurementBatch
 from pointd.pointing import Reach
-from tests.fitting.simulated import STOCK, Telescope, bumps, nightly, sky
+from tests.fitting.simulated import STOCK, Telescope, bumps, nightly, ripples, sky
 
 DISH = Telescope()
 PATCH = {"az": (60, 120), "el": (35, 55)}
@@ -178,5 +178,17 @@ def test_about_68_of_100_true_errors_are_within_the_typical_one(kind, area):
         run = observed(50, seed=seed, area=area, telescope=telescope)
         report = fit(run, telescope.mount, **STOCK, options=FitOptions(reach=Reach(12, max_el_deg=86)))
         true = telescope.misses_arcsec(report.coefficients, sky(np.random.default_rng(seed), 100))
+        shares.append(np.mean(true < report.model_error_arcsec.typical))
+    assert np.mean(shares) == approx(0.68, abs=0.06)
+
+
+@pytest.mark.long
+def test_the_typical_error_of_a_smooth_fit_allows_for_ripples_that_are_too_faint_to_be_sure_of():
+    rng, shares = np.random.default_rng(7), []
+    for seed in range(60):
+        telescope = Telescope(("altaz", "equatorial")[seed % 2], ripples(rng, 3, 2))
+        options = FitOptions(smooth=True, reach=Reach(12, max_el_deg=86))
+        report = fit(observed(60, seed=seed, telescope=telescope), telescope.mount, **STOCK, options=options)
+        true = telescope.misses_arcsec(report.coefficients, sky(rng, 100))
         shares.append(np.mean(true < report.model_error_arcsec.typical))
     assert np.mean(shares) == approx(0.68, abs=0.06)

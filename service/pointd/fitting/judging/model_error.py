@@ -113,5 +113,9 @@ def _second_moments(outcome: FitOutcome, truth: FitOutcome, index: int, places: 
         design, own = sky.design(harmonics.terms, solved.sets[index]), slice(-len(harmonics.terms), None)
         spread += np.tensordot(design, root[own], 1)
         bias -= design @ solved.linear.solution.values[own]
+        if outcome.solved.harmonics:  # for any other fit, its distance from this one already stands for such doubts
+            # An error in one harmonic moves all that are correlated with it.
+            doubted = root[own] * (harmonics.doubts_arcsec / np.sum(root[own] ** 2, axis=1))[:, None]
+            spread = np.concatenate([spread, np.tensordot(spread, doubted.T, 1)], axis=2)
     moments = spread @ spread.transpose(0, 2, 1) * solved.variance_factor
     return np.asarray(moments + bias[:, :, None] * bias[:, None, :])

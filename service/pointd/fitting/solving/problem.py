@@ -35,6 +35,8 @@ class Harmonics(NamedTuple):
     terms: Sequence[Term]
     design: Floats
     amplitudes_arcsec: Floats
+    doubts_arcsec: Floats
+    """The error of each that the covariance lacks, since the prior was learnt from the same observations."""
 
 
 @dataclass(frozen=True)

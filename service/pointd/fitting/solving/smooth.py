@@ -47,7 +47,7 @@ class SmoothFit:
         self._terms = [term for term, kept in zip(offered, seen, strict=True) if kept]
         self._problem = SmoothProblem(linear, design[:, :, seen], np.array(list(offered.values()), dtype=float)[seen])
         prior = self._problem.prior()
-        harmonics = Harmonics(self._terms, self._problem.harmonics, prior.amplitudes_arcsec)
+        harmonics = Harmonics(self._terms, self._problem.harmonics, prior.amplitudes_arcsec, prior.doubts_arcsec)
         self.solved = solve(spec, physical.parts, linear.sigmas * prior.noise * prior.widening, None, steps, harmonics)
         self.weighed_down: Bools = prior.widening.max(axis=1) ** 2 > 2
         """The observations whose weight is under a half."""

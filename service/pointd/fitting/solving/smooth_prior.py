@@ -28,6 +28,9 @@ _SLOPES = (1.0, 2.0, 3.0)
 _MIXED_SHARES = (1.0, 0.2)
 """A mount's errors mostly follow one axis, so harmonics that ripple in both may be this much smaller."""
 _STANDS_OUT_SIGMAS = 2.5
+_SHARES_STANDING_OUT = np.geomspace(0.01, 0.5, 8)
+_SIZES_STANDING_OUT = np.geomspace(2, 64, 6)
+"""Over the error with which a harmonic is typically measured."""
 _LEAST_PASSES = 6
 """Among few stars an outlier widens the noise that hides it, and it takes several passes to come out."""
 _MOST_PASSES = 12
@@ -40,6 +43,8 @@ class SmoothPrior(NamedTuple):
     """The factor on the sigmas of each axis that brings them to the noise that was found."""
     widening: Floats
     """A further factor on the sigma of each measurement, which is over 1 for an outlier."""
+    doubts_arcsec: Floats
+    """For each harmonic, the further error that comes of not knowing whether it really stands out."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +85,7 @@ class SmoothProblem:
             if settled and done >= _LEAST_PASSES:
                 break
             widening = wider
-        return SmoothPrior(np.sqrt(variances), noise, widening)
+        return SmoothPrior(np.sqrt(variances), noise, widening, _doubts(posterior, variances, usual, ~self._mixed))
 
     def _posterior(self, variances: Floats, sigmas: Floats) -> "_Posterior":
         """By the normal equations, which the prior keeps well conditioned, and which are several times quicker."""
@@ -168,14 +173,40 @@ def _standing_out(posterior: _Posterior, variances: Floats, usual: Floats, stood
     A large harmonic also shows in those that resemble it, so at most two are taken on in a pass. Only those
     that `may` are: a mixed one would stand for a local bump, and then repeat it where no star was seen.
     """
-    values, doubts = posterior.values[-len(usual) :], posterior.variances[-len(usual) :]
-    # What the observations say of each harmonic when its own prior is taken away.
-    precision = np.maximum(1 / doubts - 1 / variances, 1e-9 / variances)
-    alone = values / doubts / precision
-    surprise = may * alone**2 / (usual + 1 / precision)
+    alone, errors = _without_own_prior(posterior, variances)
+    surprise = may * alone**2 / (usual + errors)
     allowed = stood_out.copy()
     allowed[np.argsort(np.where(stood_out, 0, -surprise))[:2]] = True
     return np.where(allowed & (surprise > _STANDS_OUT_SIGMAS**2), alone**2, 0.0)
+
+
+def _without_own_prior(posterior: _Posterior, variances: Floats) -> tuple[Floats, Floats]:
+    """What the observations say of each harmonic when its own prior is taken away, and the variance of that."""
+    values, known = posterior.values[-len(variances) :], posterior.variances[-len(variances) :]
+    precision = np.maximum(1 / known - 1 / variances, 1e-9 / variances)
+    return values / known / precision, 1 / precision
+
+
+def _doubts(posterior: _Posterior, variances: Floats, usual: Floats, may: Bools) -> Floats:
+    """A fit says yes or no to each harmonic that `may` stand out, and its covariance takes that as certain.
+
+    Here each has instead a chance of doing so. The share that do, and their size, are averaged by their likelihood.
+    The result is the RMS error of each fitted value, less what the covariance already holds.
+    """
+    doubts = np.zeros_like(usual)
+    if not may.any():
+        return doubts
+    alone, errors = (each[may] for each in _without_own_prior(posterior, variances))
+    fitted, known = (each[-len(usual) :][may] for each in (posterior.values, posterior.variances))
+    # The axes are: whether it stands out, the share, the size, and the harmonic.
+    priors = usual[may] + np.multiply.outer([0, 1], _SIZES_STANDING_OUT**2 * np.median(errors))[:, None, :, None]
+    chances = np.array([1 - _SHARES_STANDING_OUT, _SHARES_STANDING_OUT])[:, :, None, None]
+    logs = np.log(chances) - (np.log(priors + errors) + alone**2 / (priors + errors)) / 2
+    either, kept = np.logaddexp(*logs), priors / (priors + errors)
+    squares = np.sum(np.exp(logs - either) * ((kept * alone - fitted) ** 2 + kept * errors), axis=0)
+    odds = np.exp(either.sum(axis=-1) - either.sum(axis=-1).max())
+    doubts[may] = np.sqrt(np.maximum(np.tensordot(odds / odds.sum(), squares, 2) - known, 0))
+    return doubts
 
 
 def _widening(posterior: _Posterior, sigmas: Floats, widening: Floats) -> Floats:
