@@ -181,6 +181,12 @@ def test_nmea_tells_of_a_value_that_the_station_marks_as_invalid():
     assert (len(report.values), report.problems) == (2, ["The station marks its humidity as invalid."])
 
 
+def test_nmea_tells_of_an_unknown_transducer_unless_another_gives_its_channel():
+    report = asked("nmea", saying("$WIXDR,C,30,C,BOX,H,71,P,SHT31\r$WIXDR,C,8.2,C,TEMP,P,921.4,H,BARO\r"))
+    assert report.values == {"temperature_c": 8.2, "pressure_hpa": 921.4}
+    assert ["'SHT31'" in each for each in report.problems] == [True]
+
+
 def test_json_paths_index_lists_and_a_wrong_one_says_what_is_there():
     page = answering(lambda url, head: PAGE | {"ts": 1741122000123})
     report = asked("json", page, fields=FIELDS | {"time": "ts", "dew_point_k": "data.conditions.0.dew"})

@@ -264,9 +264,12 @@ def test_a_glitch_in_a_deep_low_does_not_shut_out_the_true_pressure(glitch_hpa):
         ("field-system", "2025.012.17:00:01.58/wx/8.2,921.4,7x.0"),
         ("vaisala", "P1= ****.* hPa P= 921.4 hPa T= 8.2 'C RH=***.* %RH"),
         ("nmea", "$WIXDR,C,8.2,C,0,H,71.0,#,0,P,921.4,H,0"),
+        ("nmea", "$WIXDR,C,8.2,C,TEMP,H,71.0,P,SHT31,P,921.4,H,BARO"),
     ],
 )
-def test_a_value_that_is_garbled_or_marked_as_invalid_is_listed_and_the_rest_is_used(api, protocol, line):
+def test_a_value_that_is_garbled_marked_as_invalid_or_of_an_unknown_sensor_is_listed_and_the_rest_is_used(
+    api, protocol, line
+):
     ok(api.http.post(f"/v1/weather/tower/{protocol}", content=line, headers=api.headers("weather")))
     assert ok(api.get("/v1/weather/tower"))["reading"]["pressure_hpa"] == 921.4
     assert [each["channel"] for each in ok(api.get("/v1/weather/tower/refusals"))["items"]] == ["humidity"]

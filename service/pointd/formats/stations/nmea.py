@@ -1,6 +1,7 @@
 """The sentences of NMEA 0183 that are about the air: XDR, MDA, MMB, MTA and MHU."""
 
 import re
+from dataclasses import replace
 from functools import reduce
 from operator import xor
 from typing import NamedTuple
@@ -31,6 +32,8 @@ _OF_THE_AIR = re.compile(
     r"|TEMP(ERATURE)?|PRESS?(URE)?|HUM(IDITY)?|RH)*[TPH]?"
 )
 """Makers name their transducers freely, so only a name that is made of these words alone is trusted."""
+_OF_OTHER_THINGS = re.compile("WATER|SEA|WCH|CHILL|DEW|HEAT|HINX|INSIDE|INDOOR|CABIN|ENGINE|OIL|FUEL|EXHAUST|BATT")
+"""A name that is neither might be the air's, so its value is listed among the refusals."""
 
 
 class _Transducer(NamedTuple):
@@ -49,18 +52,18 @@ def from_nmea(line: str) -> Sample | None:
     kind, fields = match["address"][-3:], [each.strip() for each in match["body"].split(",")[1:]]
     if kind == "XDR":
         is_whole = len(fields) % 4 == 0 and any(fields[-1:])
-        words, marked = _transducers_words(fields)
+        words, marked, unknown = _transducers_words(fields)
     elif kind in _PLACES:
         is_whole = len(fields) > max(_PLACES[kind]) + 1
-        words, marked = _placed_words(_PLACES[kind], fields), []
+        words, marked, unknown = _placed_words(_PLACES[kind], fields), [], []
     else:
         return None
     if not (is_whole or match["checksum"]):
         raise InputError("The sentence has no checksum and lacks fields, so it was cut short on its way.")
     if bad := [word for word in words.values() if not is_number(word)]:
         raise InputError(f"{bad[0][:20]!r} is not a number.")
-    sample = sample_of({name: float(word) for name, word in words.items()})
-    return with_invalid(sample, marked) if words or marked else None
+    sample = with_invalid(sample_of({name: float(word) for name, word in words.items()}), marked)
+    return replace(sample, unusable=(*sample.unusable, *unknown)) if words or marked or unknown else None
 
 
 def _placed_words(places: dict[int, str], fields: list[str]) -> dict[str, str]:
@@ -72,10 +75,10 @@ def _placed_words(places: dict[int, str], fields: list[str]) -> dict[str, str]:
     return words
 
 
-def _transducers_words(fields: list[str]) -> tuple[dict[str, str], list[Channel]]:
-    """And the channels that are marked as invalid."""
+def _transducers_words(fields: list[str]) -> tuple[dict[str, str], list[Channel], list[tuple[Channel, str]]]:
+    """And the channels that are marked as invalid, and the reason for each that has only an unknown transducer."""
     every = [_Transducer(*fields[start : start + 4]) for start in range(0, len(fields) - 3, 4)]
-    words, marked = {}, []
+    words, marked, unknown = {}, [], []
     for kind, units in _UNITS.items():
         first = next((each for each in every if each.type == kind and _is_of_the_air(each, every)), None)
         if first and first.unit == "#":
@@ -84,7 +87,15 @@ def _transducers_words(fields: list[str]) -> tuple[dict[str, str], list[Channel]
             if first.unit not in units:
                 raise InputError(f"The unit of {first.value[:20]} is {first.unit[:9]!r}, not {' or '.join(units)}.")
             words[units[first.unit]] = first.value
-    return words, marked
+        elif not first and (name := next((each.name for each in every if each.type == kind and _is_unknown(each)), "")):
+            why = f"It is not known whether the transducer {name[:40]!r} measures the air. Rename it, as to AIR."
+            unknown.append((_CHANNELS[kind], why))
+    return words, marked, unknown
+
+
+def _is_unknown(transducer: _Transducer) -> bool:
+    name = transducer.name
+    return bool(transducer.value) and not (name.isdecimal() or _OF_OTHER_THINGS.search(name.upper()))
 
 
 def _is_of_the_air(transducer: _Transducer, every: list[_Transducer]) -> bool:

@@ -4,6 +4,7 @@ import asyncio
 import time
 from contextlib import closing, suppress
 
+from pointd.atmosphere.following import Channel
 from pointd.formats.stations.lines import LineSplitter, read_lines
 from pointd.formats.stations.poll_settings import Poll
 from pointd.formats.stations.units import QUANTITIES
@@ -25,6 +26,7 @@ class Nmea(Source):
         self.limit_s += poll.every_s
         self._listener: asyncio.Task[OSError | None] | None = None
         self._heard, self._news = Report(), asyncio.Event()
+        self._unusable: dict[Channel, str] = {}
 
     async def read(self) -> Report:
         if self._listener is None or (self._listener.done() and not self._heard.values):
@@ -37,6 +39,8 @@ class Nmea(Source):
                 while len(self._heard.sample.channels) < 3 and not listener.done():
                     await self._more()
         report, self._heard = self._heard, Report()
+        report.problems += [why for channel, why in self._unusable.items() if channel not in report.sample.channels]
+        self._unusable = {}
         if not report.values:
             closed = "The station closed the connection with no reading. Is another program connected to it?"
             raise listener.result() or StationError(" ".join([closed, *report.problems]))
@@ -83,4 +87,4 @@ class Nmea(Source):
                 self._heard.problems = [self.if_late]
             elif entry.sample.unusable:
                 self.if_late = " ".join(why for _, why in entry.sample.unusable)
-                self._heard.problems = [self.if_late]
+                self._unusable |= entry.sample.unusable
