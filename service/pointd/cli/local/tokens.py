@@ -34,8 +34,12 @@ def _database(path: Path) -> Iterator[tuple[Config, Database]]:
 def create_token(
     name: Annotated[str, typer.Argument(help="The person or system that will hold it.")],
     role: Annotated[list[_RoleOption], typer.Option(help="What it may do. Can be repeated.")],
-    telescope: Annotated[list[str] | None, typer.Option(help="Limit it to this telescope. Can be repeated.")] = None,
-    station: Annotated[list[str] | None, typer.Option(help="Limit it to this station. Can be repeated.")] = None,
+    telescope: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Limit it to this telescope. Can be repeated.")
+    ] = None,
+    station: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Limit it to this station. Can be repeated.")
+    ] = None,
     config: options.ConfigFile = options.DEFAULT_CONFIG,
 ) -> None:
     """Print a new token, and nothing else. It cannot be shown again."""

@@ -78,7 +78,7 @@ def export(
     telescope: options.Telescope = None,
     receiver: options.Receiver = None,
     focus: options.Focus = None,
-    run: Annotated[list[str] | None, typer.Option(help="Only this run. Can be repeated.")] = None,
+    run: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this run. Can be repeated.")] = None,
     format: Annotated[RunFormat, typer.Option(help="A TPOINT run keeps only the positions.")] = "csv",
     output: options.OutputFile = None,
     url: options.Url = options.DEFAULT_URL,

@@ -46,7 +46,10 @@ Share = Annotated[
 FromScratch = Annotated[
     bool, typer.Option("--from-scratch", help="Drop the other terms of the active set.", rich_help_panel=_TERMS)
 ]
-Runs = Annotated[list[str] | None, typer.Option("--run", help="Only this run. Can be repeated.", rich_help_panel=_DATA)]
+Runs = Annotated[
+    list[str] | None,
+    typer.Option("--run", metavar="NAME", help="Only this run. Can be repeated.", rich_help_panel=_DATA),
+]
 Select = Annotated[
     list[str] | None,
     typer.Option(

@@ -9,6 +9,7 @@ from pointd.arrays import Floats
 from pointd.errors import listing
 from pointd.fitting.comparing.report import Estimate, Group, Jump, TermComparison
 from pointd.fitting.solving.problem import SolvedFit
+from pointd.pointing.frames import axis_words
 
 SIGNIFICANCE = 0.01
 """The chance, over all the terms looked at, of calling a difference that is only noise."""
@@ -97,8 +98,9 @@ def residual_findings(groups: list[Group], by: object, freedom: float) -> list[s
         for axis, own in group.mean_residual_arcsec.items():
             means = [each.mean_residual_arcsec[axis] for each in others if axis in each.mean_residual_arcsec]
             if means and _sigmas_apart(own, rest := _mean(means)[0]) > needed:
+                apart = f"{own.value - rest.value:+.2f}″ ± {np.hypot(own.sigma, rest.sigma):.2f}″"
                 findings.append(
-                    f"{label}{axis} is {own.value - rest.value:+.2f}″ ± {np.hypot(own.sigma, rest.sigma):.2f}″ "
+                    f"{label}{axis_words(axis)} is {apart} "
                     f"for {group.name} against {others[0].name if len(others) == 1 else 'the others'}."
                 )
     return findings
