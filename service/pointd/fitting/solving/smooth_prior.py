@@ -5,8 +5,8 @@ a Gaussian process on the sky, written in terms. Its scale and slope are not pic
 of them, each weighted by its marginal likelihood. Each axis has its own prior and its own noise.
 
 Two things make it robust. A harmonic of one axis that stands far out, as a track's or a gear's does, gets a variance of
-its own, so that it does not drag up all the others. And an observation far from what the others predict is weighed
-down.
+its own, so that it does not drag up all the others; in the end, each is weighed by its chance of being such a one. And
+an observation far from what the others predict is weighed down.
 """
 
 from dataclasses import dataclass
@@ -34,6 +34,7 @@ _SIZES_STANDING_OUT = np.geomspace(2, 64, 6)
 _LEAST_PASSES = 6
 """Among few stars an outlier widens the noise that hides it, and it takes several passes to come out."""
 _MOST_PASSES = 12
+_SOFT_PASSES = 4
 
 
 class SmoothPrior(NamedTuple):
@@ -85,7 +86,18 @@ class SmoothProblem:
             if settled and done >= _LEAST_PASSES:
                 break
             widening = wider
-        return SmoothPrior(np.sqrt(variances), noise, widening, _doubts(posterior, variances, usual, ~self._mixed))
+        variances, doubts = self._by_chances(variances, usual, sigmas * widening)
+        return SmoothPrior(np.sqrt(variances), noise, widening, doubts)
+
+    def _by_chances(self, variances: Floats, usual: Floats, sigmas: Floats) -> tuple[Floats, Floats]:
+        """The variances and the doubts, once each harmonic has a chance of standing out in place of a yes or a no."""
+        variances, doubts, may = variances.copy(), np.zeros_like(usual), ~self._mixed
+        for done in range(_SOFT_PASSES if may.any() else 0):
+            alone, errors = _without_own_prior(self._posterior(variances, sigmas), variances)
+            wanted, doubts[may] = _either_prior(alone[may], errors[may], usual[may])
+            # Harmonics that resemble one another all move at once, and would overshoot by turns.
+            variances[may] = np.sqrt(variances[may] * wanted) if done else wanted
+        return variances, doubts
 
     def _posterior(self, variances: Floats, sigmas: Floats) -> "_Posterior":
         """By the normal equations, which the prior keeps well conditioned, and which are several times quicker."""
@@ -187,26 +199,22 @@ def _without_own_prior(posterior: _Posterior, variances: Floats) -> tuple[Floats
     return values / known / precision, 1 / precision
 
 
-def _doubts(posterior: _Posterior, variances: Floats, usual: Floats, may: Bools) -> Floats:
-    """A fit says yes or no to each harmonic that `may` stand out, and its covariance takes that as certain.
+def _either_prior(alone: Floats, errors: Floats, usual: Floats) -> tuple[Floats, Floats]:
+    """For harmonics that each either have the `usual` variance or stand out, and are measured as `alone`.
 
-    Here each has instead a chance of doing so. The share that do, and their size, are averaged by their likelihood.
-    The result is the RMS error of each fitted value, less what the covariance already holds.
+    The share that stand out, and their size, are averaged by their likelihood. The first result is the variance of the
+    Gaussian prior that gives each the same mean. The second is the further RMS error that such a prior leaves out.
     """
-    doubts = np.zeros_like(usual)
-    if not may.any():
-        return doubts
-    alone, errors = (each[may] for each in _without_own_prior(posterior, variances))
-    fitted, known = (each[-len(usual) :][may] for each in (posterior.values, posterior.variances))
     # The axes are: whether it stands out, the share, the size, and the harmonic.
-    priors = usual[may] + np.multiply.outer([0, 1], _SIZES_STANDING_OUT**2 * np.median(errors))[:, None, :, None]
+    priors = usual + np.multiply.outer([0, 1], _SIZES_STANDING_OUT**2 * np.median(errors))[:, None, :, None]
     chances = np.array([1 - _SHARES_STANDING_OUT, _SHARES_STANDING_OUT])[:, :, None, None]
     logs = np.log(chances) - (np.log(priors + errors) + alone**2 / (priors + errors)) / 2
-    either, kept = np.logaddexp(*logs), priors / (priors + errors)
-    squares = np.sum(np.exp(logs - either) * ((kept * alone - fitted) ** 2 + kept * errors), axis=0)
-    odds = np.exp(either.sum(axis=-1) - either.sum(axis=-1).max())
-    doubts[may] = np.sqrt(np.maximum(np.tensordot(odds / odds.sum(), squares, 2) - known, 0))
-    return doubts
+    either = np.logaddexp(*logs)
+    evidence = either.sum(axis=-1, keepdims=True)
+    weights = np.exp(logs - either + evidence - np.logaddexp.reduce(evidence, axis=None))
+    kept, lost = (np.sum(weights * each / (priors + errors), axis=(0, 1, 2)) for each in (priors, errors))
+    spread = np.sum(weights * (priors / (priors + errors) - kept) ** 2, axis=(0, 1, 2))
+    return errors * kept / lost, np.abs(alone) * np.sqrt(spread)
 
 
 def _widening(posterior: _Posterior, sigmas: Floats, widening: Floats) -> Floats:
