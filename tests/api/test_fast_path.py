@@ -7,7 +7,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pointd.api.app import create_app
-from pointd.api.metrics import Timings
 from tests.support import MILD, X, ok
 
 ODD_NUMBERS = [
@@ -75,7 +74,7 @@ def test_any_query_and_any_token_get_the_same_answer_either_way(api):
     def as_compared(answer):
         return answer.status_code, answer.headers["content-type"], answer.json() | {"weather_age_s": 0}
 
-    routes = httpx.ASGITransport(create_app(api.service, Timings(), lambda app, _: app))
+    routes = httpx.ASGITransport(create_app(api.service, lambda app, _: app)._app)
     without_fast_path = httpx.AsyncClient(transport=routes, base_url=api.url)
     with asyncio.Runner() as runner:
 

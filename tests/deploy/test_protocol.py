@@ -1,5 +1,6 @@
 """Single corrections are answered ahead of uvicorn's own cycle. Every kind of exchange must still be sound HTTP."""
 
+import asyncio
 import json
 import re
 import socket
@@ -92,6 +93,36 @@ def test_a_client_that_asks_faster_than_it_reads_gets_every_answer_in_order(api,
         pool.submit(line.sendall, asked + request(api, "HEAD", "/healthz", "Connection: close"))
         eventually(lambda: theirs.flow.write_paused)
         assert re.findall(rb'"encoder_az_deg":(\d+)', answers.read()) == azimuths
+
+
+def test_pipelined_corrections_let_others_in_between_and_never_queue_without_bound(api, line, monkeypatch):
+    turns, queued, correction = [], [], corrections.correction
+
+    def noting(*arguments):
+        if not turns:
+            asyncio.get_running_loop().call_soon(turns.append, "another's turn")
+        turns.append("correction")
+        queued.extend(len(each.pipeline) for each in api.server._server.server_state.connections)
+        return correction(*arguments)
+
+    monkeypatch.setattr(corrections, "correction", noting)
+    monkeypatch.setattr(corrections, "asked_correction", None)  # the slow route's
+    asked = request(api, "GET", CORRECTION + "10", "Padding: " + "x" * 2000) * 1000
+    with ThreadPoolExecutor() as pool, line.makefile("rb") as answers:
+        pool.submit(line.sendall, asked + request(api, "HEAD", "/healthz", "Connection: close"))
+        assert answers.read().count(b"encoder_az_deg") == 1000
+    assert turns.index("another's turn") < 3
+    assert max(queued) < 300  # one read is of 256 kB at most
+
+
+def test_requests_whose_client_has_gone_are_dropped_quietly(api, caplog):
+    api.install({})
+    for _ in range(10):
+        with connected(api) as line:
+            line.sendall(request(api, "GET", CORRECTION + "10") * 4)
+    api.correct(az_deg=0, el_deg=45)
+    eventually(lambda: len(api.server._server.server_state.connections) == 1)
+    assert [each.message for each in caplog.records if each.exc_info] == []
 
 
 def test_an_idle_connection_is_closed_after_a_correction_but_not_one_that_is_owed_an_answer(start_api, monkeypatch):

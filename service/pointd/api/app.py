@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from copy import deepcopy
 from functools import cache
-from typing import Any, cast
+from typing import Any
 
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
@@ -32,6 +32,7 @@ from pointd.api.description.document import completed
 from pointd.api.devices import DeviceAddresses
 from pointd.api.gate import RequestGate
 from pointd.api.middleware.body_room import BodyRoom
+from pointd.api.middleware.fast_path import FastPath
 from pointd.api.middleware.methods import MethodCheck
 from pointd.api.middleware.recording import RequestRecorder
 from pointd.operations.service import Service
@@ -40,10 +41,10 @@ _MODULES = (corrections, offsets, drift, weather, observations, fits, files, ant
 _ROUTES = [route for module in _MODULES for route in module.router.routes]
 
 
-def create_app(service: Service, timings: metrics.Timings, around: Callable[[FastAPI, Service], ASGIApp]) -> ASGIApp:
+def create_app(service: Service, around: Callable[[FastAPI, Service], ASGIApp]) -> FastPath:
     """`around` may take requests for itself, and passes the others on."""
     # FastAPI's documentation pages load scripts from other hosts, and it writes the description on the loop.
-    app = FastAPI(openapi_url=None)
+    app, timings = FastAPI(openapi_url=None), metrics.Timings()
     app.state.service, app.state.timings = service, timings
     app.router.routes.extend(_ROUTES)  # `include_router` would build each of them a second time
     app.add_api_route("/openapi.json", lambda: JsonText(description()), methods=["GET", "HEAD"], name="openapi")
@@ -52,7 +53,8 @@ def create_app(service: Service, timings: metrics.Timings, around: Callable[[Fas
     app.add_middleware(MethodCheck, routes=_ROUTES)
     app.add_middleware(DeviceAddresses)
     recorded: Any = RequestRecorder(BodyRoom(around(app, service)), timings)
-    return cast(ASGIApp, ProxyHeadersMiddleware(recorded, service.config.server.trusted_proxies))
+    behind_proxy: Any = ProxyHeadersMiddleware(recorded, service.config.server.trusted_proxies)
+    return FastPath(behind_proxy, service, timings)
 
 
 @cache

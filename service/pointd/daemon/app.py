@@ -6,12 +6,12 @@ from fastapi import FastAPI
 from starlette.types import ASGIApp, Message
 
 from pointd.api.app import create_app
-from pointd.api.metrics import Timings
+from pointd.api.middleware.fast_path import FastPath
 from pointd.console.app import with_console
 from pointd.operations.service import Service
 
 
-def create_daemon(service: Service, timings: Timings, warm: bool) -> ASGIApp:
+def create_daemon(service: Service, warm: bool) -> FastPath:
     """A first request loads much, which would stall corrections; `warm` makes one now."""
 
     def around(api: FastAPI, service: Service) -> ASGIApp:
@@ -20,7 +20,7 @@ def create_daemon(service: Service, timings: Timings, warm: bool) -> ASGIApp:
             asyncio.run(_get(both, "/openapi.json"))
         return both
 
-    return create_app(service, timings, around)
+    return create_app(service, around)
 
 
 async def _get(app: ASGIApp, path: str) -> None:

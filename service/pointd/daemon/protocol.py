@@ -1,4 +1,4 @@
-"""Uvicorn's HTTP protocol, with one change: what the fast path can answer is answered as soon as it has been read.
+"""Uvicorn's HTTP protocol, changed so that a usual request for a correction is answered as soon as it has been read.
 
 Starting an ASGI task, and sending its answer's head and body apart, takes longer than a correction does. Uvicorn still
 parses every request and keeps the connection. This uses names that it does not promise to keep, so `pyproject.toml`
@@ -10,47 +10,51 @@ import asyncio
 from httptools import parse_url
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-from pointd.api.fast_path import FastPath
+from pointd.api.middleware.fast_path import FastPath
 
-_ANSWER = b"HTTP/1.1 200 OK\r\n%b%bcontent-length: %d\r\ncontent-type: application/json\r\n\r\n%b"
+_ANSWER = b"HTTP/1.1 200 OK\r\n%bcontent-length: %d\r\ncontent-type: application/json\r\n\r\n%b"
 
 
 def protocol_with(fast_path: FastPath) -> type[asyncio.Protocol]:
     class Protocol(HttpToolsProtocol):
-        _answered = False
-        """Whether the request that is being read has had its answer, so that the rest of it is for nobody."""
+        _done = False
+        """Whether the request that is being read is done with, so that the rest of it is for nobody."""
 
         def on_headers_complete(self) -> None:
-            body = self._quick_answer()
-            self._answered = body is not None
-            if body is None:
-                self._unset_keepalive_if_required()  # an answer to the same packet may have started that clock
+            self._done = self.transport.is_closing() or (self._is_usual() and self._answered())
+            if not self._done:
+                self._unset_keepalive_if_required()
                 super().on_headers_complete()
-            else:
-                self._send(body)
 
         def on_body(self, body: bytes) -> None:
-            if not self._answered:
+            if not self._done:
                 super().on_body(body)
 
         def on_message_complete(self) -> None:
-            if not self._answered:
+            if not self._done:
                 super().on_message_complete()
 
-        def _quick_answer(self) -> bytes | None:
-            """None also while an earlier answer is owed or unread, for uvicorn keeps answers in order and in bounds."""
-            busy = (self.cycle and not self.cycle.response_complete) or self.flow.write_paused
-            if busy or self.parser.get_method() != b"GET" or self.transport.is_closing():
-                return None
-            url = parse_url(self.url)
-            return fast_path.answer(url.path, url.query or b"", self.headers)
+        def on_response_complete(self) -> None:
+            """Uvicorn would read on, and queue without bound for a client that asks faster than it is answered."""
+            super().on_response_complete()
+            if self.pipeline:
+                self.flow.pause_reading()
 
-        def _send(self, body: bytes) -> None:
-            stays_open = self.parser.get_http_version() != "1.0" and self.parser.should_keep_alive()
-            date = b"".join([b"%b: %b\r\n" % header for header in self.server_state.default_headers])
-            self.transport.write(_ANSWER % (date, b"" if stays_open else b"connection: close\r\n", len(body), body))
-            if not stays_open:
-                self.transport.close()
-            self.on_response_complete()
+        def _is_usual(self) -> bool:
+            """A GET on a lasting connection. A pipelined one is not: it must keep its order, and let others in."""
+            # Each read stops the clock of an idle connection, so it runs only if this read has had an answer already.
+            is_pipelined = self.timeout_keep_alive_task or (self.cycle and not self.cycle.response_complete)
+            if is_pipelined or self.flow.write_paused:
+                return False
+            parser = self.parser
+            return parser.get_method() == b"GET" and parser.get_http_version() == "1.1" and parser.should_keep_alive()
+
+        def _answered(self) -> bool:
+            url = parse_url(self.url)
+            if body := fast_path.answer(url.path, url.query or b"", self.headers):
+                date = b"".join([b"%b: %b\r\n" % header for header in self.server_state.default_headers])
+                self.transport.write(_ANSWER % (date, len(body), body))
+                super().on_response_complete()
+            return bool(body)
 
     return Protocol

@@ -10,8 +10,6 @@ from contextlib import contextmanager, suppress
 
 import uvicorn
 
-from pointd.api.fast_path import FastPath
-from pointd.api.metrics import Timings
 from pointd.daemon.app import create_daemon
 from pointd.daemon.protocol import protocol_with
 from pointd.daemon.tls import tls_context
@@ -73,10 +71,10 @@ class Server:
 
     def __init__(self, service: Service, warm: bool = False) -> None:
         settings = service.config.server
-        tls, timings = tls_context(settings), Timings()
+        tls, app = tls_context(settings), create_daemon(service, warm)
         options = uvicorn.Config(
-            create_daemon(service, timings, warm),
-            http=protocol_with(FastPath(service, timings)),
+            app,
+            http=protocol_with(app),
             lifespan="off",
             ws="none",
             log_config=None,

@@ -11,7 +11,9 @@ from functools import lru_cache
 from urllib.parse import parse_qsl
 
 import orjson
+from starlette.types import ASGIApp, Receive, Scope, Send
 
+from pointd.api.bodies import JsonText
 from pointd.api.metrics import Timings
 from pointd.errors import PointdError
 from pointd.live import corrections
@@ -28,10 +30,14 @@ _LONGEST_QUERY = 1000
 
 
 class FastPath:
-    def __init__(self, service: Service, timings: Timings) -> None:
-        self._live, self._timing = service.live, timings.of("correction", 200)
+    def __init__(self, app: ASGIApp, service: Service, timings: Timings) -> None:
+        self._app, self._live, self._timing = app, service.live, timings.of("correction", 200)
         self._telescopes = {f"/v1/telescopes/{name}/correction".encode(): name for name in service.config.telescopes}
         self._anyone = ANYONE if service.config.access.open_reads else None
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        body = scope["method"] == "GET" and self.answer(scope["raw_path"], scope["query_string"], scope["headers"])
+        await (JsonText(body) if body else self._app)(scope, receive, send)
 
     def answer(self, path: bytes, query: bytes, headers: Iterable[tuple[bytes, bytes]]) -> bytes | None:
         """The JSON for a GET request, or None if it is for a route. The headers' names are in lower case."""
