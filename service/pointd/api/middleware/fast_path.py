@@ -1,4 +1,4 @@
-"""Answers single corrections ahead of the framework, which takes twenty times as long as a correction does.
+"""Answers single corrections ahead of the framework, which takes over ten times as long as a correction does.
 
 It checks the token, reads the query with the route's own model, and asks `live.corrections`, as the route does.
 It never refuses: a request that is wrong or unusual is passed on to the route, so refusals come from one place.
