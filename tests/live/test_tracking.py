@@ -134,6 +134,7 @@ def test_across_installations_and_a_fit_every_answer_is_wholly_of_one_set(api):
             answers.append(api.correct(az_deg=0, el_deg=45))
     ok(fitting.result())
     values |= installs.result()
+    assert len({each["coefficient_set"] for each in answers}) > 1
     for each in answers:
         assert np.allclose([each["delta_az_arcsec"], each["delta_el_arcsec"]], values[each["coefficient_set"]])
 
